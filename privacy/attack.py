@@ -1,5 +1,6 @@
 """Reconstruct values from views, and from nothing else."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from os import PathLike
@@ -9,11 +10,12 @@ import numpy as np
 
 from ..agents.settings import finite_number
 from ..basics.arrays import Floats
-from ..basics.errors import InputError
+from ..basics.errors import EdgeveilWarning, InputError
 from ..records.views import View
 from .findings import Attack, Known
+from .general.following import ContradictionError
 from .general.judging import Effort
-from .general.reconstruction import ContradictionError, reconstruct
+from .general.reconstruction import reconstruct
 from .pool import Pool
 from .shortcuts.components import taps_end
 from .shortcuts.rival_attacks import add_up_inflows, read_first_messages, telescope
@@ -107,7 +109,10 @@ def _dispatch(pool: Pool, known: Mapping[int, Known], quickly: bool) -> Attack:
         case "telescope":
             found = telescope(pool)
         case "inflows":
-            return add_up_inflows(pool)
+            found = add_up_inflows(pool)
+            if quickly or _has_everyone(found, pool):
+                return found
+            return _with_estimates(found, _quietly(pool, known, effort), pool)
         case None:
             return reconstruct(pool, known, effort)
     if quickly or _has_everyone(found, pool):
@@ -123,10 +128,16 @@ def _has_everyone(found: Attack, pool: Pool) -> bool:
 def _quietly(
     pool: Pool, known: Mapping[int, Known], effort: Effort, rounds: int | None = None
 ) -> Attack:
-    """Built-in code has not changed, so a surprise only shows dictated draws, as a twin's are."""
+    """Built-in code has not changed, so a surprise may only show dictated draws."""
     try:
         return reconstruct(pool, known, effort, rounds)
     except ContradictionError:
+        warnings.warn(
+            "the views hold numbers that this protocol would hardly send. Unless the draws were "
+            "dictated, as a twin's are, check --know and do not trust the results.",
+            EdgeveilWarning,
+            stacklevel=2,
+        )
         return Attack(decided=False)
 
 
@@ -134,9 +145,8 @@ def _with_estimates(found: Attack, more: Attack, pool: Pool) -> Attack:
     guessed = more.estimates | more.recovered
     if not guessed.keys() - found.recovered.keys():
         return found
-    bars = [note for note in more.notes if note.startswith("bars")]
     merged = _merged(found, Attack({}, [], guessed, more.errors), pool)
-    merged.notes, merged.decided = bars + found.notes, found.decided
+    merged.notes, merged.decided = found.notes + more.notes, found.decided
     return merged
 
 
@@ -155,6 +165,7 @@ def _merged(found: Attack, more: Attack, pool: Pool) -> Attack:
         merged.errors[name] = best.errors[name]
     groups = [each.agents for each in found.sums]
     merged.sums = found.sums + [each for each in more.sums if each.agents not in groups]
+    merged.combinations = more.combinations
     return merged
 
 

@@ -22,7 +22,7 @@ from ..runtime.planning.plan import make_ensemble, make_plan, scale_of, situatio
 from ..runtime.planning.scenario import Scenario, overridden, read_scenario_file, scenario_from
 from ..runtime.planning.stage import Stage, observers_of, set_stage
 from ..runtime.run import Run
-from .general.examination import MOST_VALUES, TooLarge
+from .general.examination import TooLarge, require_few
 from .general.judging import Case, Effort, judge
 from .general.survey import survey_code
 from .general.traced import Undecidable
@@ -78,10 +78,7 @@ def audit(
     sight, rounds = Sight(stage.topology, stage.observers), horizon or chosen.rounds
 
     def case() -> Case:
-        if values.size > MOST_VALUES:
-            raise TooLarge(
-                f"the code is followed for up to {MOST_VALUES:,} values, not {values.size:,}"
-            )
+        require_few(values)
         # A loss of precision is a run's concern, so this asks only for one round.
         keys = {"protocol": ensemble.protocol, "values": values, "value_column": (), "rounds": 1}
         with warnings.catch_warnings(action="ignore", category=EdgeveilWarning):

@@ -9,7 +9,7 @@ from ..records.views import View
 from ..runtime.run import Run
 from .attack import attack_pool
 from .findings import Attack, Score, score
-from .general.reconstruction import ContradictionError
+from .general.following import ContradictionError
 from .pool import Pool
 
 

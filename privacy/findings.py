@@ -1,6 +1,6 @@
 """What an attack found, and the separate step that scores it against the truth."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any, NamedTuple
@@ -31,6 +31,14 @@ class GroupSum(NamedTuple):
     error: float
 
 
+class Combination(NamedTuple):
+    """Σ weight · value. A column of a vector is written ``agent#2``, counting from 1."""
+
+    weights: dict[str, float]
+    value: float
+    error: float
+
+
 @dataclass(eq=False, repr=False)
 class Attack(Presentable):
     """``errors`` holds a bound for each recovered value, and a 95% error bar for each estimate.
@@ -45,6 +53,8 @@ class Attack(Presentable):
     notes: list[str] = field(default_factory=list[str])
     decided: bool = True
     """False if the attack could not finish: the view is too short, or no formula applies."""
+    combinations: list[Combination] = field(default_factory=list[Combination])
+    """What else follows exactly, such as one column of a vector."""
 
     def add_values(
         self, topology: Topology, agents: Ints, rows: Floats, errors: Floats, exact: bool
@@ -63,6 +73,7 @@ class Attack(Presentable):
             "sums": [{**each._asdict(), "value": plain(each.value)} for each in self.sums],
             "estimates": {name: plain(value) for name, value in self.estimates.items()},
             "errors": {name: plain(error) for name, error in self.errors.items()},
+            "combinations": [each._asdict() for each in self.combinations],
             "decided": self.decided,
             "notes": self.notes,
         }
@@ -75,11 +86,19 @@ class Attack(Presentable):
         ]
         if len(self.sums) > most:
             sums.append(f"and {counted(len(self.sums) - most, 'more group')}")
+        learnt = [
+            f"{formula(each.weights)} = {with_error(each.value, each.error)}"
+            for each in self.combinations[:most]
+        ]
+        if len(self.combinations) > most:
+            learnt.append(f"and {len(self.combinations) - most:,} more")
         guessed = self._listed(self.estimates, most)
         nobody = "nobody" if self.decided else "nobody so far, and cannot decide"
+        nobody = nobody.replace("nobody", "nobody whole") if learnt else nobody
         return [
             ("Recovered", self._listed(self.recovered, most) or nobody),
             *(("Sum", text) for text in sums),
+            *(("Learnt", text) for text in learnt),
             *([("Estimated", guessed)] if estimates and guessed else []),
         ]
 
@@ -97,6 +116,11 @@ class Attack(Presentable):
 
 def group_name(agents: Sequence[str]) -> str:
     return f"{{{listing(agents, 6)}}}"
+
+
+def formula(weights: Mapping[str, float | None]) -> str:
+    terms = [f"{'?' if w is None else f'{w:+.4g}'}·x[{name}]" for name, w in weights.items()]
+    return " ".join(terms[:8]) + " ..." * (len(terms) > 8)
 
 
 def with_error(value: Any, error: float) -> str:

@@ -9,12 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from ..agents.agent import Agent
 from ..agents.catalogue import recorded_protocol
+from ..agents.draws import Randomness
+from ..agents.ensemble import own_state, value_shape
 from ..agents.settings import finite_number
 from ..basics.arrays import Floats
 from ..basics.errors import InputError
 from ..basics.text import suggestion
-from ..network.episodes import joined_samples
+from ..network.episodes import PUBLIC_DRAWS, joined_samples
 from ..network.faults import FaultMap
 from ..network.messages import Messages, joined_messages, widened
 from ..network.observers import Sight
@@ -52,6 +55,8 @@ class Pool:
                     f"Its secret settings: {', '.join(secret) or 'none'}."
                 )
             number = finite_number(key, value)
+            if not number and (flow := choice.shortcuts.flow) and key == flow.gain_key:
+                raise InputError(f"no run has {key} = 0. Check --know.")
             if not math.isclose(settings.setdefault(key, number), number, rel_tol=1e-6):
                 raise InputError(f"the curious agents hold another {key}. Leave out --know.")
         self.ensemble = manifest.ensemble(self.topology, choice, settings)
@@ -71,6 +76,16 @@ class Pool:
         view = next(view for view in self.views if view.sight.curious[agent])
         draws = joined_samples(list(view.record.samples("draws")))
         return draws.values[draws.agents == agent, 0].tolist()
+
+    def own_agent(self, number: int) -> Agent:
+        """A curious agent, started again on its own value and draws."""
+        random = Randomness(None, value_shape(self.dimension))
+        random.dictate(self.own_draws(number))
+        for public in self.views[0].record.samples(PUBLIC_DRAWS):
+            random.public.dictate(public.values[public.agents == number, 0].tolist())
+        agent = self.ensemble.agent(number, own_state(self.values[number]), random)
+        agent.start()
+        return agent
 
     def by_round(self, stop: float = math.inf) -> Iterator[tuple[int, Messages]]:
         """Every round from 0 on, with what any of the views holds of it."""
@@ -93,15 +108,13 @@ class Pool:
             for view in self.views
         )
 
-    def on_links(
-        self, stop: float = math.inf, lost_too: bool = False
-    ) -> Iterator[tuple[int, Floats]]:
+    def on_links(self, stop: float = math.inf) -> Iterator[tuple[int, Floats]]:
         """For each round, a row for every link: what arrived over it, or NaN if that is unseen."""
         for round, messages in self.by_round(stop):
-            usable = (messages.delivered | lost_too) & ~np.isnan(messages.values[:, 0])
+            usable = messages.delivered & ~np.isnan(messages.values[:, 0])
             if not usable.all():
                 messages = messages[usable]
-            rows = widened(messages.values, 1 if lost_too else self.dimension)
+            rows = widened(messages.values, self.dimension)
             carried = np.full((self.topology.links, rows.shape[1]), np.nan)
             carried[messages.links] = rows
             yield round, carried

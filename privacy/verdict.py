@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from ..basics.results import Presentable
 from ..basics.text import counted, listing, printable
-from .findings import group_name
+from .findings import formula, group_name
 
 HIDDEN_FROM = 0.5
 _MOST_LINES = 8
@@ -90,9 +90,7 @@ class Audit(Presentable):
         lines = [("Exposed", text) for text in texts or [self._nobody()]]
         for group, reason in zip(sums[:_MOST_LINES], self.reasons[len(exposed) :], strict=False):
             lines.append(("Sum", f"{group_name(group)}: {reason}"))
-        for terms in self.combinations[:_MOST_LINES]:
-            shown = [f"{'?' if w is None else f'{w:+.4g}'}·x[{name}]" for name, w in terms.items()]
-            lines.append(("Learnt", " ".join(shown[:8]) + " ..." * (len(shown) > 8)))
+        lines += [("Learnt", formula(terms)) for terms in self.combinations[:_MOST_LINES]]
         if more := sum(max(len(each) - _MOST_LINES, 0) for each in (sums, self.combinations)):
             lines.append(("", f"and {more:,} more; --json lists them all"))
         return lines

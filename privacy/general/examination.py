@@ -9,13 +9,14 @@ import numpy as np
 
 from ...agents.inspection import foreign_randomness
 from ...agents.mistakes import ProtocolError
+from ...basics.arrays import Floats
 from ...basics.progress import Progress
 from ...network.episodes import AGENT_CHANGES, LINK_CHANGES
 from ...network.observers import Sight
 from ...network.presence import Presence
 from ...records.parts import Record
 from ...runtime.planning.plan import Plan
-from .lasting_memory import require_no_lasting_memory
+from .reading import require_self_contained
 from .steps import Steps
 from .traced import Undecidable
 from .tracer import Experiment, Tracer, Turn
@@ -82,7 +83,7 @@ def examined(
     plan, beyond = experiment.plan, min(end or _ENDLESS, rounds or watched_until(sight))
     needed = min(rounds or fewest_rounds(plan, sight), beyond)
     _require(plan, needed, least_seconds(plan, needed), most_s)
-    require_no_lasting_memory(plan.ensemble.protocol.kind)
+    require_self_contained(plan.ensemble.protocol.kind)
     tracer, obstacle, round_s = Tracer(experiment), None, 0.0
     try:
         tracer.advance(min(needed, 12 + plan.timeline.scrambling), past_the_end=True)
@@ -103,7 +104,7 @@ def examined(
         obstacle = error
     if obstacle is not None:
         # A mistake in the code is the user's to see as such, and no case that cannot be followed.
-        if experiment.dictated is None:
+        if experiment.insight is None:
             _plainly(experiment, tracer.rounds + 1)
         raise obstacle
     whole = rounds is None and (tracer.ended if end is None else tracer.rounds == end)
@@ -121,12 +122,15 @@ def _seconds_a_round(steps: Steps, sight: Sight) -> float:
     return _ROUND_S + work / trace.rounds + 2 * (kept + drawn) * (kept + seen) ** 2 * _FLOP_S
 
 
-def _require(plan: Plan, rounds: int, seconds: float, most_s: float) -> None:
-    if plan.values.size > MOST_VALUES:
+def require_few(values: Floats) -> None:
+    if values.size > MOST_VALUES:
         raise TooLarge(
-            f"the code is followed for up to {MOST_VALUES:,} values, and there are "
-            f"{plan.values.size:,}"
+            f"the code is followed for up to {MOST_VALUES:,} values, not {values.size:,}"
         )
+
+
+def _require(plan: Plan, rounds: int, seconds: float, most_s: float) -> None:
+    require_few(plan.values)
     if seconds > most_s:
         raise TooLarge(
             f"following {plan.topology.agents:,} agents for {rounds:,} rounds would take about "

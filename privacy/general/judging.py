@@ -1,9 +1,9 @@
 """A graded verdict on any protocol: a trace for each draw of its structure, and a blind one."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -138,7 +138,9 @@ def judge(verdict: Audit, case: Case) -> None:
     doubtful = tests_for_floats(plan.ensemble.protocol.kind)
     verdict.certain = all(each.certain for each in found) and not doubtful
     always = [each for each in found[0].learnt if all(each in other.learnt for other in found)]
-    verdict.sums, verdict.combinations = sums_and_combinations(always, plan)
+    size = plan.dimension
+    verdict.sums = [topology.named(group) for group in groups_in(always, size) if len(group) > 1]
+    verdict.combinations = [by_name(w, topology.names, size) for w in beyond_groups(always, size)]
     reason = "what is seen fixes it" + (", exactly or in the limit" if first.whole else "")
     verdict.reasons = [
         reason if share == 1 or not by_chance else f"in {share:.1%} of the draws"
@@ -227,21 +229,16 @@ def groups_in(learnt: list[Weights], dimension: int) -> list[list[int]]:
     return sorted((list(group) for group, count in columns.items() if count == dimension), key=len)
 
 
-def sums_and_combinations(
-    learnt: list[Weights], plan: Plan
-) -> tuple[list[list[str]], list[dict[str, float | None]]]:
-    """A column of a vector is written ``agent#2``, counting from 1."""
-    size, names = plan.dimension, plan.topology.names
-    groups = groups_in(learnt, size)
+def beyond_groups(learnt: list[Weights], size: int) -> list[Weights]:
+    """What is learnt besides whole values and whole sums."""
     whole = [
-        {agent * size + column: 1 for agent in group} for group in groups for column in range(size)
+        {agent * size + column: 1 for agent in group}
+        for group in groups_in(learnt, size)
+        for column in range(size)
     ]
-    combinations = [
-        {
-            names[at // size] + f"#{at % size + 1}" * (size > 1): weight
-            for at, weight in each.items()
-        }
-        for each in learnt
-        if each not in whole
-    ]
-    return [plan.topology.named(group) for group in groups if len(group) > 1], combinations
+    return [each for each in learnt if each not in whole]
+
+
+def by_name(weights: Weights, names: Sequence[str], size: int) -> dict[str, Any]:
+    """A column of a vector is written ``agent#2``, counting from 1."""
+    return {names[at // size] + f"#{at % size + 1}" * (size > 1): w for at, w in weights.items()}

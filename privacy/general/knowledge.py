@@ -103,6 +103,11 @@ def knowledge_of(inquiry: Inquiry) -> Knowledge:
         fixed |= faint & (raised > _COARSER / 4 * strengths)
         # Short of the limit, what ignores the floor is real noise, however faint.
         fixed &= inquiry.whole | ~faint | (raised > 1.5 * strengths)
+        # Real noise may also lie just under the floor. It shows when the floor is lowered.
+        doubtful = fixed & (strengths > EXPOSED_BELOW) & (raised < 0.9 * _COARSER * strengths)
+        if doubtful.any() and not inquiry.whole:
+            finer = conditioned(inquiry.steps, seen, priors, trace.rounds, FLOOR / _COARSER)
+            fixed &= ~doubtful | (strengths > _COARSER / 4 * strengths_of(finer.factor))
     rows = np.zeros((int(fixed.sum()), trace.value_count))
     rows[:, unknown] = directions[fixed]
     units = np.where(scales, scales, 1)

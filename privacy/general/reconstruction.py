@@ -1,6 +1,5 @@
 """The general attack: the audit's own filter, fed a real view, gives the posterior mean."""
 
-import itertools
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -8,30 +7,24 @@ import numpy as np
 from scipy import special
 
 from ...agents.mistakes import ProtocolError
-from ...basics.arrays import Bools, Floats, Ints
+from ...basics.arrays import Bools, Floats
 from ...basics.errors import InputError
 from ...basics.text import counted, listing
-from ...network.episodes import PUBLIC_DRAWS
-from ...runtime.planning.plan import Plan
-from ..findings import RECOVERED_WITHIN, Attack, Known
+from ..findings import RECOVERED_WITHIN, Attack, Combination, Known
 from ..pool import Pool
 from .conditioning import Evidence, Posterior, conditioned
-from .examination import Examination, TooLarge, examined, script_of
-from .judging import Effort, groups_in
+from .examination import Examination, TooLarge
+from .following import contradiction, followed, sighted
+from .judging import Effort, beyond_groups, by_name, groups_in
 from .knowledge import Inquiry, knowledge_of
-from .trace import Trace
+from .secret_weights import TRIED_WORLDS, WORLDS, estimates_from_means
 from .traced import Undecidable
-from .tracer import Experiment, Turn
 
 _WIDE = 100
 """The values' prior is this many times wider than the view could suggest: as good as flat."""
 _FLOOR = 2e-15
 _BOUND, _CONTRADICTION = 6, 30
 """In standard deviations."""
-
-
-class ContradictionError(InputError):
-    """The view cannot have come from the code that was given."""
 
 
 class Unknowns(NamedTuple):
@@ -57,9 +50,9 @@ def reconstruct(
 def _reconstruct(
     pool: Pool, known: Mapping[int, Known], effort: Effort, rounds: int | None
 ) -> Attack:
-    examination = _followed(pool, effort, rounds)
+    experiment, examination = followed(pool, effort, rounds)
     steps, trace, size = examination.steps, examination.steps.trace, pool.dimension
-    seen, surprises, peaks = _surprises(pool, trace)
+    seen, surprises, peaks = sighted(pool, trace)
     if not (seen & (trace.sent.nodes >= 0)).any():
         return Attack(notes=["no number that can be read in the views depends on the values."])
     priors = trace.secrets.deviations * trace.unknown_to(pool.sight)
@@ -67,9 +60,14 @@ def _reconstruct(
     extent = max(_extent(examination, seen, surprises), own) or 1.0
     priors[: trace.value_count] *= _WIDE * extent
     evidence = Evidence(surprises, trace.secrets.offsets, peaks, extent)
+    if trace.first_order:
+        if WORLDS * examination.seconds > effort.budget_s * 3:
+            raise TooLarge("secret weights multiply, and estimates take too long here")
+        estimates = estimates_from_means(experiment, examination, evidence, priors, seen)
+        return _despite_weights(pool, known, *estimates, trace.rounds)
     posterior = conditioned(steps, seen, priors, trace.rounds, _FLOOR, evidence)
     if posterior.oddest[0] > _CONTRADICTION:
-        raise _contradiction(pool, trace, posterior.oddest[1])
+        raise contradiction(pool, int(trace.sent.rounds[posterior.oddest[1]]))
     means, factor, doubts = _given(
         posterior, {a: k for a, k in known.items() if a not in pool.values}, size
     )
@@ -104,102 +102,41 @@ def _reconstruct(
             found.add_sum(
                 pool.topology, group, rows[group].sum(axis=0), error + doubts[group].sum()
             )
+    others = beyond_groups(learnt, size)
+    for each in (each for each in others if None not in each.values()):
+        places, weights = list(each), np.array(list(each.values()), np.float64)
+        error = _BOUND * float(np.linalg.norm(factor[:, places] @ weights))
+        if error <= 1e-2 * yardstick * np.abs(weights).max():
+            error += float(doubts.repeat(size)[places] @ np.abs(weights))
+            named = by_name(each, pool.topology.names, size)
+            found.combinations.append(Combination(named, float(means[places] @ weights), error))
     swamped: list[int] = honest[exposed & ~exact].tolist()
-    found.notes += _notes(
-        pool, examination, swamped, bool(found.estimates), len(learnt) > size * len(groups)
-    )
+    more = len(others) > len(found.combinations)
+    found.notes += _notes(pool, examination, swamped, bool(found.estimates), more)
     return found
 
 
-def _followed(pool: Pool, effort: Effort, rounds: int | None) -> Examination:
-    """The code as the observer can run it: with its own values and draws, and others' means."""
-    ensemble, topology = pool.ensemble, pool.topology
-    secrets = ensemble.protocol.kind.secrets_in_use(ensemble.settings)
-    if unknown := [key for key in secrets if key not in ensemble.settings]:
-        raise Undecidable(f"the formulas need {', '.join(unknown)}; --know supplies it")
-    if not pool.timing.in_step:
-        raise Undecidable(
-            "without rounds, the formulas need every agent's clock, which no view holds"
-        )
-    # Nobody repeats a message once its sender has left, or its link is gone.
-    leaving = ensemble.changing and pool.faults.faults.detect is not None
-    losing = pool.loses_messages or (leaving and pool.faults.can_lose)
-    if losing and not pool.sees_every_link:
-        raise Undecidable("the formulas need to know which messages were lost, on every link")
-    values = np.zeros((topology.agents, pool.dimension))
-    for agent, row in pool.values.items():
-        values[agent] = row
-    plan = Plan(ensemble, values, pool.faults, (), 0, 1.0)
-    record = max(
-        pool.views, key=lambda view: (view.sight.ever_tapped.all(), view.record.rounds)
-    ).record
-    scripted = ensemble.changing or pool.loses_messages
-
-    def script() -> Iterator[Turn]:
-        for turn in script_of(record, plan) if scripted else itertools.repeat(Turn()):
-            yield turn if losing else Turn(turn.presence)
-
-    dictated = {agent: pool.own_draws(agent) for agent in pool.values}
-    experiment = Experiment(
-        plan, np.ones(pool.dimension), script, False, dictated, [*record.samples(PUBLIC_DRAWS)]
+def _despite_weights(
+    pool: Pool, known: Mapping[int, Known], means: Floats, errors: Floats, rounds: int
+) -> Attack:
+    rows, errors = means.reshape(-1, pool.dimension), errors.reshape(-1, pool.dimension).max(axis=1)
+    agents = np.setdiff1d(np.flatnonzero(np.isfinite(errors)), [*pool.values, *known]).astype(
+        np.int64
     )
-    end = min(rounds or pool.rounds, pool.rounds)
-    examination = examined(experiment, pool.sight, None, effort.budget_s, effort.most_s, end)
-    trace = examination.steps.trace
-    if trace.chose or trace.first_order:
-        raise Undecidable(
-            "the formulas need the agents' secret structure or weights, which no view holds"
-        )
-    return examination
-
-
-def _surprises(pool: Pool, trace: Trace) -> tuple[Bools, Floats, Floats]:
-    """Which numbers the views hold, how far each lies from the trace, and each round's largest."""
-    sent, readable = trace.sent, trace.read_by(pool.sight)
-    if (readable & (sent.locks >= 0)).any():
-        raise Undecidable("the formulas need ciphertexts opened, which no attack does")
-    observed, peaks = np.full(len(sent.links), np.nan), np.zeros(trace.rounds)
-    starts = np.searchsorted(sent.rounds, np.arange(trace.rounds + 1))
-    for round, carried in pool.on_links(trace.rounds, lost_too=True):
-        rows: Ints = np.arange(int(starts[round]), int(starts[round + 1]))
-        peaks[round] = np.abs(sent.values[rows]).max(initial=0, where=sent.nodes[rows] >= 0)
-        rows = rows[readable[rows]]
-        # Opened numbers stand before those in the clear.
-        opened = np.bincount(sent.links[rows], sent.places[rows] < 0, len(carried)).astype(np.int64)
-        places = sent.places[rows] + opened[sent.links[rows]]
-        fitting = places < carried.shape[1]
-        observed[rows[fitting]] = carried[sent.links[rows[fitting]], places[fitting]]
-        # The last round of a run that failed may be only half there.
-        if (
-            round < pool.rounds - 1
-            and len(rows) != np.isfinite(carried).sum()
-            and np.isfinite(sent.values[rows]).all()
-        ):
-            raise _contradiction(
-                pool,
-                trace,
-                int(rows[0]) if len(rows) else int(starts[round]),
-                "other messages than",
-            )
-    seen = np.isfinite(observed)
-    surprises = np.where(seen, observed - sent.values, 0)
-    odd = np.flatnonzero(seen & (sent.nodes < 0) & (np.abs(surprises) > 1e-9 * np.abs(sent.values)))
-    if len(odd):
-        raise _contradiction(pool, trace, int(odd[0]))
-    varying = seen & (sent.nodes >= 0)
-    np.maximum.at(peaks, sent.rounds[varying], np.abs(observed[varying]))
-    return seen, surprises, peaks
-
-
-def _contradiction(
-    pool: Pool, trace: Trace, row: int, what: str = "a number that is not what"
-) -> ContradictionError:
-    round = trace.sent.rounds[min(row, len(trace.sent.rounds) - 1)]
-    return ContradictionError(
-        f"the views contradict the code of {pool.ensemble.protocol.name}: round {round} has {what} "
-        "it could send. Supply the code, and any file that it reads, as they were in the run; "
-        "check --know too."
+    agents = agents[errors[agents] <= _scales(pool, rows[agents], errors[agents])[0] / 2]
+    found = Attack(decided=bool(len(agents)))
+    bar = special.stdtrit(TRIED_WORLDS, 1 - 0.025 / pool.dimension)
+    found.add_values(pool.topology, agents, rows[agents], bar * errors[agents], exact=False)
+    means_give = (
+        f"the secret weights' public means, over the first {counted(rounds, 'round')}, give"
     )
+    found.notes.append(
+        f"{means_give} these estimates. Their bars are 95% intervals in {TRIED_WORLDS} simulated "
+        "worlds with such values; other attacks may find more."
+        if len(agents)
+        else f"{means_give} no useful estimate; other attacks may find more."
+    )
+    return found
 
 
 def _extent(examination: Examination, seen: Bools, surprises: Floats) -> float:

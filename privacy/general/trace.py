@@ -38,6 +38,8 @@ class Sent(NamedTuple):
     places: Ints
     """Its place among the message's open numbers; the sealed ones count back from −1."""
     delivered: Bools
+    messages: Ints
+    """Its message's number within the round."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,13 +14,15 @@ class Undecidable(BaseException):
 class Tape:
     """Node n is weight · parent + weight · parent, in four entries. A secret has no parent."""
 
-    __slots__ = ("count", "entries", "first_order", "obstacle", "settled")
+    __slots__ = ("count", "entries", "first_order", "mixed", "obstacle", "settled")
 
     def __init__(self) -> None:
         self.entries: list[float] = []
         self.count = 0
         self.first_order = False
         """Whether secrets were multiplied, so that the weights are only slopes at these draws."""
+        self.mixed: list[int] = []
+        """Where a secret weight meets another number: twice the node, plus the weight's side."""
         self.settled: list[int] = []
         """Secret weights that were rounded or compared. They are structure."""
         self.obstacle: Undecidable | None = None
@@ -84,6 +86,8 @@ class Traced:
     def _with(self, weight: float, other: "Traced", others: float, value: float) -> "Traced":
         if other.mind is not self.mind:
             raise shared_memory(self.mind)
+        if self.is_weight is not other.is_weight:
+            self.mind.tape.mixed.append(2 * self.mind.tape.count + other.is_weight)
         entries = (self.node, weight, other.node, others)
         return self.mind.made(entries, value, self.is_weight and other.is_weight)
 

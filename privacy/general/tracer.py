@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import Any, NamedTuple, cast
 
@@ -11,7 +11,6 @@ import numpy as np
 from ...agents.ensemble import own_state
 from ...agents.mistakes import ProtocolError, place_of
 from ...basics.arrays import Bools, Floats
-from ...network.episodes import Samples
 from ...network.inboxes import TimedInbox
 from ...network.links import Wire
 from ...network.presence import Presence
@@ -22,10 +21,13 @@ from ...runtime.engines.tasks import rare_collections
 from ...runtime.planning.plan import Plan
 from .trace import NOBODY, SETTING, VALUE, Secrets, Sent, Trace
 from .traced import Mind, Undecidable
-from .tracing_agents import Envelope, Registry, TracingAgent, TracingRandomness
+from .tracing_agents import Envelope, Insight, Registry, TracingAgent, TracingRandomness
 
 _FLAT = 1e4
 """A secret setting's prior deviation, in units of its size."""
+
+Sendings = Iterable[tuple[int, Envelope, bool]]
+"""A round's messages, each with its link and whether it arrives."""
 
 
 class Turn(NamedTuple):
@@ -44,9 +46,10 @@ class Experiment:
     """What the network does, and for how long. Unset, all is calm and the referee ends it."""
     blind: bool = False
     """Whether the secret settings are secrets too."""
-    dictated: dict[int, list[float]] | None = None
-    """In an attack, the draws of those agents that the observer knows. The rest are centred."""
-    public: list[Samples] = field(default_factory=list[Samples])
+    insight: Insight | None = None
+    """In an attack, what the observer knows of the draws."""
+    timetable: Callable[[list[TracingAgent]], Iterable[Sendings]] | None = None
+    """In an attack without rounds, what drives the agents in place of their secret clocks."""
     cut_short: bool = False
     """Whether the script ends before the run would."""
 
@@ -56,7 +59,7 @@ class Tracer:
 
     def __init__(self, experiment: Experiment, traces: bool = True) -> None:
         self._plan = plan = experiment.plan
-        self.registry = Registry(plan.topology.agent, traces, experiment.dictated is not None)
+        self.registry = Registry(plan.topology.agent, traces, experiment.insight)
         self.agents = self._agents(experiment)
         self.rounds, self.ended = 0, False
         self._starts, self._nodes, self._sent = [0], list[Floats](), list[Floats]()
@@ -64,6 +67,8 @@ class Tracer:
         self._refereed = experiment.script is None
         script = experiment.script() if experiment.script else itertools.repeat(Turn())
         self._turns = self._in_rounds(script) if plan.timing.in_step else self._by_clocks()
+        if experiment.timetable:
+            self._turns = self._by_timetable(experiment.timetable(self.agents))
 
     def _agents(self, experiment: Experiment) -> list[TracingAgent]:
         plan, registry, ensemble = experiment.plan, self.registry, experiment.plan.ensemble
@@ -75,10 +80,10 @@ class Tracer:
             random.registry, random.number, random.mind = registry, number, Mind(registry.tape)
             if plan.draws is not None:
                 random.dictate(plan.draws.of(number))
-            if experiment.dictated and number in experiment.dictated:
-                random.dictate(experiment.dictated[number])
+            if (insight := experiment.insight) and number in insight.draws:
+                random.dictate(insight.draws[number])
                 random.dictating = True
-            for public in experiment.public:
+            for public in insight.public if insight else ():
                 random.public.dictate(public.values[public.agents == number, 0].tolist())
             columns = zip(plan.values[number].tolist(), experiment.deviations.tolist(), strict=True)
             row = [registry.secret(random.mind, VALUE, *each, (number, NOBODY)) for each in columns]
@@ -127,12 +132,12 @@ class Tracer:
         rows = np.array(states).reshape(len(states), -1) if states else np.zeros((0, 1))
         return self._referee.is_over(rows, self.rounds * self._plan.faults.faults.pace, scrambled)
 
-    def _note(self, sendings: Iterable[tuple[int, Envelope, bool]]) -> None:
+    def _note(self, sendings: Sendings) -> None:
         rows: list[float] = []
-        for link, envelope, delivered in sendings:
+        for number, (link, envelope, delivered) in enumerate(sendings):
             for row in envelope.rows:
-                rows += (self.rounds, link, *row, delivered)
-        self._sent.append(np.array(rows).reshape(-1, 7))
+                rows += (self.rounds, link, *row, delivered, number)
+        self._sent.append(np.array(rows).reshape(-1, 8))
 
     def _in_rounds(
         self, script: Iterable[Turn]
@@ -188,6 +193,16 @@ class Tracer:
             states = [state for state in span.page.states if state is not None]
             yield span.page.presence, states, span.page.scrambled
 
+    def _by_timetable(
+        self, timetable: Iterable[Sendings]
+    ) -> Iterator[tuple[Presence | None, list[Any], bool]]:
+        try:
+            for sendings in timetable:
+                self._note(sendings)
+                yield None, [], True
+        except Exception as error:
+            raise self._failure(0, error) from error
+
     def _failure(self, number: int, error: Exception) -> BaseException:
         kind = self._plan.ensemble.protocol.kind
         if self.registry.traces:
@@ -207,15 +222,26 @@ class Tracer:
         rows, parents = np.array(registry.rows), nodes[:, 0::2].astype(np.int32)
         whole = rows.astype(np.int64)
         secrets = Secrets(whole[:, 0], whole[:, 1], rows[:, 2], whole[:, 3:5], rows[:, 5])
-        rounds, links, sent_nodes, locks, places = sent[:, [0, 1, 2, 4, 5]].T.astype(np.int32)
+        rounds, links, sent_nodes, locks, places, messages = sent[:, [0, 1, 2, 4, 5, 7]].T.astype(
+            np.int32
+        )
         structure = _ancestors(parents, registry.tape.settled)[secrets.nodes]
-        drew_publicly = not registry.centred and any(agent.random.opened for agent in self.agents)
+        drew_publicly = not registry.insight and any(agent.random.opened for agent in self.agents)
         return Trace(
             parents,
             nodes[:, 1::2].copy(),
             np.array(self._starts),
             secrets,
-            Sent(rounds, links, sent_nodes, sent[:, 3].copy(), locks, places, sent[:, 6] > 0),
+            Sent(
+                rounds,
+                links,
+                sent_nodes,
+                sent[:, 3].copy(),
+                locks,
+                places,
+                sent[:, 6] > 0,
+                messages,
+            ),
             self._plan.dimension,
             registry.tape.first_order,
             structure,

@@ -2,7 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any, NamedTuple, NoReturn, cast
 
 import numpy as np
@@ -12,6 +14,7 @@ from ...agents.blocks.encryption import IdealCiphertext
 from ...agents.draws import Keys, Randomness
 from ...agents.protocol import Sealed
 from ...agents.sending import Shape, numbers_in, state_numbers
+from ...network.episodes import Samples
 from ...network.messages import Message, as_message
 from .trace import NOBODY, NOISE, OPEN, SEALED, WEIGHT
 from .traced import Mind, Tape, Traced, Undecidable, shared_memory
@@ -29,17 +32,43 @@ class Draw(NamedTuple):
     distribution: str
 
 
+@dataclass(frozen=True, eq=False)
+class Insight:
+    """What an attack knows of the draws."""
+
+    draws: dict[int, list[float]]
+    """Those of the observer's own agents."""
+    public: list[Samples]
+    receivers: list[list[list[str]]] | None = None
+    """Where every link is seen: for each agent, whom each of its sendings went to."""
+    agreed: dict[object, float] = field(default_factory=dict[object, float])
+    centred: bool = True
+    """Whether all other draws stand at their means. If not, they are left to chance."""
+
+
 class Registry:
     """The secrets of one trace. Unless it ``traces``, they stay plain numbers."""
 
-    def __init__(self, number_of: Callable[[str], int], traces: bool, centred: bool) -> None:
-        self.tape, self.number_of, self.traces = Tape(), number_of, traces
-        self.centred = centred
-        """Whether draws that are not dictated stand at their means."""
+    def __init__(
+        self, number_of: Callable[[str], int], traces: bool, insight: "Insight | None"
+    ) -> None:
+        self.tape, self.number_of, self.traces, self.insight = Tape(), number_of, traces, insight
         self.rows: list[list[float]] = []
         self.draws: list[Draw] = []
         self.pairs: dict[object, tuple[int, Traced, float, float, str]] = {}
-        self.chose = False
+        self.chose = self.inferred = False
+        """Whether a choice was left to chance, and whether one was read off a view."""
+        self.choices_show = True
+        """Whether each choice named the one receiver of its agent's next message."""
+
+    def agreed(self) -> dict[object, float]:
+        """The draws that the observer's own agents have in common with their neighbours."""
+        own = self.insight.draws if self.insight else {}
+        return {
+            key: made.value + self.rows[row][-1]
+            for key, (row, made, *_) in self.pairs.items()
+            if any(agent in own for agent in self.rows[row][3:5])
+        }
 
     def secret(
         self, mind: Mind, kind: int, value: float, deviation: float, knowers: tuple[int, int]
@@ -52,7 +81,7 @@ class Registry:
 
 
 class TracingRandomness(Randomness):
-    __slots__ = ("_calls", "dictating", "mind", "number", "registry")
+    __slots__ = ("_calls", "chosen", "dictating", "mind", "number", "registry", "sendings")
     ideal = True
     mind: Mind
     number: int
@@ -61,7 +90,9 @@ class TracingRandomness(Randomness):
     def __init__(self, keys: Keys | None, shape: Shape) -> None:
         super().__init__(keys, shape)
         self._calls: Counter[str] = Counter()
-        self.dictating = False
+        self.dictating, self.sendings = False, 0
+        self.chosen: list[Any] = []
+        """What it chose since it last sent."""
 
     def noise(self, deviation: Any = 1.0, distribution: str = "normal", shape: Any = None) -> Any:
         deviation = np.asarray(deviation, np.float64) if np.ndim(deviation) else float(deviation)
@@ -91,14 +122,26 @@ class TracingRandomness(Randomness):
         return self._weight(drawn, low, high, (neighbour, "weight", number))
 
     def choice(self, items: Iterable[Any]) -> Any:
-        self.registry.chose |= not (self.dictating and self.registry.centred)
-        return super().choice(items)
+        registry, items = self.registry, items if isinstance(items, Collection) else list(items)
+        chosen = super().choice(items)
+        if self.dictating:
+            return chosen
+        if registry.insight and registry.insight.receivers:
+            coming = registry.insight.receivers[self.number][self.sendings : self.sendings + 1]
+            if all(type(item) is str for item in items) and all(
+                len(names) == 1 and names[0] in items for names in coming
+            ):
+                registry.inferred = True
+                return coming[0][0] if coming else chosen
+        registry.chose = True
+        self.chosen.append(chosen)
+        return chosen
 
     def residue(self, modulus: int) -> NoReturn:
         raise Undecidable("it draws residues, and only real numbers are followed")
 
     def _weight(self, drawn: float, low: float, high: float, pair: Any) -> Any:
-        if self.dictating and self.registry.centred and pair is None:
+        if self.dictating and pair is None:
             return drawn
         span = (high - low) / math.sqrt(12)
         return self._secret(
@@ -134,9 +177,10 @@ class TracingRandomness(Randomness):
         place: int,
     ) -> Any:
         registry = self.registry
-        value = mean if registry.centred and not self.dictating else drawn
         partner = NOBODY if pair is None else registry.number_of(pair[0])
-        key = pair and (frozenset((self.number, partner)), *pair[1:])
+        key, value = pair and (frozenset((self.number, partner)), *pair[1:]), drawn
+        if registry.insight and not self.dictating:
+            value = registry.insight.agreed.get(key, mean if registry.insight.centred else drawn)
         if key not in registry.pairs:
             made = registry.secret(self.mind, kind, value, deviation, (self.number, partner))
             row, scale = len(registry.rows) - 1, 1.0
@@ -180,7 +224,13 @@ class TracingAgent(Agent):
             outgoing = (outgoing,)
         elif isinstance(outgoing, dict):
             outgoing = {j: (x,) if type(x) is float else x for j, x in cast(Any, outgoing).items()}
-        return super().addressed(outgoing, round, method)
+        messages, random = super().addressed(outgoing, round, method), cast(Any, self.random)
+        if any(messages):
+            random.sendings += 1
+            while random.chosen:
+                chosen, reached = random.chosen.pop(), compress(self._reached, messages)
+                random.registry.choices_show &= type(chosen) is str and [*reached] == [chosen]
+        return messages
 
     def frozen(self, message: Any) -> Message:
         if type(message) is Traced and not self._sealing:

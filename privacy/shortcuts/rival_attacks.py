@@ -5,10 +5,8 @@ import sys
 
 import numpy as np
 
-from ...agents.agent import Agent
 from ...agents.blocks import Euler, Heun
-from ...agents.draws import Randomness
-from ...agents.ensemble import own_state, value_shape
+from ...agents.ensemble import value_shape
 from ...basics.arrays import Floats
 from ...network.topology import totals
 from ..findings import RECOVERED_WITHIN, Attack
@@ -88,15 +86,11 @@ def add_up_inflows(pool: Pool) -> Attack:
     if pool.loses_messages:
         return Attack(notes=[_LOST], decided=False)
     if not curious.any():
-        return Attack(notes=[f"only a curious agent knows the weights on its links; {_NO_PROOF}"])
+        why = "exact values need a curious agent's weights, but estimates may not; see `audit`."
+        return Attack(notes=[why])
     partition = Partition.of(topology, curious, ~pool.sight.own_links)
-    agents: dict[int, Agent] = {}
+    agents = {number: pool.own_agent(number) for number in pool.values}
     shape = value_shape(pool.dimension)
-    for number, row in pool.values.items():
-        random = Randomness(None, shape)
-        random.dictate(pool.own_draws(number))
-        agents[number] = ensemble.agent(number, own_state(row), random)
-        agents[number].start()
     stride, halves = ensemble.timeline.stride, ensemble.shortcuts.halves
     approach = Approach.at_decay(ensemble.protocol.kind.decay(ensemble.settings, topology), stride)
     given: Floats = np.zeros((partition.count + 1, pool.dimension))

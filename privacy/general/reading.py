@@ -1,6 +1,6 @@
-"""Find code that stores things where all agents, and later runs, can reach them.
+"""Find in a protocol's text what a trace may miss, since a plain float passes for a constant.
 
-A trace cannot: what an earlier run left there is a plain float, and passes for a constant.
+That is what an earlier run left where all agents reach it, and an unseeded generator's draw.
 """
 
 import ast
@@ -14,9 +14,11 @@ from ...agents.inspection import assigning_lines, codes_of, users_classes
 from .traced import Undecidable
 
 _STORING = ("setdefault", "update")
+_SEEDABLE = ("default_rng", "Random", "RandomState")
+_UNSEEDABLE = ("SystemRandom", "urandom", "randbelow", "randbits", "token_bytes")
 
 
-def require_no_lasting_memory(kind: type) -> None:
+def require_self_contained(kind: type) -> None:
     classes = users_classes(kind)
     codes = list(codes_of(classes))
     attributes = {
@@ -27,6 +29,8 @@ def require_no_lasting_memory(kind: type) -> None:
     }
     for code in codes:
         for node in _nodes(code):
+            if isinstance(node, ast.Call) and _is_unseeded(node):
+                raise _found("takes randomness from elsewhere than self.random", code, node)
             place = _stored_in(node)
             if isinstance(place, ast.Attribute):
                 shadowed = any(assigning_lines(each, place.attr) for each in codes)
@@ -34,11 +38,18 @@ def require_no_lasting_memory(kind: type) -> None:
             else:
                 shared = isinstance(place, ast.Name) and place.id in _globals_read(code)
             if shared and place is not None:
-                line = code.co_firstlineno + place.lineno - 1
-                raise Undecidable(
-                    "it stores into a class attribute or a global, so agents share memory "
-                    f"({Path(code.co_filename).name}, line {line})"
-                )
+                what = "stores into a class attribute or a global, so agents share memory"
+                raise _found(what, code, place)
+
+
+def _found(what: str, code: CodeType, node: ast.expr) -> Undecidable:
+    line = code.co_firstlineno + node.lineno - 1
+    return Undecidable(f"it {what} ({Path(code.co_filename).name}, line {line})")
+
+
+def _is_unseeded(call: ast.Call) -> bool:
+    name = ast.unparse(call.func).rpartition(".")[2]
+    return name in _UNSEEDABLE or (name in _SEEDABLE and not (call.args or call.keywords))
 
 
 def _globals_read(code: CodeType) -> set[str]:

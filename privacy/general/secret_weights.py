@@ -1,0 +1,93 @@
+"""Estimate values where secret weights multiply, from the weights' public means.
+
+The filter takes each weight at its mean, and its scatter for noise, as large as in simulated worlds
+that resemble the view. That is only an approximation, so further such worlds measure its errors.
+"""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...basics.arrays import Bools, Floats
+from .conditioning import Evidence, conditioned
+from .examination import Examination
+from .steps import Steps
+from .trace import Trace
+from .traced import Undecidable
+from .tracer import Experiment, Tracer
+
+TRIED_WORLDS = 24
+_FITTED_WORLDS = (3, 6)
+"""For a first estimate from a guess of the values' size, and for the second from the first."""
+WORLDS = TRIED_WORLDS + sum(_FITTED_WORLDS)
+
+
+def estimates_from_means(
+    experiment: Experiment,
+    examination: Examination,
+    evidence: Evidence,
+    priors: Floats,
+    seen: Bools,
+) -> tuple[Floats, Floats]:
+    """Each value's estimate and its RMS error, which is infinite where the view says nothing."""
+    trace, chance, seeds = examination.steps.trace, np.random.default_rng(0), itertools.count(1)
+    given, unknown = experiment.plan.values, priors[: trace.value_count] > 0
+    mixed, steps = examination.tracer.registry.tape.mixed, examination.steps
+
+    def worlds(count: int) -> Iterator[tuple[Floats, Trace]]:
+        for seed in itertools.islice(seeds, count):
+            values = centres + scatters * chance.standard_normal(len(centres))
+            yield values, _world(experiment, trace, values.reshape(given.shape), seed)
+
+    def filtered(surprises: Floats) -> tuple[Floats, Floats]:
+        found = conditioned(
+            steps, seen, priors, trace.rounds, evidence=replace(evidence, surprises=surprises)
+        )
+        return given.ravel() + found.means, np.linalg.norm(found.factor, axis=0)
+
+    centres, scatters = given.ravel(), evidence.size * unknown
+    means, informed = centres, unknown
+    for count in _FITTED_WORLDS:
+        slopes = np.array([world.weights.flat[mixed] for _, world in worlds(count)])
+        weights = trace.weights.copy()
+        # One world's signs keep what two ends of a link gain and lose together.
+        weights.flat[mixed] = np.copysign(np.sqrt(np.square(slopes).mean(axis=0)), slopes[0])
+        steps = Steps(replace(trace, weights=weights))
+        means, deviations = filtered(evidence.surprises)
+        informed = deviations <= evidence.size
+        if not (informed & unknown).any():
+            return means, np.full(len(means), np.inf)
+        centres, scatters = _resembling(means, deviations, informed, given.shape)
+    misses = [
+        filtered(world.sent.values - trace.sent.values)[0] - values
+        for values, world in worlds(TRIED_WORLDS)
+    ]
+    return means, np.where(informed, np.sqrt(np.square(misses).mean(axis=0)), np.inf)
+
+
+def _world(experiment: Experiment, centred: Trace, values: Floats, seed: int) -> Trace:
+    assert experiment.insight is not None
+    plan = replace(experiment.plan, values=values, seed=seed)
+    tracer = Tracer(
+        replace(experiment, plan=plan, insight=replace(experiment.insight, centred=False))
+    )
+    tracer.advance(centred.rounds, past_the_end=True)
+    trace = tracer.trace()
+    if not np.array_equal(trace.parents, centred.parents):
+        raise Undecidable("the formulas need the agents' secret choices, which no view holds")
+    return trace
+
+
+def _resembling(
+    means: Floats, deviations: Floats, informed: Bools, shape: tuple[int, ...]
+) -> tuple[Floats, Floats]:
+    """Values are drawn around their estimates, or else like the others of their column."""
+    columns = np.ma.masked_array(means, ~informed).reshape(shape)
+    centre, scatter = (
+        np.broadcast_to(np.ma.filled(each, 0), shape).ravel()
+        for each in (columns.mean(axis=0), columns.std(axis=0))
+    )
+    widest = np.hypot(scatter, deviations[informed].max())
+    return np.where(informed, means, centre), np.where(informed, deviations, widest)
