@@ -59,8 +59,8 @@ class Randomness:
         "starting",
     )
 
-    ideal = False
-    """Whether encryption is only pretended, as in an audit."""
+    ideal: Any = None
+    """In an audit, where encryption is only pretended: what stands in for its rounding."""
 
     def __init__(self, keys: Keys | None, shape: Shape) -> None:
         self._keys, self._count, self.shape = keys, 0, shape

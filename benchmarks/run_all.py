@@ -111,6 +111,9 @@ def audits() -> Iterator[Row]:
             yield command(f"Karate, {protocol}, {observer}", line, seconds=limit)
     large = "audit --graph regular:200,6 --protocol mo-murray --curious 0"
     yield command("mo-murray, 200 agents", large, seconds=120, gigabytes=1)
+    for rounds in (500, 1000, 2000, 4000):
+        line = f"audit --graph karate --protocol huang --curious 0 --horizon {rounds}"
+        yield command(f"Karate, huang, {rounds:,} rounds", line)
 
 
 def sealing() -> Iterator[Row]:

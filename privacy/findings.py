@@ -15,6 +15,8 @@ from ..runtime.run import Run
 
 RECOVERED_WITHIN = 1e-5
 """A value counts as recovered if its error bound is below this share of the messages' size."""
+BOUND = 6
+"""A bound on an error is this many standard deviations."""
 _MOST_LINES = 8
 
 
@@ -54,7 +56,7 @@ class Attack(Presentable):
     decided: bool = True
     """False if the attack could not finish: the view is too short, or no formula applies."""
     combinations: list[Combination] = field(default_factory=list[Combination])
-    """What else follows exactly, such as one column of a vector."""
+    """What else follows, such as one column of a vector, with a bound on its error."""
 
     def add_values(
         self, topology: Topology, agents: Ints, rows: Floats, errors: Floats, exact: bool
@@ -125,7 +127,7 @@ def formula(weights: Mapping[str, float | None]) -> str:
 
 def with_error(value: Any, error: float) -> str:
     size = float(np.abs(value).max())
-    if error <= 1e-8 * size or not error:
+    if error <= 1e-8 * np.abs(value).min() or not error:
         return figures(value, 8)
     digits = int(np.clip(np.log10(max(size, error) / error) + 2, 2, 8))
     return f"{figures(value, digits)} ± {error:.2g}"

@@ -138,8 +138,10 @@ def graded(exposed: list[str], spread: dict[str, float] | None, certain: bool) -
     parts = [f"{len(exposed):,} exposed"] if exposed else []
     if spread is None:
         return ", ".join([*(parts or ["nobody exposed"]), "estimates not looked for"])
+    if partly := [name for name in spread.keys() - set(exposed) if not spread[name]]:
+        parts.append(f"{len(partly):,} exposed in part")
     for ratios, word in zip(
-        _split(exposed, spread),
+        _split(exposed + partly, spread),
         ("estimated", "hidden" if certain else "with no leak found"),
         strict=True,
     ):

@@ -1,13 +1,15 @@
 """A quick graded verdict on one observer of a run, for a page or a comparison."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ..basics.errors import EdgeveilError
 from ..basics.text import counted
-from ..privacy.audit import audit_run
+from ..privacy.audit import audit_run, deviations_of
 from ..privacy.briefing import own_code
-from ..privacy.findings import Attack
+from ..privacy.findings import BOUND, RECOVERED_WITHIN, Attack
 from ..privacy.general.judging import Effort
+from ..privacy.shortcuts.rule_verdict import BY_RULE
 from ..records.storage import DamagedLogError
 from ..records.views import View
 from ..runtime.run import Run
@@ -35,7 +37,23 @@ def grade_of(run: Run, view: View, found: Attack, protocol: Any) -> Grade:
     verdict.exposed = list({*verdict.exposed, *found.recovered})
     if (blind := verdict.blind) is not None:
         verdict.blind = blind._replace(exposed=list({*blind.exposed, *found.recovered}))
-    words, spread = verdict.graded(), (blind or verdict).spread
+    looked = ""
     if verdict.horizon is not None and verdict.horizon < run.rounds:
-        words += f"; looked at {verdict.horizon:,} of {counted(run.rounds, 'round')}"
-    return Grade(words, min(spread.values()) if spread else None)
+        looked = f"; looked at {verdict.horizon:,} of {counted(run.rounds, 'round')}"
+    if looked and not verdict.method.startswith(BY_RULE):
+        verdict.certain = False
+        for spread in filter(None, (verdict.spread, blind and blind.spread)):
+            for name, reached in _reached(found, run):
+                spread[name] = min(spread.get(name, 1), reached)
+    spread = (blind or verdict).spread
+    return Grade(verdict.graded() + looked, min(spread.values()) if spread else None)
+
+
+def _reached(found: Attack, run: Run) -> Iterator[tuple[str, float]]:
+    """The spreads that the attack's own bars stand for."""
+    deviation = float(deviations_of(run.value_rows).max())
+    yield from ((name, found.errors[name] / 2 / deviation) for name in found.estimates)
+    for each in found.combinations if run.value_rows.shape[1] > 1 else ():
+        if len(owners := {name.rpartition("#")[0] for name in each.weights}) == 1:
+            spread = each.error / BOUND / deviation
+            yield owners.pop(), spread * (spread > RECOVERED_WITHIN)

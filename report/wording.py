@@ -152,6 +152,8 @@ def finding_of(outlook: Outlook, story: Story) -> Finding:
         learnt.append(f"the value{'s' * (len(found.recovered) > 1)} of " + _agents(found.recovered))
     if groups := len(outlook.groups):
         learnt.append(f"the sum{'s' * (groups > 1)} of {counted(groups, 'group')}")
+    if found.combinations:
+        learnt.append(f"{counted(len(found.combinations), 'combination')} of values or columns")
     claims = [f"learnt {' and '.join(learnt)}"] if learnt else []
     if found.estimates:
         claims.append(f"estimated the value{'s' * (len(found.estimates) > 1)} of ")
@@ -165,7 +167,13 @@ def finding_of(outlook: Outlook, story: Story) -> Finding:
     notes = [without_folders(note) for note in found.notes]
     notes += [] if found.recovered else [_NO_PROMISE]
     kind = "sums" if groups else "open"
-    kind = "exposed" if found.recovered else "estimated" if found.estimates else kind
+    kind = (
+        "exposed"
+        if found.recovered
+        else "estimated"
+        if found.estimates or found.combinations
+        else kind
+    )
     return Finding(*who, kind, sentence(", and ".join(claims)), lines, notes)
 
 

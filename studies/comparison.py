@@ -122,6 +122,12 @@ def _learnt(found: dict[str, Any] | None) -> str:
     if found["estimate_ratio"] is not None:
         parts.append(f"{found['estimated']} estimated to {found['estimate_ratio']:.2g} sd")
     elif found["decided"] and not recovered:
-        best = found["best_spread"]
-        parts.append("estimates not looked for" if best is None else f"best spread {best:.2g} sd")
+        briefly = "; looked at" in found["verdict"] and " hidden (" not in found["verdict"]
+        parts.append(_best(found["best_spread"], briefly))
     return "; ".join(parts)
+
+
+def _best(spread: float | None, briefly: bool) -> str:
+    if spread is None:
+        return "estimates not looked for"
+    return f"best spread {spread:.2g} sd" + " at first" * briefly if spread else "some part exposed"

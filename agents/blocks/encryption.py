@@ -12,7 +12,8 @@ from ...basics.errors import import_extra
 from ..mistakes import Mistake
 from ..protocol import Protocol
 
-_FACTOR_UNIT = 1 << 40
+FACTOR_UNIT = 1 << 40
+_TWO_KEYS = "Paillier.add() got messages under two agents' keys."
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Paillier:
     def encrypt(self, number: Any) -> Any:
         """A message that only this agent can read. It carries the public key."""
         if self._ideal:
-            return IdealCiphertext(self._name, number)
+            return IdealCiphertext(self._name, self._ideal.number(number))
         return self._public.n.to_bytes(self._width) + self._bytes(
             self._locked(self._public, number)
         )
@@ -44,19 +45,23 @@ class Paillier:
     def add(self, message: Any, other: Any) -> Any:
         """The encrypted sum of a message and a number, or of two messages under one key."""
         if self._ideal:
-            return IdealCiphertext(message.owner, message.number + getattr(other, "number", other))
+            if not isinstance(other, IdealCiphertext):
+                other = IdealCiphertext(message.owner, self._ideal.number(other))
+            if other.owner != message.owner:
+                raise Mistake(_TWO_KEYS)
+            return IdealCiphertext(message.owner, message.number + other.number)
         key, locked = self._parts(message)
         if isinstance(other, bytes) and self._parts(other)[0] != key:
-            raise Mistake("Paillier.add() got messages under two agents' keys.")
+            raise Mistake(_TWO_KEYS)
         term = self._parts(other)[1] if isinstance(other, bytes) else self._locked(key, other)
         return message[: self._width] + self._bytes(locked * term % key.nsquare)
 
     def answer(self, message: Any, factor: Any = 1.0) -> Any:
         """The message times a factor, without the key: for its owner, who can only decrypt it."""
         if self._ideal:
-            return IdealCiphertext(message.owner, message.number * factor)
+            return IdealCiphertext(message.owner, message.number * self._ideal.factor(factor))
         key, locked = self._parts(message)
-        scaled = self._phe.util.powmod(locked, int(factor * _FACTOR_UNIT) % key.n, key.nsquare)
+        scaled = self._phe.util.powmod(locked, int(factor * FACTOR_UNIT) % key.n, key.nsquare)
         return self._bytes(self._blinded(key, scaled))
 
     def decrypt(self, message: Any, factor: Any = 1.0) -> Any:
@@ -64,11 +69,11 @@ class Paillier:
         if self._ideal:
             if message.owner != self._name:
                 raise Mistake("Paillier.decrypt() got a message under another agent's key.")
-            return message.number * factor
+            return message.number * self._ideal.factor(factor)
         residue = self._private.raw_decrypt(int.from_bytes(message[-2 * self._width :]))
         whole = residue - self._public.n if 2 * residue > self._public.n else residue
         factors = 2 if len(message) == 2 * self._width else 1
-        return whole * int(factor * _FACTOR_UNIT) / _FACTOR_UNIT**factors
+        return whole * int(factor * FACTOR_UNIT) / FACTOR_UNIT**factors
 
     def _prime(self, bits: int) -> int:
         return int(

@@ -16,6 +16,7 @@ from ...network.observers import Sight
 from ...network.presence import Presence
 from ...records.parts import Record
 from ...runtime.planning.plan import Plan
+from .ideal_rounding import Rounded
 from .reading import require_self_contained
 from .steps import Steps
 from .traced import Undecidable
@@ -171,6 +172,21 @@ def require_repeatable(
         raise Undecidable(
             "it sends other numbers when it is run again, so it depends on something besides its "
             f"value, its messages and self.random{foreign_randomness(kind)}"
+        )
+
+
+def require_fine_rounding(experiment: Experiment, examination: Examination) -> None:
+    """A whole-number mask on a fraction hides nothing, though it does in real numbers."""
+    rounds = examination.tracer.rounds
+    ideal = examination.tracer.sent_values(rounds)
+    rounded = _plainly(replace(experiment, rounding=Rounded), rounds).sent_values(rounds)
+    unlocked = ideal[:, 3] < 0
+    if ideal.shape != rounded.shape or (
+        np.abs(ideal - rounded)[unlocked].max(initial=0) > 1e-4 * experiment.deviations.min()
+    ):
+        raise Undecidable(
+            "Paillier rounds to whole numbers, which changes what it sends by a good part of the "
+            "values' spread. Multiply by a large number before encrypting"
         )
 
 

@@ -105,14 +105,14 @@ def _overheard(pool: Pool, experiment: Experiment, rounds: int) -> Experiment:
 
 def sighted(pool: Pool, trace: Trace) -> Sighting:
     sent, readable = trace.sent, trace.read_by(pool.sight)
-    if (readable & (sent.locks >= 0)).any() and not trace.first_order:
-        raise Undecidable("encryption rounds what it opens, which the formulas do not allow for")
     observed, peaks = np.full(len(sent.links), np.nan), np.zeros(trace.rounds)
     starts = np.searchsorted(sent.rounds, np.arange(trace.rounds + 1))
     keys_of = cache(partial(_keys_of, pool))
+    # What is encrypted has been scaled up, and says nothing of the rounding elsewhere.
+    telling = (sent.nodes >= 0) & (sent.locks < 0)
     for round, messages in pool.by_round(trace.rounds):
         rows: Ints = np.arange(int(starts[round]), int(starts[round + 1]))
-        peaks[round] = np.abs(sent.values[rows]).max(initial=0, where=sent.nodes[rows] >= 0)
+        peaks[round] = np.abs(sent.values[rows]).max(initial=0, where=telling[rows])
         rows = rows[readable[rows]]
         locked = rows[sent.locks[rows] >= 0]
         links, carried = _distinct(pool, _decrypted(messages, trace, locked, keys_of))
@@ -134,7 +134,7 @@ def sighted(pool: Pool, trace: Trace) -> Sighting:
     odd = np.flatnonzero(seen & (sent.nodes < 0) & (np.abs(surprises) > 1e-9 * np.abs(sent.values)))
     if len(odd):
         raise contradiction(pool, int(sent.rounds[odd[0]]))
-    varying = seen & (sent.nodes >= 0)
+    varying = seen & telling
     np.maximum.at(peaks, sent.rounds[varying], np.abs(observed[varying]))
     return Sighting(seen, surprises, peaks)
 

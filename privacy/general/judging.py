@@ -26,6 +26,7 @@ from .examination import (
     examined,
     least_seconds,
     outside_chance,
+    require_fine_rounding,
     require_repeatable,
     script_of,
     watched_until,
@@ -86,6 +87,8 @@ class Case:
         found = examined(experiment, self.sight, self.rounds, budget_s, most_s, last)
         if not (draw or blind or self.plan.ensemble.protocol.built_in):
             require_repeatable(experiment, found, chance)
+            if found.tracer.encrypts:
+                require_fine_rounding(experiment, found)
         return found
 
     def knowledge(self, examination: Examination, sight: Sight | None = None) -> Knowledge:
@@ -187,6 +190,8 @@ def _caveats(
         low, high = f"{min(least):.2g}", f"{max(least):.2g}"
         ranging = f"; the best estimate ran from {low} to {high}" if low != high else ""
         yield f"secrets multiply, so this holds near the {draws} examined{ranging}."
+    if first.tracer.encrypts:
+        yield "encryption is taken as ideal: it cannot be broken, and rounds nothing."
     if not first.whole and case.rounds is None and trace.rounds < watched_until(case.sight):
         yield "the run goes on beyond these rounds. --horizon looks further."
     sigma = f", and sigma = {settings['sigma']:g}" if type(settings.get("sigma")) is float else ""

@@ -13,7 +13,7 @@ from .combinations import Weights, echelon_form, safe_tolerance, untangled
 from .conditioning import FLOOR, Posterior, conditioned, one_thread
 from .exact import Rows
 from .steps import Steps
-from .trace import Trace
+from .trace import ROUNDING, Trace
 from .traced import Undecidable
 
 EXPOSED_BELOW = 1e-9
@@ -64,7 +64,8 @@ class Inquiry:
         """In units of the values' deviation, so that tiny and huge values fare alike."""
         deviations = self.trace.secrets.deviations.copy()
         deviations[: self.trace.value_count] *= self.widening
-        return deviations / deviations[0] * self.trace.unknown_to(self.sight)
+        real = self.trace.secrets.kinds != ROUNDING
+        return deviations / deviations[0] * (self.trace.unknown_to(self.sight) & real)
 
 
 @one_thread()
@@ -125,7 +126,9 @@ def knowledge_of(inquiry: Inquiry) -> Knowledge:
         rows = np.vstack((rows, np.zeros(trace.value_count)))
         rows[-1, list(each)] = np.array(list(each.values())) * scales[list(each)]
     found.learnt = echelon_form(rows, units, tolerance)
-    if len(found.learnt) < len(more) or (found.settled and len(found.learnt) > len(more)):
+    excess = len(found.learnt) - len(more)
+    # Beside a column 1e8 times as wide, a weight on a narrow one is lost in floating point.
+    if excess < 0 or (found.settled if excess else simple == more):
         found.learnt = more
     found.learnt = untangled(found.learnt, trace.value_count, trace.dimension)
     for each in found.learnt:

@@ -7,23 +7,25 @@ import numpy as np
 from scipy import special
 
 from ...agents.mistakes import ProtocolError
-from ...basics.arrays import Bools, Floats
+from ...basics.arrays import Bools, Floats, Ints
 from ...basics.errors import InputError
 from ...basics.text import counted, listing
-from ..findings import RECOVERED_WITHIN, Attack, Combination, Known
+from ..findings import BOUND, RECOVERED_WITHIN, Attack, Combination, Known
 from ..pool import Pool
+from .combinations import Weights
 from .conditioning import Evidence, Posterior, conditioned
 from .examination import Examination, TooLarge
 from .following import contradiction, followed, sighted
 from .judging import Effort, beyond_groups, by_name, groups_in
 from .knowledge import Inquiry, knowledge_of
 from .secret_weights import TRIED_WORLDS, WORLDS, estimates_from_means
+from .trace import ROUNDING
 from .traced import Undecidable
 
 _WIDE = 100
 """The values' prior is this many times wider than the view could suggest: as good as flat."""
 _FLOOR = 2e-15
-_BOUND, _CONTRADICTION = 6, 30
+_CONTRADICTION = 30
 """In standard deviations."""
 
 
@@ -51,13 +53,12 @@ def _reconstruct(
     pool: Pool, known: Mapping[int, Known], effort: Effort, rounds: int | None
 ) -> Attack:
     experiment, examination = followed(pool, effort, rounds)
-    steps, trace, size = examination.steps, examination.steps.trace, pool.dimension
+    steps, trace = examination.steps, examination.steps.trace
     seen, surprises, peaks = sighted(pool, trace)
     if not (seen & (trace.sent.nodes >= 0)).any():
         return Attack(notes=["no number that can be read in the views depends on the values."])
     priors = trace.secrets.deviations * trace.unknown_to(pool.sight)
-    own = max((float(np.abs(row).max()) for row in pool.values.values()), default=0.0)
-    extent = max(_extent(examination, seen, surprises), own) or 1.0
+    extent = max(_extent(examination, seen, surprises), np.abs(_own(pool)).max(initial=0)) or 1.0
     priors[: trace.value_count] *= _WIDE * extent
     evidence = Evidence(surprises, trace.secrets.offsets, peaks, extent)
     if trace.first_order:
@@ -68,52 +69,84 @@ def _reconstruct(
     posterior = conditioned(steps, seen, priors, trace.rounds, _FLOOR, evidence)
     if posterior.oddest[0] > _CONTRADICTION:
         raise contradiction(pool, int(trace.sent.rounds[posterior.oddest[1]]))
-    means, factor, doubts = _given(
-        posterior, {a: k for a, k in known.items() if a not in pool.values}, size
-    )
+    others = {agent: each for agent, each in known.items() if agent not in pool.values}
+    unknowns = _given(posterior, others, pool.dimension)
+    reach = float(np.ptp((surprises + trace.sent.values)[seen]))
+    return _findings(pool, list(known), examination, unknowns, extent, reach, effort)
+
+
+def _findings(
+    pool: Pool,
+    known: list[int],
+    examination: Examination,
+    unknowns: Unknowns,
+    extent: float,
+    reach: float,
+    effort: Effort,
+) -> Attack:
+    """``extent`` bounds the values, and ``reach`` is how far the numbers seen lie apart."""
+    (means, factor, doubts), size = unknowns, pool.dimension
     rows, honest = means.reshape(-1, size), np.flatnonzero(~pool.sight.curious)
-    deviations = np.linalg.norm(factor, axis=0).reshape(-1, size).max(axis=1)
-    heard = (surprises + trace.sent.values)[seen]
-    informed = honest[deviations[honest] <= extent * _WIDE / 20]
-    apart, height = _scales(pool, rows[informed], deviations[informed])
-    yardstick = apart or min(height, float(np.ptp(heard))) or height or extent
+    by_column = np.linalg.norm(factor, axis=0).reshape(-1, size)
+    deviations, widest = by_column.max(axis=1), extent * _WIDE / 20
+    informed = honest[deviations[honest] <= widest]
+    apart, height = _scales(_own(pool), rows[informed], deviations[informed])
+    yardstick = apart or min(height, reach) or height or extent
     # At the level of rounding, huge noise may leave an exposed value only a few digits.
     sharp = max(RECOVERED_WITHIN * yardstick, min(1e-11 * extent, 1e-3 * yardstick))
-    looked = (
-        examination.whole and bool(apart or height),
-        examination.fewest_rounds,
-        effort.exact_s,
-        pool.ensemble.settings.values(),
-    )
-    learnt = knowledge_of(Inquiry(steps, pool.sight, *looked, widening=yardstick / 2)).learnt
-    groups, doubts = groups_in(learnt, size), doubts.reshape(-1, size).max(axis=1)
+    at_the_limit, settings = examination.whole and bool(apart or height), pool.ensemble.settings
+    looked = (at_the_limit, examination.fewest_rounds, effort.exact_s, settings.values())
+    inquiry = Inquiry(examination.steps, pool.sight, *looked, widening=yardstick / 2)
+    learnt = knowledge_of(inquiry).learnt
+    groups, doubt = groups_in(learnt, size), doubts.reshape(-1, size).max(axis=1)
     heavy = any(each.distribution == "laplace" for each in examination.tracer.registry.draws)
     bar = np.log(20 * size) / 2**0.5 if heavy else special.ndtri(1 - 0.025 / size)
-    found, honest = Attack(), honest[~np.isin(honest, list(known))]
+    found, honest = Attack(), honest[~np.isin(honest, known)]
     exposed = np.isin(honest, [group[0] for group in groups if len(group) == 1])
-    exact = exposed & (_BOUND * deviations[honest] <= sharp)
+    exact = exposed & (BOUND * deviations[honest] <= sharp)
     rough = ~exact & np.isin(honest, informed) & (deviations[honest] <= apart / 2)
-    for agents, width, recovered in ((honest[exact], _BOUND, True), (honest[rough], bar, False)):
-        errors = width * deviations[agents] + doubts[agents]
+    for agents, width, recovered in ((honest[exact], BOUND, True), (honest[rough], bar, False)):
+        errors = width * deviations[agents] + doubt[agents]
         found.add_values(pool.topology, agents, rows[agents], errors, recovered)
     for group in (np.array(group) for group in groups if len(group) > 1):
         columns = factor.reshape(len(factor), -1, size)[:, group].sum(axis=1)
-        if (error := _BOUND * float(np.linalg.norm(columns, axis=0).max())) <= 1e-2 * yardstick:
-            found.add_sum(
-                pool.topology, group, rows[group].sum(axis=0), error + doubts[group].sum()
-            )
+        if (error := BOUND * float(np.linalg.norm(columns, axis=0).max())) <= 1e-2 * yardstick:
+            found.add_sum(pool.topology, group, rows[group].sum(axis=0), error + doubt[group].sum())
     others = beyond_groups(learnt, size)
-    for each in (each for each in others if None not in each.values()):
-        places, weights = list(each), np.array(list(each.values()), np.float64)
-        error = _BOUND * float(np.linalg.norm(factor[:, places] @ weights))
-        if error <= 1e-2 * yardstick * np.abs(weights).max():
-            error += float(doubts.repeat(size)[places] @ np.abs(weights))
-            named = by_name(each, pool.topology.names, size)
-            found.combinations.append(Combination(named, float(means[places] @ weights), error))
+    usable = [each for each in others if _combined(unknowns, each)[1] <= 1e-2 * yardstick]
+    columns = _telling_columns(pool, honest[~exact & ~rough], rows, by_column, widest)
+    for each in usable + [each for each in columns if each not in usable]:
+        value, error, digits = _combined(unknowns, each)
+        named = by_name(each, pool.topology.names, size)
+        found.combinations.append(Combination(named, value, error + digits))
     swamped: list[int] = honest[exposed & ~exact].tolist()
-    more = len(others) > len(found.combinations)
+    more = len(others) > len(usable)
     found.notes += _notes(pool, examination, swamped, bool(found.estimates), more)
     return found
+
+
+def _combined(unknowns: Unknowns, combination: Weights) -> tuple[float, float, float]:
+    """Its value, a bound on its error, and what the digits of known values add to that."""
+    places, weights = list(combination), np.array(list(combination.values()), np.float64)
+    error = BOUND * float(np.linalg.norm(unknowns.factor[:, places] @ weights))
+    digits = float(unknowns.doubts[places] @ np.abs(weights))
+    return float(unknowns.means[places] @ weights), error, digits
+
+
+def _telling_columns(
+    pool: Pool, agents: Ints, rows: Floats, deviations: Floats, widest: float
+) -> Iterator[Weights]:
+    """Where a whole vector has no useful estimate, one of its columns may."""
+    for column in range(pool.dimension if pool.dimension > 1 else 0):
+        informed = agents[deviations[agents, column] <= widest]
+        own, errors = _own(pool)[:, [column]], deviations[informed, column]
+        apart = _scales(own, rows[informed][:, [column]], errors)[0]
+        for agent in informed[BOUND * errors <= apart / 2].tolist():
+            yield {agent * pool.dimension + column: 1.0}
+
+
+def _own(pool: Pool) -> Floats:
+    return np.array(list(pool.values.values())).reshape(-1, pool.dimension)
 
 
 def _despite_weights(
@@ -123,7 +156,7 @@ def _despite_weights(
     agents = np.setdiff1d(np.flatnonzero(np.isfinite(errors)), [*pool.values, *known]).astype(
         np.int64
     )
-    agents = agents[errors[agents] <= _scales(pool, rows[agents], errors[agents])[0] / 2]
+    agents = agents[errors[agents] <= _scales(_own(pool), rows[agents], errors[agents])[0] / 2]
     found = Attack(decided=bool(len(agents)))
     bar = special.stdtrit(TRIED_WORLDS, 1 - 0.025 / pool.dimension)
     found.add_values(pool.topology, agents, rows[agents], bar * errors[agents], exact=False)
@@ -156,12 +189,11 @@ def _extent(examination: Examination, seen: Bools, surprises: Floats) -> float:
     return float(np.abs(surprises).max()) / (reach or 1)
 
 
-def _scales(pool: Pool, rows: Floats, deviations: Floats) -> tuple[float, float]:
+def _scales(own: Floats, rows: Floats, deviations: Floats) -> tuple[float, float]:
     """How far the values lie apart and from 0, beyond what the estimates' noise explains.
 
     Without that allowance, a wide bar would be shown just when its estimate is far off.
     """
-    own = np.array(list(pool.values.values())).reshape(-1, pool.dimension)
     order = np.argsort(deviations)
     rows = np.vstack((own, rows[order]))
     margins = np.append(np.zeros(len(own)), 2 * deviations[order])[:, None]
@@ -186,7 +218,7 @@ def _given(posterior: Posterior, known: Mapping[int, Known], size: int) -> Unkno
     gains = (factor.T @ left / strengths) @ right / doubts
     means = means + gains @ (stated - means[places])
     factor = factor - left @ (left.T @ factor)
-    if (np.abs(means[places] - stated) > 2 * _BOUND * len(places) * doubts).any():
+    if (np.abs(means[places] - stated) > 2 * BOUND * len(places) * doubts).any():
         raise InputError(
             "a known value contradicts the views and the rest of what is known. Check --know-value."
         )
@@ -203,6 +235,8 @@ def _notes(
     )
     if estimated:
         yield "bars are 95% intervals under the protocol's own noise, whatever the values are."
+    if (examination.steps.trace.secrets.kinds == ROUNDING).any():
+        yield "the errors allow for encryption's rounding to whole numbers."
     if swamped:
         yield (
             f"the values of {listing(pool.topology.named(swamped))} are exposed in real numbers, "

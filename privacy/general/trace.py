@@ -9,7 +9,8 @@ import numpy as np
 from ...basics.arrays import Bools, Floats, Ints
 from ...network.observers import Sight
 
-VALUE, NOISE, WEIGHT, SETTING = range(4)
+VALUE, NOISE, ROUNDING, WEIGHT, SETTING = range(5)
+"""The kinds of secret. Only an attack allows for encryption's rounding."""
 NOBODY = -1
 OPEN, SEALED = -1, -2
 """Who can read a number sent. Otherwise it is the agent under whose key it is encrypted."""

@@ -19,6 +19,7 @@ from ...runtime.engines.referee import Referee
 from ...runtime.engines.seats import live_seats
 from ...runtime.engines.tasks import rare_collections
 from ...runtime.planning.plan import Plan
+from .ideal_rounding import Blurred, Unrounded
 from .trace import NOBODY, SETTING, VALUE, Secrets, Sent, Trace
 from .traced import Mind, Undecidable
 from .tracing_agents import Envelope, Insight, Registry, TracingAgent, TracingRandomness
@@ -50,6 +51,7 @@ class Experiment:
     """In an attack, what the observer knows of the draws."""
     timetable: Callable[[list[TracingAgent]], Iterable[Sendings]] | None = None
     """In an attack without rounds, what drives the agents in place of their secret clocks."""
+    rounding: type[Unrounded] = Unrounded
     cut_short: bool = False
     """Whether the script ends before the run would."""
 
@@ -78,6 +80,9 @@ class Tracer:
         agents: list[TracingAgent] = []
         for number, random in enumerate(streams):
             random.registry, random.number, random.mind = registry, number, Mind(registry.tape)
+            random.ideal = (
+                Blurred(random.rounding_error) if experiment.insight else experiment.rounding()
+            )
             if plan.draws is not None:
                 random.dictate(plan.draws.of(number))
             if (insight := experiment.insight) and number in insight.draws:
@@ -210,8 +215,13 @@ class Tracer:
             return Undecidable(f"it does something that cannot be followed: {what}")
         return ProtocolError(self._plan.topology.names[number], self.rounds, error, kind)
 
+    @property
+    def encrypts(self) -> bool:
+        return any(agent.random.ideal.used for agent in self.agents)
+
     def sent_values(self, rounds: int) -> Floats:
-        return np.concatenate(self._sent[:rounds])[:, [0, 1, 3]]
+        """For each number: its round, its link, its value and its lock."""
+        return np.concatenate(self._sent[:rounds])[:, [0, 1, 3, 4]]
 
     def trace(self) -> Trace:
         registry, nodes, sent = (

@@ -16,7 +16,7 @@ from ...agents.protocol import Sealed
 from ...agents.sending import Shape, numbers_in, state_numbers
 from ...network.episodes import Samples
 from ...network.messages import Message, as_message
-from .trace import NOBODY, NOISE, OPEN, SEALED, WEIGHT
+from .trace import NOBODY, NOISE, OPEN, ROUNDING, SEALED, WEIGHT
 from .traced import Mind, Tape, Traced, Undecidable, shared_memory
 
 
@@ -81,8 +81,7 @@ class Registry:
 
 
 class TracingRandomness(Randomness):
-    __slots__ = ("_calls", "chosen", "dictating", "mind", "number", "registry", "sendings")
-    ideal = True
+    __slots__ = ("_calls", "chosen", "dictating", "ideal", "mind", "number", "registry", "sendings")
     mind: Mind
     number: int
     registry: Registry
@@ -136,6 +135,9 @@ class TracingRandomness(Randomness):
         registry.chose = True
         self.chosen.append(chosen)
         return chosen
+
+    def rounding_error(self) -> Any:
+        return self.registry.secret(self.mind, ROUNDING, 0.0, 0.3, (NOBODY, NOBODY))
 
     def residue(self, modulus: int) -> NoReturn:
         raise Undecidable("it draws residues, and only real numbers are followed")
@@ -235,7 +237,7 @@ class TracingAgent(Agent):
     def frozen(self, message: Any) -> Message:
         if type(message) is Traced and not self._sealing:
             return Envelope(message, [self._row(message, OPEN, 0)])
-        if type(message) is IdealCiphertext:
+        if type(message) is IdealCiphertext and not self._sealing:
             return Envelope(message, [self._row(message.number, self._number_of(message.owner), 0)])
         parts = cast(Any, message if type(message) is tuple and message else (message,))
         marked = type(parts[0]) is Sealed
@@ -303,7 +305,7 @@ def _numbers(message: Any) -> list[Any]:
     if type(message) is Traced:
         return [message]
     if isinstance(message, bytes | IdealCiphertext):
-        raise Undecidable("it sends bytes, or a ciphertext beside other numbers")
+        raise Undecidable("it sends bytes, or a ciphertext that is sealed or beside other numbers")
     items: Any = message.ravel().tolist() if hasattr(message, "ravel") else message
     if isinstance(items, tuple | list):
         return [number for item in cast(Any, items) for number in _numbers(item)]

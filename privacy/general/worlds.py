@@ -40,6 +40,8 @@ def second_world(case: Case, agent: int, shift: Floats) -> tuple[Plan, dict[str,
     if np.linalg.norm(own, axis=0).max() < EXPOSED_BELOW:
         raise Undecidable("only other secret weights could hide that change, and a twin keeps them")
     changes = secrets_behind(posterior, np.asarray(direction, np.float64), priors)
+    if np.abs(changes[places] - shift).max() > 1e-3 * np.abs(shift).max():
+        raise Undecidable("no change was found that shows nothing and reaches just that value")
     assert plan.draws is not None
     draws, sizes = Draws(plan.draws.starts, plan.draws.values.copy()), dict[str, float]()
     for each in examination.tracer.registry.draws:

@@ -8,13 +8,15 @@ from ...network.observers import Sight
 from ..verdict import Audit
 from .components import Partition, flow_of, hidden_links
 
+BY_RULE = "component rule"
+
 
 def apply_rule(verdict: Audit, ensemble: Ensemble, sight: Sight, exact: bool, losing: bool) -> None:
     topology = ensemble.topology
     partition = Partition.of(topology, sight.curious, hidden_links(sight, ensemble))
     alone = np.flatnonzero(partition.sizes == 1)
     estimates = f"; estimates from {verdict.method}" if verdict.spread is not None else ""
-    verdict.method = f"component rule, for {ensemble.protocol.name}{estimates}"
+    verdict.method = f"{BY_RULE}, for {ensemble.protocol.name}{estimates}"
     verdict.combinations, verdict.exposure = [], None
     verdict.exposed = topology.named(partition.first_members[alone])
     verdict.sums = [topology.named(members) for members in partition.groups.values()]

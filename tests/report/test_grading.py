@@ -1,5 +1,7 @@
 """The graded verdict on a page."""
 
+from leaky_protocols import Masked
+
 import edgeveil
 from edgeveil import protocols
 
@@ -53,3 +55,21 @@ def test_observers_beyond_the_eighth_are_said_not_to_be_judged(read_page):
     run = edgeveil.simulate("ring:9", range(9), protocol="plain", observers=observers, rounds=2)
 
     assert read_page(run).words.count("not judged: a page judges its first 8 observers") == 1
+
+
+def test_a_short_look_gives_way_to_what_the_attack_found_later(read_page):
+    class NoisyLate(Masked):
+        defaults = {"sigma": 100.0, "sealed": True}
+
+        def send(self, round):
+            late = self.value + self.random.noise(0.01) if round == 150 else 0.0
+            return (self.state, late) if round else self.sent
+
+        def receive(self, round, messages):
+            super().receive(round, {j: m[0] for j, m in messages.items()} if round else messages)
+
+    run = edgeveil.simulate("path:8", "normal:0,1", protocol=NoisyLate, tap="all", seed=1)
+    words = read_page(run, protocol=NoisyLate).words
+
+    assert "8 estimated (0.0" in words and "looked at" in words
+    assert "8 hidden" not in words

@@ -104,7 +104,8 @@ def test_an_encrypted_answer_does_not_show_its_factor():
     run = edgeveil.simulate("ring:3", [3, 1, 4], protocol=Scaling, rounds=2, curious=0, seed=1)
     assert run.states.tolist() == [0, 0, 0]
     assert len({row["ciphertext"] for row in rows(run, round="1")}) == 6
-    assert not edgeveil.attack(run.view("curious"), protocol=Scaling).decided
+    found = edgeveil.attack(run.view("curious"), protocol=Scaling)
+    assert not (found.recovered or found.estimates)
 
 
 def test_a_curious_agents_own_value_may_be_given_as_known():
