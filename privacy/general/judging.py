@@ -179,9 +179,11 @@ def _caveats(
     draws = counted(len(found), "draw")
     if by_chance:
         anyone = np.mean([bool(each.exposed(trace.dimension)) for each in found])
-        yield (
-            "chance decides the structure, which the observer is taken to know. Someone is "
-            f"exposed in {anyone:.1%} of {draws}, and each spread is the least of them."
+        shares = (
+            f"Someone is exposed in {anyone:.1%} of {draws}, and each spread is the least of them."
+        )
+        yield "chance decides the structure, which the observer is taken to know. " + (
+            shares if len(found) > 1 else "The spreads are those of one draw."
         )
     elif trace.structure.any():
         yield "rounded or compared draws are structure, which the observer is taken to know."

@@ -68,7 +68,7 @@ class Steps:
                 & (self._born[parents] == self._born[first + children])
             )
             outer, size = (parents >= 0) & ~inner, stop - first
-            within = csr_array(
+            within: Any = csr_array(
                 (slopes[inner], (children[inner], parents[inner] - first)), shape=(size, size)
             )
             inputs, columns = np.unique(parents[outer], return_inverse=True)
@@ -78,10 +78,11 @@ class Steps:
             low, high = map(int, np.searchsorted(made, (first, stop)))
             ones = (np.ones(high - low), (np.arange(high - low), made[low:high] - first))
             reach: Any = csr_array(ones, shape=(high - low, size))
-            while reach.nnz:
-                found = (reach @ entering).tocoo()
-                pieces.append((found.data, found.row + low, inputs[found.col]))
-                reach = reach @ within
+            # Each turn doubles the length of the paths that are counted.
+            while (further := reach @ within).nnz:
+                reach, within = reach + further, within @ within
+            found = (reach @ entering).tocoo()
+            pieces.append((found.data, found.row + low, inputs[found.col]))
         data, rows, columns = (
             np.concatenate([each[at] for each in pieces] or [made[:0]]) for at in range(3)
         )
