@@ -5,6 +5,7 @@ from .agents.protocols.edge import Edge as Edge
 from .agents.protocols.edge_async import EdgeAsync as EdgeAsync
 from .agents.protocols.edge_continuous import EdgeContinuous as EdgeContinuous
 from .agents.protocols.edge_flow import EdgeFlow as EdgeFlow
+from .agents.protocols.edge_modular import EdgeModular as EdgeModular
 from .agents.protocols.gupta import Gupta as Gupta
 from .agents.protocols.huang import Huang as Huang
 from .agents.protocols.manitara import Manitara as Manitara

@@ -15,6 +15,7 @@ from .protocols.edge import Edge
 from .protocols.edge_async import EdgeAsync
 from .protocols.edge_continuous import EdgeContinuous
 from .protocols.edge_flow import EdgeFlow
+from .protocols.edge_modular import EdgeModular
 from .protocols.gupta import Gupta
 from .protocols.huang import Huang
 from .protocols.manitara import Manitara
@@ -49,7 +50,9 @@ class Flow:
 
 @dataclass(frozen=True)
 class Shortcuts:
-    attack: Literal["flows", "values", "noisy values", "telescope", "inflows"] | None = None
+    attack: (
+        Literal["flows", "values", "noisy values", "telescope", "inflows", "residues"] | None
+    ) = None
     flow: Flow | None = None
     averager: Callable[[Settings], Euler] | None = None
     """The rule that follows any flow. With it, the array engine can run the protocol."""
@@ -81,6 +84,7 @@ BUILT_IN: dict[str, tuple[type[Protocol], Shortcuts]] = {
         Shortcuts("flows", Flow("epsilon1", repeated=True), moves_at_ticks=True),
     ),
     "edge-flow": (EdgeFlow, Shortcuts()),
+    "edge-modular": (EdgeModular, Shortcuts("residues", Flow(sends_state=False))),
     "plain": (Plain, Shortcuts("values", averager=averaging)),
     "plain-continuous": (PlainContinuous, Shortcuts("values", averager=_heun)),
     "mo-murray": (MoMurray, _telescope(lambda s, k: 6 * s["sigma"] * s["phi"] ** k)),

@@ -14,6 +14,7 @@ from typing import Any
 
 import msgspec
 
+from ..basics.arrays import Floats
 from ..basics.errors import EdgeveilWarning, InputError
 from ..basics.text import listing, suggestion
 from ..network.timing import CLOCKS, ROUNDS, Timing
@@ -73,6 +74,11 @@ class ProtocolChoice:
         # Under other names for its arguments, one that the class calls itself is a helper.
         helper = len(bound) < 3 or mentions(users_classes(self.kind), "right_answer")
         return method if named or not helper else None
+
+    @property
+    def counting(self) -> Callable[[Floats, Settings], None] | None:
+        """For a protocol in whole numbers, which ends on the exact answer: its check of values."""
+        return getattr(self.kind, "_counted_exactly", None)
 
     @cached_property
     def claimed(self) -> set[str]:

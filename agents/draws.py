@@ -24,6 +24,15 @@ _DIGIT_BITS = 48
 """A residue is recorded as its digits in this many bits each, which floats hold exactly."""
 
 
+def residue_digits(whole: int, modulus: int) -> list[float]:
+    shifts = range(0, (modulus - 1).bit_length(), _DIGIT_BITS)
+    return [float((whole >> shift) % (1 << _DIGIT_BITS)) for shift in shifts]
+
+
+def residue_from(digits: list[float]) -> int:
+    return sum(int(digit) << at * _DIGIT_BITS for at, digit in enumerate(digits))
+
+
 class Keys(NamedTuple):
     """What one agent's draws come from. Each key is a one-way hash of the seed."""
 
@@ -139,12 +148,10 @@ class Randomness:
             raise Mistake(f"random.residue() needs a whole number from 1, and got {modulus!r}.")
         self.counts_exactly, bits = True, (int(modulus) - 1).bit_length()
         whole = 0 if self._dictated else self._below(int(modulus), bits)
-        shifts = range(0, bits, _DIGIT_BITS)
-        digits = (float((whole >> shift) % (1 << _DIGIT_BITS)) for shift in shifts)
-        kept = (
-            int(self._kept(self._next_dictated() if self._dictated else each)) for each in digits
+        digits = residue_digits(whole, int(modulus))
+        return residue_from(
+            [self._kept(self._next_dictated() if self._dictated else each) for each in digits]
         )
-        return sum(digit << shift for digit, shift in zip(kept, shifts, strict=True))
 
     def dictate(self, values: Iterable[float]) -> None:
         """Make these the next draws. NaN leaves a draw to chance."""

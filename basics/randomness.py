@@ -78,3 +78,16 @@ DISTRIBUTIONS: dict[str, Callable[[Any], Any]] = {
     "laplace": _laplace,
 }
 """Each turns chances into draws of mean 0 and standard deviation 1."""
+
+_CHANCES_BELOW: dict[str, Callable[[Any], Any]] = {
+    "normal": special.ndtr,
+    "uniform": lambda draw: draw / math.sqrt(12) + 0.5,
+    "laplace": lambda draw: 0.5 - np.sign(draw) * np.expm1(-abs(draw) / math.sqrt(0.5)) / 2,
+}
+
+
+def draws_near(targets: Floats, deviation: float, distribution: str) -> Floats:
+    """For each target, a row of all the draws next to it that a stream can give."""
+    places = np.floor(_CHANCES_BELOW[distribution](targets / deviation) * 2.0**52)
+    nearby = np.clip(places[:, None] + np.arange(-8, 9), 0, 2.0**52 - 1)
+    return deviation * DISTRIBUTIONS[distribution]((nearby + 0.5) * 2.0**-52)

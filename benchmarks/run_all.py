@@ -95,6 +95,8 @@ def large() -> Iterator[Row]:
         seconds=30,
         gigabytes=3,
     )
+    modular = f"run --graph regular:1000,8 {VALUES} --protocol edge-modular"
+    yield command("edge-modular, 1,000 agents", modular, seconds=60)
     if "POWER_GRID" in os.environ:
         grid = f"run --graph {shlex.quote(os.path.abspath(os.environ['POWER_GRID']))} {VALUES}"
         yield command("Power grid, the paper's rule", f"{grid} --record none", seconds=60)

@@ -27,6 +27,15 @@ def attack(
     know_value: Annotated[
         list[str] | None, Option(metavar="AGENT=V", help="A known initial value. Repeatable.")
     ] = None,
+    possible: Annotated[
+        str | None,
+        Option(
+            metavar="LIST", help="All that a value can be, as 0,1 or 0..100: read the low bits."
+        ),
+    ] = None,
+    same_values: Annotated[
+        bool, Option("--same-values", help="The views are of several runs on the same values.")
+    ] = False,
     truth: Annotated[
         Path | None,
         Option("--score", metavar="RUN", help="Afterwards, compare with this run's true values."),
@@ -40,7 +49,14 @@ def attack(
     from ..privacy.findings import score
 
     known, values = pairs("--know", know), pairs("--know-value", know_value)
-    found = attack(*views, know=known, know_value=values, protocol=protocol)
+    found = attack(
+        *views,
+        know=known,
+        know_value=values,
+        protocol=protocol,
+        possible=possible,
+        same_values=same_values,
+    )
     if truth is None:
         show(found, as_json)
     elif as_json:

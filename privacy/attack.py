@@ -1,7 +1,7 @@
 """Reconstruct values from views, and from nothing else."""
 
-import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from os import PathLike
 from typing import Any, cast
@@ -10,21 +10,14 @@ import numpy as np
 
 from ..agents.settings import finite_number
 from ..basics.arrays import Floats
-from ..basics.errors import EdgeveilWarning, InputError
+from ..basics.errors import InputError
 from ..records.views import View
+from .dispatch import attack_pool, has_everyone, merged
 from .findings import Attack, Known
-from .general.following import ContradictionError
-from .general.judging import Effort
-from .general.reconstruction import reconstruct
+from .general.low_bits import possible_values, read_low_bits
 from .pool import Pool
-from .shortcuts.components import taps_end
-from .shortcuts.rival_attacks import add_up_inflows, read_first_messages, telescope
-from .shortcuts.scrambling_attack import attack_scrambling
-
-_TYPED_WITHIN = 1e-3
-_THOROUGHLY = Effort(budget_s=6.0, most_s=60.0, exact_s=3.0)
-_QUICKLY = Effort(budget_s=0.4, most_s=8.0, exact_s=0.5)
-_BESIDE = Effort(budget_s=1.0, most_s=1.0, exact_s=0.0)
+from .repeats import by_run, combined, crossing_gains
+from .shortcuts.gain import Gain
 
 
 def attack(
@@ -32,11 +25,15 @@ def attack(
     know: Mapping[str, float] | None = None,
     know_value: Mapping[Any, Any] | None = None,
     protocol: Any = None,
+    possible: Any = None,
+    same_values: bool = False,
 ) -> Attack:
     """Pool views of one run, and compute what they give away.
 
     ``know`` holds secret settings that have got out, such as ``{"epsilon1": 1.5}``, and
     ``know_value`` initial values by agent. ``protocol`` supplies the code of a user's protocol.
+    ``possible`` lists every number that a value can be, such as ``[0, 1]`` or ``"0..100"``.
+    With ``same_values``, the views are of several runs on the same values.
     """
     if not views or not all(isinstance(cast(object, view), str | PathLike) for view in views):
         raise InputError(
@@ -45,22 +42,52 @@ def attack(
     if not all(isinstance(cast(object, given or {}), Mapping) for given in (know, know_value)):
         raise InputError('know and know_value take dicts, such as know={"epsilon1": 1.5}.')
     opened = [view if isinstance(view, View) else View(view) for view in views]
-    pool = Pool(opened, protocol, know or {})
-    known = {
-        pool.topology.agent(name): _known(f"the value of agent {name!r}", value, pool.dimension)
+    candidates = None if possible is None else possible_values(possible)
+    pools = [
+        Pool(each, protocol, know or {}) for each in (by_run(opened) if same_values else [opened])
+    ]
+    stated = {
+        name: _known(f"the value of agent {name!r}", value, pools[0].dimension)
         for name, value in (know_value or {}).items()
     }
-    return attack_pool(pool, known, quickly=False)
+    given = [{pool.topology.agent(name): each for name, each in stated.items()} for pool in pools]
+    if not same_values:
+        return _with_low_bits(pools[0], given[0], candidates, None)
+    runs = list(zip(pools, given, crossing_gains(pools), strict=True))
+    results = [_with_low_bits(pool, known, candidates, gain) for pool, known, gain in runs]
+    # What one run gave away is a known value in the others.
+    learnt = _as_known(combined(pools, results)) | {
+        pool.topology.names[agent]: Known(row, np.spacing(np.abs(row)))
+        for pool in pools
+        for agent, row in pool.values.items()
+    }
+    for at, (pool, known, gain) in enumerate(runs):
+        fresh = (learnt.keys() & set(pool.topology.names)) - results[at].recovered.keys()
+        news = {pool.topology.agent(name): learnt[name] for name in fresh}
+        if news.keys() - pool.values.keys() and not has_everyone(results[at], pool):
+            more = attack_pool(pool, news | known, quickly=False, gain=gain)
+            results[at] = merged(replace(results[at], notes=[]), more, pool)
+    return combined(pools, results)
 
 
-def attack_pool(pool: Pool, known: Mapping[int, Known], quickly: bool) -> Attack:
-    """``quickly`` leaves it at a shortcut, where the protocol has one that does the job."""
-    if not pool.rounds:
-        why = "the view is too short: it holds no round. Run with --record all."
-        return Attack(notes=[why], decided=False)
-    found = _dispatch(pool, known, quickly)
-    _require_consistent(found, pool, known)
-    _subtract_known(found, pool, known)
+def _as_known(found: Attack) -> dict[str, Known]:
+    rows = {name: np.ravel(value) for name, value in found.recovered.items()}
+    least = 1e-13 * max((float(np.abs(row).max()) for row in rows.values()), default=0) or 1e-13
+    return {
+        name: Known(row, np.full(len(row), max(found.errors[name], least)))
+        for name, row in rows.items()
+    }
+
+
+def _with_low_bits(
+    pool: Pool, known: dict[int, Known], possible: Floats | None, gain: Gain | None
+) -> Attack:
+    if possible is None or not pool.rounds:
+        return attack_pool(pool, known, quickly=False, gain=gain)
+    read = read_low_bits(pool, possible)
+    news = {pool.topology.agent(name): each for name, each in _as_known(read).items()}
+    found = merged(read, attack_pool(pool, news | known, quickly=False, gain=gain), pool)
+    found.decided |= has_everyone(found, pool)
     return found
 
 
@@ -82,113 +109,3 @@ def _known(what: str, value: Any, dimension: int) -> Known:
     ]
     halves = 0.5 * 10.0 ** np.clip(np.array(last, np.float64), -150, 150)
     return Known(row, np.maximum(halves, np.spacing(np.abs(row))))
-
-
-def _dispatch(pool: Pool, known: Mapping[int, Known], quickly: bool) -> Attack:
-    effort = _QUICKLY if quickly else _THOROUGHLY
-    match pool.ensemble.shortcuts.attack:
-        case "flows":
-            found = attack_scrambling(pool, known)
-            if (
-                not found.decided
-                and (taps_end(pool.sight) or pool.loses_messages)
-                and pool.timing.in_step
-            ):
-                return _merged(found, reconstruct(pool, known, effort), pool)
-            if quickly or _has_everyone(found, pool):
-                return found
-            # The rule has said what is learnt exactly. The first rounds hold the estimates.
-            rounds = pool.ensemble.timeline.scrambling + pool.topology.agents
-            return _with_estimates(found, _quietly(pool, known, _BESIDE, rounds), pool)
-        case "values":
-            found = read_first_messages(pool)
-            done = _has_everyone(found, pool)
-            return found if done else _merged(found, reconstruct(pool, known, effort), pool)
-        case "noisy values":
-            found = read_first_messages(pool)
-        case "telescope":
-            found = telescope(pool)
-        case "inflows":
-            found = add_up_inflows(pool)
-            if quickly or _has_everyone(found, pool):
-                return found
-            return _with_estimates(found, _quietly(pool, known, effort), pool)
-        case None:
-            return reconstruct(pool, known, effort)
-    if quickly or _has_everyone(found, pool):
-        return found
-    more = _quietly(pool, known, effort)
-    return _merged(found, more, pool) if more.decided else found
-
-
-def _has_everyone(found: Attack, pool: Pool) -> bool:
-    return len(found.recovered) + len(pool.values) == pool.topology.agents
-
-
-def _quietly(
-    pool: Pool, known: Mapping[int, Known], effort: Effort, rounds: int | None = None
-) -> Attack:
-    """Built-in code has not changed, so a surprise may only show dictated draws."""
-    try:
-        return reconstruct(pool, known, effort, rounds)
-    except ContradictionError:
-        warnings.warn(
-            "the views hold numbers that this protocol would hardly send. Unless the draws were "
-            "dictated, as a twin's are, check --know and do not trust the results.",
-            EdgeveilWarning,
-            stacklevel=2,
-        )
-        return Attack(decided=False)
-
-
-def _with_estimates(found: Attack, more: Attack, pool: Pool) -> Attack:
-    guessed = more.estimates | more.recovered
-    if not guessed.keys() - found.recovered.keys():
-        return found
-    merged = _merged(found, Attack({}, [], guessed, more.errors), pool)
-    merged.notes, merged.decided = found.notes + more.notes, found.decided
-    return merged
-
-
-def _merged(found: Attack, more: Attack, pool: Pool) -> Attack:
-    """For each agent the better result: a recovered one, or else the one with the smaller error."""
-    merged = Attack(notes=found.notes + more.notes, decided=more.decided)
-    for name in sorted({*found.errors, *more.recovered, *more.estimates}, key=pool.topology.agent):
-        having = [
-            each for each in (found, more) if name in each.recovered or name in each.estimates
-        ]
-        best = min(having, key=lambda each: (name not in each.recovered, each.errors[name]))
-        exact = name in best.recovered
-        (merged.recovered if exact else merged.estimates)[name] = (
-            best.recovered if exact else best.estimates
-        )[name]
-        merged.errors[name] = best.errors[name]
-    groups = [each.agents for each in found.sums]
-    merged.sums = found.sums + [each for each in more.sums if each.agents not in groups]
-    merged.combinations = more.combinations
-    return merged
-
-
-def _require_consistent(found: Attack, pool: Pool, known: Mapping[int, Known]) -> None:
-    size = max((float(np.abs(row).max()) for row in found.recovered.values()), default=0.0)
-    for agent, (row, doubts) in known.items():
-        name = pool.topology.names[agent]
-        found_row = pool.values[agent] if agent in pool.values else found.recovered.get(name, row)
-        allowed = found.errors.get(name, 0) + doubts + _TYPED_WITHIN * size
-        if (np.abs(found_row - row) > allowed).any():
-            raise InputError(
-                f"the value given for agent {name!r} contradicts the views and the rest of what "
-                "is known. Check --know and --know-value, and give them more digits."
-            )
-
-
-def _subtract_known(found: Attack, pool: Pool, known: Mapping[int, Known]) -> None:
-    """A group's sum gives its last member, once the others are known."""
-    for group in found.sums if known else []:
-        members = [pool.topology.agent(name) for name in group.agents]
-        rest = [member for member in members if member not in known]
-        if len(rest) == 1:
-            row, doubts = np.sum([known[each] for each in members if each in known], axis=0)
-            found.estimates.pop(pool.topology.names[rest[0]], None)
-            error = np.array([group.error + doubts.max()])
-            found.add_values(pool.topology, np.array(rest), (group.value - row)[None], error, True)

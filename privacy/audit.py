@@ -17,7 +17,11 @@ from ..basics.errors import EdgeveilWarning, InputError
 from ..basics.recipes import recipe_numbers
 from ..network.faults import FaultMap
 from ..network.observers import Sight
-from ..runtime.planning.fitness import require_connected, require_fitting_network
+from ..runtime.planning.fitness import (
+    require_connected,
+    require_fitting_faults,
+    require_fitting_network,
+)
 from ..runtime.planning.plan import make_ensemble, make_plan, scale_of, situation_of, values_of
 from ..runtime.planning.scenario import Scenario, overridden, read_scenario_file, scenario_from
 from ..runtime.planning.stage import Stage, observers_of, set_stage
@@ -26,6 +30,7 @@ from .general.examination import TooLarge, require_few
 from .general.judging import Case, Effort, judge
 from .general.survey import survey_code
 from .general.traced import Undecidable
+from .grids import grid_warning
 from .shortcuts.components import follows_rule, taps_end
 from .shortcuts.rule_verdict import apply_rule, rule_notes
 from .shortcuts.survey import survey
@@ -75,6 +80,8 @@ def audit(
     named = options.get("protocol") is not None or "protocol" in stated
     values, faults = values_of(chosen, stage)[0], FaultMap(chosen.faults, stage.topology)
     ensemble = _ensemble(chosen, stage, named, values, faults)
+    if ensemble.protocol.counting:
+        require_fitting_faults(ensemble.protocol, faults)
     sight, rounds = Sight(stage.topology, stage.observers), horizon or chosen.rounds
 
     def case() -> Case:
@@ -85,9 +92,19 @@ def audit(
             plan = make_plan(structs.replace(chosen, **keys), stage)
         return Case(replace(plan, rounds=None), sight, deviations_of(values, chosen.values), rounds)
 
-    if not stage.observers:
-        return _survey(ensemble, faults, case, agent, spread)
-    return _verdict(ensemble, faults, sight, case, rounds, spread or horizon is not None)
+    if stage.observers:
+        verdict = _verdict(ensemble, faults, sight, case, rounds, spread or horizon is not None)
+    else:
+        verdict = _survey(ensemble, faults, case, agent, spread)
+    return _warned(verdict, ensemble, values, sight)
+
+
+def _warned(verdict: Audit, ensemble: Ensemble, values: Floats, sight: Sight) -> Audit:
+    exposed = (verdict.blind or verdict).exposed
+    promises = exposed is not None and len(exposed) < (~sight.curious).sum()
+    if (promises or verdict.survey or verdict.exposure) and not ensemble.protocol.counting:
+        verdict.warning = grid_warning(values)
+    return verdict
 
 
 def _ensemble(
@@ -145,7 +162,7 @@ def audit_run(
     verdict = _verdict(plan.ensemble, plan.faults, sight, lambda: case, short, insisted)
     if cut:
         verdict.notes.insert(0, "the log ends before the run did, and later rounds may tell more.")
-    return verdict
+    return _warned(verdict, plan.ensemble, run.value_rows, sight)
 
 
 def _verdict(
@@ -163,6 +180,10 @@ def _verdict(
     rule_is_exact = by_rule and not (
         rounds or losing or taps_end(sight) or faults.first_lasting_fault()
     )
+    if by_rule and ensemble.protocol.counting:
+        apply_rule(verdict, ensemble, sight, rule_is_exact, losing)
+        verdict.notes = rule_notes(verdict, ensemble, sight) + verdict.notes
+        return verdict
     try:
         judged = case()
         if rule_is_exact and not insisted:

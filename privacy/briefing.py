@@ -7,10 +7,16 @@ from ..basics.results import plain
 from ..basics.text import counted
 from ..records.views import View
 from ..runtime.run import Run
-from .attack import attack_pool
+from .dispatch import attack_pool
 from .findings import Attack, Score, score
 from .general.following import ContradictionError
+from .grids import grid_warning
 from .pool import Pool
+
+_ON_GRID = (
+    "these values have few digits, so `attack --possible` may read more of them in the low bits. "
+    "--protocol edge-modular repairs this."
+)
 
 
 def attack_view(view: View, protocol: Any) -> Attack:
@@ -31,6 +37,8 @@ class Briefing(NamedTuple):
     view: View
     found: Attack
     scored: Score
+    warning: str | None = None
+    """Why more may leak than was found."""
 
     def to_dict(self) -> dict[str, Any]:
         found, error, ratio = self.found, self.scored.estimate_error, self.scored.estimate_ratio
@@ -41,7 +49,7 @@ class Briefing(NamedTuple):
             "estimate_error": error and plain(error),
             "estimate_ratio": ratio and plain(ratio),
             "decided": found.decided,
-            "notes": found.notes,
+            "notes": found.notes + [self.warning] * bool(self.warning),
         }
 
     def lines(self) -> list[tuple[str, str]]:
@@ -54,10 +62,14 @@ class Briefing(NamedTuple):
             )
         # Finding nobody must never read as a promise, so it always comes with its reasons.
         texts += [] if found.recovered else found.notes
+        texts += [self.warning] if self.warning else []
         return [("Observer", self.view.summary()), *(("", f"  {text}") for text in texts)]
 
 
 def briefings(run: Run, protocol: Any) -> Iterator[Briefing]:
     for view in run.views.values():
         found = attack_view(view, protocol)
-        yield Briefing(view, found, score(found, run))
+        left = len(found.recovered) < (~view.sight.curious).sum()
+        # Only a protocol in whole numbers has no tolerance.
+        on_grid = left and run.secrets.tolerance and grid_warning(run.value_rows)
+        yield Briefing(view, found, score(found, run), _ON_GRID if on_grid else None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from os import PathLike
 from typing import Any, NamedTuple
 
@@ -108,9 +109,11 @@ class Attack(Presentable):
         return [*self.findings(), *(("Why", note) for note in self.notes)]
 
     def _listed(self, values: dict[str, Any], most: int) -> str:
+        first = list(islice(values, most))
+        size = max((float(np.abs(values[name]).max()) for name in islice(values, 100)), default=0)
         shown = [
-            f"{printable(name)} = {with_error(values[name], self.errors[name])}"
-            for name, _ in zip(values, range(most), strict=False)
+            f"{printable(name)} = {with_error(values[name], self.errors[name], size)}"
+            for name in first
         ]
         more = f" and {len(values) - most:,} more" if len(values) > most else ""
         return f"agent{'s' * (len(values) > 1)} {', '.join(shown)}{more}" if values else ""
@@ -125,7 +128,10 @@ def formula(weights: Mapping[str, float | None]) -> str:
     return " ".join(terms[:8]) + " ..." * (len(terms) > 8)
 
 
-def with_error(value: Any, error: float) -> str:
+def with_error(value: Any, error: float, others: float = 0.0) -> str:
+    """``others`` is the size of the values beside it, against which a 0 is exact."""
+    if not np.ndim(value) and abs(value) <= error <= 1e-8 * others:
+        return "0"
     size = float(np.abs(value).max())
     if error <= 1e-8 * np.abs(value).min() or not error:
         return figures(value, 8)

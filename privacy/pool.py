@@ -133,4 +133,7 @@ class Pool:
 
 
 def _different_runs(sign: str) -> InputError:
-    return InputError(f"these views come from different runs: {sign}. Pool views of one run only.")
+    return InputError(
+        f"these views come from different runs: {sign}. Pool views of one run only, or add "
+        "--same-values."
+    )

@@ -23,8 +23,15 @@ from .general.examination import MOST_SECONDS, TooLarge
 from .general.judging import Case, Effort
 from .general.traced import Undecidable
 from .general.worlds import second_world
+from .grids import grid_warning
 from .shortcuts.components import flow_of, follows_rule, hidden_links, taps_end
-from .shortcuts.worlds import across_link, caveat_between, caveat_for, with_other_gain
+from .shortcuts.worlds import (
+    across_link,
+    caveat_between,
+    caveat_for,
+    with_other_gain,
+    with_other_mask,
+)
 from .view_difference import view_difference
 
 _ROUNDING = 1e-9
@@ -47,6 +54,8 @@ class Twin(Presentable):
     view_difference: float
     matches: bool
     method: str
+    warning: str | None = None
+    """Why an observer may tell the two apart all the same."""
 
     @property
     def values(self) -> Floats:
@@ -59,6 +68,7 @@ class Twin(Presentable):
             "view_difference": plain(self.view_difference),
             "matches": self.matches,
             "method": self.method,
+            "warning": self.warning,
         }
 
     def lines(self) -> list[tuple[str, str]]:
@@ -71,12 +81,14 @@ class Twin(Presentable):
             for agent in changed[:6].tolist()
         ]
         more = f" and {len(changed) - 6:,} more" if len(changed) > 6 else ""
-        verdict = "the same" if self.matches else "NOT the same"
+        same = "the same in real numbers" if self.warning else "the same"
+        verdict = same if self.matches else "NOT the same"
         return [
             ("Twin", self.method),
             ("Changed", f"{counted(len(changed), 'value')}; {listing(shown)}{more}"),
             ("Views", f"{verdict}: the largest difference is {self.view_difference:.2g}"),
             *([] if self.matches else [("Why", _WHY_DIFFERENT)]),
+            *([("Warning", self.warning)] if self.warning else []),
             ("Log", printable(str(self.run.log))),
         ]
 
@@ -103,7 +115,8 @@ def twin(
     sight = Sight(run.topology, [each.manifest.observer for each in views])
     target = run.topology.agent(agent)
     plan = replace(run.plan(protocol), draws=run.draws())
-    shift = row_of("the value", value, plan.dimension) - plan.values[target]
+    row = row_of("the value", value, plan.dimension)
+    shift = row - plan.values[target]
     if run.record.rounds < max(plan.timeline.scrambling, 1) or run.manifest.status != "finished":
         raise InputError(
             "a twin needs a finished run whose log holds all of its scrambling. "
@@ -115,7 +128,7 @@ def twin(
         raise InputError("the exponential shape belongs to edge-continuous. Leave it unset.")
     if sight.curious[target]:
         raise NoTwinError(f"no twin exists: agent {str(agent)!r} is curious, and knows its value.")
-    world, method, slack = _second_world(run, plan, sight, target, shift, shape == "exponential")
+    world, method, slack = _second_world(run, plan, sight, target, row, shape == "exponential")
     second = execute_now(world, out)
     differences = [view_difference(each, second.view(each.name)) for each in views]
     largest = max(each.largest for each in differences)
@@ -123,14 +136,17 @@ def twin(
     size = max(each.size for each in differences)
     # Among huge values, a difference as large as the change itself must not pass for rounding.
     allowed = min(_ROUNDING * size, max(1e-3 * moved, 64 * math.ulp(size)))
-    return Twin(run, second, largest, largest <= allowed + slack, method)
+    if plan.ensemble.protocol.counting:
+        return Twin(run, second, largest, not largest, method)
+    warning = grid_warning(plan.values)
+    return Twin(run, second, largest, largest <= allowed + slack, method, warning)
 
 
 def _second_world(
-    run: Run, plan: Plan, sight: Sight, agent: int, shift: Floats, exponential: bool
+    run: Run, plan: Plan, sight: Sight, agent: int, row: Floats, exponential: bool
 ) -> tuple[Plan, str, float]:
     """The world, how it was made, and by how much more than rounding its views may differ."""
-    topology, ensemble = plan.topology, plan.ensemble
+    topology, ensemble, shift = plan.topology, plan.ensemble, row - plan.values[agent]
     if not follows_rule(ensemble) or (
         plan.timing.misses_messages(plan.faults) and sight.curious.any()
     ):
@@ -138,8 +154,11 @@ def _second_world(
     hidden = hidden_links(sight, ensemble)
     ends = (topology.receivers, topology.senders)
     if links := [link for end in ends for link in np.flatnonzero(hidden & (end == agent)).tolist()]:
-        world = across_link(plan, sight, links[0], agent, shift, exponential)
         method = "the difference crosses the hidden link {}→{}".format(*topology.ends(links[0]))
+        if ensemble.protocol.counting:
+            world = with_other_mask(plan, links[0], agent, row)
+            return world, f"{method}, whose mask is just as likely", 0.0
+        world = across_link(plan, sight, links[0], agent, shift, exponential)
         if not exponential:
             return world, method + caveat_between(plan, world), 0.0
         rate, step = abs(ensemble.settings["c1"]), ensemble.settings["step"]

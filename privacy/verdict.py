@@ -44,6 +44,9 @@ class Audit(Presentable):
     certain: bool = False
     """Whether the spreads are those of real numbers, and not only what one method reached."""
 
+    warning: str | None = None
+    """Why the verdict does not hold for the values that were given, if it does not."""
+
     @property
     def decided(self) -> bool:
         return self.exposed is not None
@@ -51,6 +54,8 @@ class Audit(Presentable):
     def to_dict(self) -> dict[str, Any]:
         keys = ("exposed", "sums", "combinations", "reasons", "method", "horizon", "notes")
         found = {"decided": self.decided} | {key: getattr(self, key) for key in keys}
+        if self.warning is not None:
+            found["warning"] = self.warning
         if self.spread is not None:
             found["spread"] = self.spread
         if self.blind is not None:
@@ -63,6 +68,7 @@ class Audit(Presentable):
 
     def lines(self) -> Lines:
         lines = [("Network", self.network), ("Observer", self.observers), ("Method", self.method)]
+        lines += [("Warning", self.warning)] if self.warning else []
         if self.survey is not None:
             lines += self.survey.lines()
         elif self.exposed is None or self.sums is None:
@@ -78,7 +84,9 @@ class Audit(Presentable):
         if self.exposed is None:
             return "cannot decide"
         words = graded(self.exposed, self.spread, self.certain)
-        return words if self.blind is None else f"{words}; blind: {graded(*self.blind, False)}"
+        if self.blind is not None:
+            words += f"; blind: {graded(*self.blind, False)}"
+        return words + "; in real numbers only, which these values are not" * bool(self.warning)
 
     def _learnt(self, exposed: list[str], sums: list[list[str]]) -> Lines:
         reasons = self.reasons[: len(exposed)]
@@ -110,9 +118,8 @@ class Audit(Presentable):
     def _grades(self) -> Lines:
         estimated, hidden = _split(self.exposed or [], self.spread or {})
         lines = [("Estimated", _ranked(estimated))] if estimated else []
-        return lines + (
-            [("Hidden" if self.certain else "No leak found", _ranked(hidden))] if hidden else []
-        )
+        text = "in real numbers only: " * bool(self.warning) + _ranked(hidden)
+        return lines + [("Hidden" if self.certain else "No leak found", text)] * bool(hidden)
 
 
 def _split(

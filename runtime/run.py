@@ -149,6 +149,8 @@ class Run(Presentable):
     def answer_name(self) -> str:
         present = self.value_rows[self._is_present]
         is_mean = not len(present) or np.array_equal(self.answer_row, average_of(present))
+        # Rounded to a resolution, it is still the average.
+        is_mean |= not self.secrets.tolerance
         whose = " of those present" if self.result.absent else ""
         return f"{'average' if is_mean else 'right answer'}{whose}"
 

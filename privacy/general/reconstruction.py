@@ -218,7 +218,8 @@ def _given(posterior: Posterior, known: Mapping[int, Known], size: int) -> Unkno
     gains = (factor.T @ left / strengths) @ right / doubts
     means = means + gains @ (stated - means[places])
     factor = factor - left @ (left.T @ factor)
-    if (np.abs(means[places] - stated) > 2 * BOUND * len(places) * doubts).any():
+    rounding = 1e-12 * np.abs(posterior.means).max()
+    if (np.abs(means[places] - stated) > 2 * BOUND * len(places) * doubts + rounding).any():
         raise InputError(
             "a known value contradicts the views and the rest of what is known. Check --know-value."
         )

@@ -60,7 +60,7 @@ class Tracer:
     """``ended`` once the run would have: by the referee's word, or at the end of the script."""
 
     def __init__(self, experiment: Experiment, traces: bool = True) -> None:
-        self._plan = plan = experiment.plan
+        self.plan = plan = experiment.plan
         self.registry = Registry(plan.topology.agent, traces, experiment.insight)
         self.agents = self._agents(experiment)
         self.rounds, self.ended = 0, False
@@ -117,7 +117,7 @@ class Tracer:
                     raise self.registry.tape.obstacle
             except Undecidable as obstacle:
                 raise Undecidable(
-                    f"{obstacle}{place_of(self._plan.ensemble.protocol.kind, obstacle)}"
+                    f"{obstacle}{place_of(self.plan.ensemble.protocol.kind, obstacle)}"
                 ) from None
             if turn is None:
                 self.ended = True
@@ -135,7 +135,7 @@ class Tracer:
         if states and (target.moves or presence is not None or self.rounds == 1):
             target.update(self.rounds - 1, shape, presence)
         rows = np.array(states).reshape(len(states), -1) if states else np.zeros((0, 1))
-        return self._referee.is_over(rows, self.rounds * self._plan.faults.faults.pace, scrambled)
+        return self._referee.is_over(rows, self.rounds * self.plan.faults.faults.pace, scrambled)
 
     def _note(self, sendings: Sendings) -> None:
         rows: list[float] = []
@@ -147,7 +147,7 @@ class Tracer:
     def _in_rounds(
         self, script: Iterable[Turn]
     ) -> Iterator[tuple[Presence | None, list[Any], bool]]:
-        ensemble, topology, agents = self._plan.ensemble, self._plan.topology, self.agents
+        ensemble, topology, agents = self.plan.ensemble, self.plan.topology, self.agents
         firsts, names = topology.first_out_link.tolist(), topology.named(topology.senders)
         receivers: list[int] = topology.receivers.tolist()
         before, number = None, 0
@@ -185,8 +185,8 @@ class Tracer:
     def _by_clocks(self) -> Iterator[tuple[Presence | None, list[Any], bool]]:
         wire = Wire(np.inf)
         span = Span(
-            self._plan,
-            live_seats(self._plan, wire, TimedInbox, link_kind(self._plan), [*self.agents]),
+            self.plan,
+            live_seats(self.plan, wire, TimedInbox, link_kind(self.plan), [*self.agents]),
         )
         for round in itertools.count():
             span.run_through(round)
@@ -209,11 +209,11 @@ class Tracer:
             raise self._failure(0, error) from error
 
     def _failure(self, number: int, error: Exception) -> BaseException:
-        kind = self._plan.ensemble.protocol.kind
+        kind = self.plan.ensemble.protocol.kind
         if self.registry.traces:
             what = f"{type(error).__name__}: {error}{place_of(kind, error)}"
             return Undecidable(f"it does something that cannot be followed: {what}")
-        return ProtocolError(self._plan.topology.names[number], self.rounds, error, kind)
+        return ProtocolError(self.plan.topology.names[number], self.rounds, error, kind)
 
     @property
     def encrypts(self) -> bool:
@@ -252,7 +252,7 @@ class Tracer:
                 sent[:, 6] > 0,
                 messages,
             ),
-            self._plan.dimension,
+            self.plan.dimension,
             registry.tape.first_order,
             structure,
             registry.chose or drew_publicly or bool(structure.any()),

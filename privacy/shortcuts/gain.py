@@ -1,5 +1,6 @@
 """Find the secret gain (ε₁ or c₁), the one number between an eavesdropper and every value."""
 
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,14 @@ from scipy import special
 from ...basics.arrays import Bools, Floats
 from ..pool import Pool
 from .components import Partition, flow_of, scrambling_weights
+from .lattice import gain_on_grid
 from .ledger import Ledger
 
 _ORDER = 8
 _DOMINANT = 20
 _MOST_SAMPLED_LINKS = 2000
+_MOST_COLUMNS = 16
+_GRID = "the one gain that leaves the values few decimals; --protocol edge-modular repairs this"
 
 
 class Gain(NamedTuple):
@@ -22,6 +26,7 @@ class Gain(NamedTuple):
     source: str
     digits: float = 0.0
     """What the last digits of a known value add to the error."""
+    on_grid: bool = False
 
 
 def gain_from_sums(ledger: Ledger, sums: Floats, errors: Floats, digits: Floats) -> Gain | None:
@@ -34,6 +39,34 @@ def gain_from_sums(ledger: Ledger, sums: Floats, errors: Floats, digits: Floats)
     value, doubt = float(gains.flat[best]), float(doubts.flat[best])
     found = Gain(value, doubt, True, "a known value", float(typed.flat[best]))
     return found if doubt < 1e-3 * abs(value) else None
+
+
+def gain_from_grid(
+    pool: Pool, partition: Partition, ledger: Ledger, usable: Bools, errors: Floats
+) -> Gain | None:
+    """Sums of values with few decimals have as few. The columns may differ in that."""
+    chosen = np.flatnonzero(usable)
+    # The flows of all components add up to 0, so the last one confirms nothing.
+    chosen = np.delete(chosen, partition.sizes.argmax()) if usable.all() else chosen
+    after, flow, sizes = ledger.after[chosen], ledger.flow[chosen], partition.sizes[chosen, None]
+    if not flow.any():
+        return None
+    typical = ledger.after[usable].sum(axis=0) / partition.sizes[usable].sum()
+    guess = float((flow * (after - sizes * typical)).sum() / np.square(flow).sum())
+    terms = (partition.boundary_sizes[chosen] + 1) * len(scrambling_weights(pool.ensemble))
+    # Nearer to the real rounding than the bounds that are reported: too little only misses a grid.
+    rounding = sys.float_info.epsilon * ledger.size * (1 + abs(guess)) * np.sqrt(terms)
+    likely = np.broadcast_to((ledger.error[chosen] + rounding)[:, None], flow.shape)
+    reach = 4 * ledger.spread * float(sizes.max())
+    singly = [[column] for column in range(min(pool.dimension, _MOST_COLUMNS))]
+    for columns in [list(range(pool.dimension))] * (pool.dimension > 1) + singly:
+        sums, flows, doubts = (each[:, columns].ravel() for each in (after, flow, likely))
+        if value := gain_on_grid(sums, flows, doubts, guess, reach):
+            bounds = (errors[chosen] * (1 + abs(value)))[:, None] + likely
+            with np.errstate(divide="ignore"):
+                error = float(4 * (bounds / np.abs(flow))[:, columns].min())
+            return Gain(value, error, True, _GRID, on_grid=True)
+    return None
 
 
 def gain_by_regression(

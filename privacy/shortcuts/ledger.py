@@ -3,18 +3,21 @@
 The component's initial sum is ``after − gain · flow``.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ...agents.protocols.edge_async import unpacked
 from ...basics.arrays import Floats
-from ...network.messages import Messages, widened
+from ...network.messages import Messages, joined_messages, widened
 from ...network.spectrum import modes
+from ...network.topology import totals as totals_by
 from ..pool import Pool
 from .components import Partition, flow_of
 from .limits import WINDOW_DECAYS, Approach
+
+_FIRST_SPANS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,10 +124,47 @@ def _running_sum_ledger(pool: Pool, partition: Partition) -> Ledger:
     after, error = approach.limit((partition.count, dimension), windows)
     if faults.first_lasting_fault():
         error[:] = np.inf
+    first = (
+        partition.totals(_first_masses(pool)) if (partition.sizes == 1).any() else after * np.nan
+    )
+    exact = np.isfinite(first.sum(axis=1)) & (partition.sizes == 1)
+    after[exact], error[exact] = first[exact], 0
     sigma = pool.ensemble.settings["sigma"]
     size, spread = _extent(scrambling)
     size = max(size, 4 * sigma, float(np.abs(latest[:, dimension + 1 : 2 * dimension + 1]).max()))
     return Ledger(partition.net_inflow(scrambling), after, error, size, max(spread, sigma))
+
+
+def _first_masses(pool: Pool) -> Floats:
+    """Each agent's mass after scrambling, from its first share; NaN unless its links are seen.
+
+    A share is a known part of that mass and of all that the agent had heard by then.
+    """
+    topology, dimension = pool.topology, pool.dimension
+    batches, released_s = list[Messages](), np.full(topology.agents, np.inf)
+    shares = np.full((topology.agents, dimension + 1), np.nan)
+    heard = np.zeros((topology.links, dimension + 1))
+    for _, messages in pool.by_round(_FIRST_SPANS):
+        packets = unpacked(_aligned(messages, dimension), dimension)
+        totals = np.hstack((packets.mass + packets.mass_rest, packets.weight + packets.weight_rest))
+        batches.append(replace(messages, values=totals))
+        rows = np.flatnonzero(
+            (totals[:, -1] > 0) & np.isinf(released_s[topology.senders[messages.links]])
+        )
+        rows = rows[np.argsort(-messages.sent_at[rows])]
+        senders = topology.senders[messages.links[rows]]
+        released_s[senders], shares[senders] = messages.sent_at[rows], totals[rows]
+        if np.isfinite(released_s).all():
+            break
+    messages = joined_messages(batches)
+    rows = np.flatnonzero(messages.delivered_at < released_s[topology.receivers[messages.links]])
+    rows = rows[np.argsort(messages.sent_at[rows])]
+    heard[messages.links[rows]] = widened(messages.values[rows], dimension + 1)
+    own = (topology.out_degrees + 1)[:, None] * shares - totals_by(
+        topology.receivers, heard, topology.agents
+    )
+    # Every weight starts as 1, which shows whether that was the first share and all that was heard.
+    return np.where(np.abs(own[:, -1:] - 1) < 1e-13, own[:, :-1], np.nan)
 
 
 def _aligned(messages: Messages, dimension: int) -> Floats:

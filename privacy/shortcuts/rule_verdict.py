@@ -33,6 +33,17 @@ def apply_rule(verdict: Audit, ensemble: Ensemble, sight: Sight, exact: bool, lo
         else "the total, which the average gives"
         for label in partition.groups
     ]
+    if ensemble.protocol.counting:
+        honest = np.flatnonzero(~sight.curious)
+        spreads = np.sqrt(1 - 1 / partition.sizes[partition.labels[honest]]).tolist()
+        verdict.spread, verdict.certain = (
+            dict(zip(topology.named(honest), spreads, strict=True)),
+            True,
+        )
+        verdict.notes.append(
+            "this holds bit for bit, whatever the values. A spread is what a group's sum leaves of "
+            "independent Gaussian values; a sum can tell more, as of unanimous votes."
+        )
     if verdict.spread is not None:
         verdict.spread |= dict.fromkeys(verdict.exposed, 0.0)
     if losing:

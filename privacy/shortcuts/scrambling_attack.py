@@ -2,37 +2,56 @@
 
 import sys
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from ...basics.arrays import Bools, Floats
 from ...basics.text import listing
 from ..findings import RECOVERED_WITHIN, Attack, Known, with_error
+from ..grids import decimals_of
 from ..pool import Pool
 from .components import Partition, flow_of, hidden_links, scrambling_weights
-from .gain import Gain, gain_by_regression, gain_from_smoothness, gain_from_sums
+from .gain import Gain, gain_by_regression, gain_from_grid, gain_from_smoothness, gain_from_sums
 from .ledger import Ledger, read_ledger
 
 _USEFUL_WITHIN = 1e-4
 
 
-def attack_scrambling(pool: Pool, known: Mapping[int, Known]) -> Attack:
+class Accounts(NamedTuple):
+    """The ledger of an observer's components, with what can be made of it."""
+
+    partition: Partition
+    ledger: Ledger
+    usable: Bools
+    rounding: Floats
+    yardstick: float
+
+
+def accounts_of(pool: Pool) -> Accounts | None:
+    """None if every agent is curious."""
     topology, ensemble = pool.topology, pool.ensemble
     partition = Partition.of(topology, pool.sight.curious, hidden_links(pool.sight, ensemble))
     if not partition.count:
-        return Attack(notes=["every agent is curious, so nobody is left to attack."])
+        return None
     ledger = read_ledger(pool, partition)
     yardstick = max(ledger.spread, 1e-6 * ledger.size)
     usable = np.isfinite(ledger.after + ledger.flow).all(axis=1)
     usable &= ledger.error <= _USEFUL_WITHIN * yardstick * partition.sizes
-    weights = scrambling_weights(ensemble)
     terms = np.bincount(partition.labels, topology.in_degrees + topology.out_degrees + 1)
-    terms = terms[: partition.count]
-    rounding = (
-        4 * sys.float_info.epsilon * ledger.size * terms * np.sqrt(len(weights) + pool.rounds)
-    )
+    steps = len(scrambling_weights(ensemble)) + pool.rounds
+    rounding = 4 * sys.float_info.epsilon * ledger.size * terms[: partition.count] * np.sqrt(steps)
+    return Accounts(partition, ledger, usable, rounding, yardstick)
+
+
+def attack_scrambling(pool: Pool, known: Mapping[int, Known], gain: Gain | None = None) -> Attack:
+    """``gain`` is one that other runs gave away."""
+    if (accounts := accounts_of(pool)) is None:
+        return Attack(notes=["every agent is curious, so nobody is left to attack."])
+    partition, ledger, usable, rounding, yardstick = accounts
+    topology, weights = pool.topology, scrambling_weights(pool.ensemble)
     errors = ledger.error + rounding
-    gain = _gain(pool, partition, ledger, known, usable, errors)
+    gain = gain or _gain(pool, partition, ledger, known, usable, errors)
     found = Attack()
     # A component that nothing flows into, such as the whole network, needs no gain.
     certain = usable & ((gain is not None and gain.exact) | (partition.boundary_sizes == 0))
@@ -42,6 +61,8 @@ def attack_scrambling(pool: Pool, known: Mapping[int, Known]) -> Attack:
         errors = errors + rounding * abs(gain.value) * weights.sum()
         errors += gain.error * np.abs(ledger.flow).max(axis=1)
     sharp = certain & (errors <= RECOVERED_WITHIN * yardstick)
+    if gain is not None and gain.on_grid:
+        sums, errors = _snapped(sums, errors, sharp)
     if gain is not None and gain.digits:
         # What follows from a known value stays recovered, but is only as exact as that.
         errors = errors + gain.digits * np.abs(ledger.flow).max(axis=1)
@@ -60,6 +81,15 @@ def attack_scrambling(pool: Pool, known: Mapping[int, Known]) -> Attack:
     return found
 
 
+def _snapped(sums: Floats, errors: Floats, sharp: Bools) -> tuple[Floats, Floats]:
+    """Write each column with the decimals that it has, so that a vote is 0 and not 2e-13."""
+    tidy = sums.copy()
+    for column in range(sums.shape[1] if sharp.any() else 0):
+        if (decimals := decimals_of(sums[sharp, column], errors[sharp])) is not None:
+            tidy[sharp, column] = np.round(sums[sharp, column], decimals) + 0.0
+    return tidy, errors + np.abs(np.nan_to_num(tidy - sums)).max(axis=1)
+
+
 def _gain(
     pool: Pool,
     partition: Partition,
@@ -71,6 +101,8 @@ def _gain(
     kind, settings = flow_of(pool.ensemble), pool.ensemble.settings
     if kind.gain_key is None or kind.gain_key in settings:
         return Gain(kind.gain(settings), 0.0, True, "")
+    if gain := gain_from_grid(pool, partition, ledger, usable, errors):
+        return gain
     if known:
         values = np.full((pool.topology.agents, pool.dimension), np.nan)
         digits = np.zeros_like(values)
@@ -113,8 +145,9 @@ def _notes(pool: Pool, partition: Partition, gain: Gain | None, usable: Bools) -
     elif covered:
         how = "sealed link" if pool.ensemble.sealed else "link whose scrambling is unseen"
         notes.append(
-            f"{covered:,} agents each have a {how}. Only the sums of the groups that such links "
-            "join can be learnt exactly; `edgeveil audit` says how closely each can be estimated."
+            f"{covered:,} agents each have a {how}. In real numbers, only the sums of the groups "
+            "that such links join can be learnt exactly; `edgeveil audit` says how closely each "
+            "can be estimated."
         )
     if not usable.all():
         missed = pool.topology.named(np.flatnonzero(np.append(~usable, False)[partition.labels]))

@@ -8,7 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...agents.blocks.residues import Residues
 from ...agents.dictation import Draws
+from ...agents.draws import residue_digits, residue_from
 from ...basics.arrays import Floats
 from ...basics.errors import InputError, RunError
 from ...basics.results import figures
@@ -104,3 +106,32 @@ def with_other_gain(plan: Plan, agent: int, shift: Floats) -> Plan:
     twin = _rebuilt(plan, change * (np.array(integrals[:-1]) - integrals[-1]), 0.0)
     other = replace(plan.ensemble, settings={**settings, str(kind.gain_key): gain + change})
     return replace(twin, ensemble=other)
+
+
+def with_other_mask(plan: Plan, link: int, agent: int, row: Floats) -> Plan:
+    """In whole numbers: a hidden mask makes up for both ends' change, so no masked value moves."""
+    assert plan.draws is not None
+    topology, residues, values = (
+        plan.topology,
+        Residues.of(plan.ensemble.settings),
+        plan.values.copy(),
+    )
+    sender, receiver = int(topology.senders[link]), int(topology.receivers[link])
+    other = sender + receiver - agent
+    values[agent] = row
+    gained = residues.counts(values[agent]) - residues.counts(plan.values[agent])
+    wanted = residues.counts(values[other]) - gained
+    values[other] = residues.amounts(wanted)
+    residues.require_room(values)
+    if (residues.counts(values[other]) != wanted).any():
+        raise InputError(
+            f"agent {topology.names[other]!r} would need a value that no float holds to the "
+            "resolution. Try a nearer value, or one with fewer digits."
+        )
+    draws, modulus = Draws(plan.draws.starts, plan.draws.values.copy()), residues.modulus
+    width = len(residue_digits(0, modulus))
+    first = draws.starts[sender] + (link - topology.first_out_link[sender]) * plan.dimension * width
+    for column, change in enumerate(gained if agent == sender else -gained):
+        digits = draws.values[first + column * width :][:width]
+        digits[:] = residue_digits((residue_from(digits.tolist()) + change) % modulus, modulus)
+    return replace(plan, values=values, draws=draws)

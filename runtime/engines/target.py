@@ -65,7 +65,7 @@ class Target:
 
     def fit_tolerance(self) -> None:
         """An answer of its own need not be in the values' unit: it may be a count, or a square."""
-        if self._own is None or self._values is None or not len(self._values):
+        if not (self._own and self.tolerance) or self._values is None or not len(self._values):
             return
         size, scale = float(np.abs(self.row).max()), scale_of(self._plan.values)
         sizes = [size]

@@ -4,6 +4,7 @@ import math
 import warnings
 from dataclasses import dataclass, replace
 
+from ...agents.blocks.residues import DIGIT_BITS, WHOLE_WITHIN
 from ...basics.errors import EdgeveilWarning, InputError
 from ...network.observers import Sight
 from ...network.spectrum import rate_of
@@ -18,6 +19,7 @@ _LONG_RUN_S = 8
 _TASK_MESSAGE_S, _TASK_AGENT_S, _TASK_ROUND_S = 0.9e-6, 10e-6, 100e-6
 _ARRAY_MESSAGE_S, _ARRAY_ROUND_S = 2.5e-9, 10e-6
 _LOGGED_ROW_S = 1e-7
+_USUAL_DIGITS = 6
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,12 @@ def predicted_rounds(plan: Plan) -> int | None:
     rate = rate_of(decay)
     # Scrambling is a flow, and puts little of its size into the slowest mode.
     start = max(situation.scale, kind.peak(settings, situation) * math.sqrt(min(rate, 1)))
-    return plan.timeline.scrambling + math.ceil(max(math.log(start / plan.tolerance), 1) / rate)
+    shrinking = (
+        start / plan.tolerance
+        if plan.tolerance
+        else plan.topology.agents * 2**DIGIT_BITS / WHOLE_WITHIN
+    )
+    return plan.timeline.scrambling + math.ceil(max(math.log(shrinking), 1) / rate)
 
 
 def choose_engine(plan: Plan, rounds: int | None) -> str:
@@ -108,7 +115,11 @@ def _bytes_a_round(plan: Plan) -> float:
         links += int((sight.own_links | sight.ever_tapped).sum())
     rows = links * (1 + usual.duplicate) / max(1 - usual.loss, 1e-3)
     # An agent sends one value on all its links, and such repeats compress.
-    row_bytes = 2 + 6 * plan.dimension + (0 if plan.faults.fault_free else 12)
+    row_bytes = (
+        2
+        + 6 * plan.dimension * (1 if plan.tolerance else _USUAL_DIGITS)
+        + (0 if plan.faults.fault_free else 12)
+    )
     return rows * row_bytes + topology.agents * 8 * plan.dimension
 
 

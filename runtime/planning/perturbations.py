@@ -27,7 +27,11 @@ def given_draws(perturbations: Any, ensemble: Ensemble, dimension: int) -> Draws
     )
     parents = [kind for kind, known in BUILT_IN.values() if known.flow and kind in lineage]
     # They are dictated as each agent's first draws, so a subclass must make none of its own.
-    if not parents or mentions(set(lineage) - set(parents[0].__mro__), "random"):
+    if (
+        not parents
+        or ensemble.protocol.counting
+        or mentions(set(lineage) - set(parents[0].__mro__), "random")
+    ):
         raise InputError(
             f"{ensemble.protocol.name} puts no perturbations on links, or draws in its own way. "
             "Remove `perturbations`."

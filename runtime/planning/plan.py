@@ -45,7 +45,7 @@ class Plan:
     observers: tuple[Observer, ...]
     seed: int
     tolerance: float
-    """Absolute, and so derived from private values."""
+    """Absolute, and so derived from private values. It is 0 where the answer must be exact."""
     rounds: int | None = None
     max_rounds: int | None = None
     recorded_rounds: float | None = None
@@ -96,6 +96,9 @@ def make_plan(scenario: Scenario, stage: Stage | None = None) -> Plan:
     require_fitting_changes(ensemble, faults)
     draws = given_draws(scenario.perturbations, ensemble, values.shape[1])
     tolerance = _tolerance(scenario.tol, values, ensemble)
+    if protocol.counting:
+        protocol.counting(values, ensemble.settings)
+        tolerance = 0.0
     if problem := precision_problem(
         protocol, ensemble.settings, scenario.settings, situation, tolerance
     ):

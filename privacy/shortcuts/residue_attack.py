@@ -1,0 +1,76 @@
+"""The sums that the component rule grants under ``edge-modular``, computed in whole numbers."""
+
+import numpy as np
+
+from ...agents.blocks import averaging
+from ...agents.blocks.residues import WHOLE_WITHIN, Residues
+from ...basics.arrays import Floats
+from ...basics.text import listing
+from ...network.messages import widened
+from ..findings import Attack
+from ..pool import Pool
+from .components import Partition, hidden_links
+
+
+def add_up_residues(pool: Pool) -> Attack:
+    topology, residues = pool.topology, Residues.of(pool.ensemble.settings)
+    partition = Partition.of(topology, pool.sight.curious, hidden_links(pool.sight, pool.ensemble))
+    masks = np.zeros((partition.count + 1, pool.dimension), np.object_)
+    _, first = next(pool.by_round(1))
+    first = first[np.isin(first.links, partition.boundary) & ~np.isnan(first.values[:, 0])]
+    for link, mask in dict(zip(first.links.tolist(), first.payloads(), strict=True)).items():
+        whole = np.array([int(each) for each in np.array(mask, np.object_).ravel()], np.object_)
+        masks[partition.labels[topology.receivers[link]]] += whole
+        masks[partition.labels[topology.senders[link]]] -= whole
+    sums = _digit_sums(pool, partition, len(residues.digits(masks[0])))
+    found, reached = Attack(), np.isfinite(sums).all(axis=1)
+    for label in sorted(np.flatnonzero(reached).tolist(), key=partition.sizes.__getitem__):
+        members = partition.groups.get(label, partition.first_members[[label]])
+        row = residues.amounts(residues.joined(sums[label]) - masks[label])
+        error = len(members) * (residues.resolution / 2 + float(np.spacing(np.abs(row).max())))
+        if len(members) == 1:
+            found.add_values(topology, members, row[None], np.array([error]), exact=True)
+        else:
+            found.add_sum(topology, members, row, error)
+    found.notes.append(
+        "the masked values are exactly uniform, bits and all. Only the sums of the groups that "
+        "hidden links join can be learnt."
+    )
+    if not reached.all():
+        missed = topology.named(np.flatnonzero(np.append(~reached, False)[partition.labels]))
+        found.decided = False
+        found.notes.append(
+            f"no result for agents {listing(missed)}, because the view is too short: it must go on "
+            "until the digits have settled."
+        )
+    return found
+
+
+def _digit_sums(pool: Pool, partition: Partition, width: int) -> Floats:
+    """Each component's sums of digits after the masking; NaN where the views do not fix them."""
+    topology, settings = pool.topology, pool.ensemble.settings
+    weights = 1.0 if topology.weights is None else topology.weights[:, None]
+    moving, stepping = averaging(settings), averaging(settings)
+    first = np.full((partition.count, width), np.nan)
+    moved, last = np.zeros_like(first), [np.full((1, width), np.nan)] * 3
+    for round, carried in pool.on_links():
+        if not round:
+            continue
+        carried = widened(carried, width)
+        sent = pool.by_sender(carried)
+        if round == 1 and np.isfinite(first := partition.totals(sent)).all():
+            return first
+        moved = moving.advance(moved, partition.net_inflow(weights * carried))
+        last = [last[1], sent, stepping.advance(sent, topology.net_inflow(weights * carried))]
+    if not any(view.manifest.converged and view.manifest.complete for view in pool.views):
+        return first
+    before, latest, final = (topology.agents * np.fmax.reduce(each) for each in last)
+    # The run ended with every agent near the whole sums. Unless one's last step can be followed,
+    # the messages before it must show that they had all but arrived.
+    if np.isnan(final).any():
+        final = np.where(
+            np.abs(np.array([before, latest]) - np.rint(latest)).max() < 0.4, latest, np.nan
+        )
+    sums = partition.sizes[:, None] * np.rint(final) / topology.agents - moved
+    whole = np.abs(sums - np.rint(sums)).max(axis=1, keepdims=True) <= 2 * WHOLE_WITHIN
+    return np.where(np.isfinite(first), first, np.where(whole, sums, np.nan))

@@ -1,0 +1,177 @@
+"""Votes, counts and rounded readings: what the bits of the messages give away."""
+
+from collections import Counter
+
+import networkx as nx
+import numpy as np
+import pytest
+import random_readings
+from leaky_protocols import Masked
+
+import edgeveil
+from support import PAPER_VALUES, cli
+
+FIRST_ROUNDS = {"edge": 3, "edge-async": 12, "edge-continuous": 54}
+READINGS = np.random.default_rng(0).normal(50, 10, 34)
+VOTES = np.random.default_rng(0).integers(0, 2, 34)
+
+
+def tapped(values, protocol="edge", graph="karate", **options):
+    options = {"tap": "all", "seed": 1, "rounds": FIRST_ROUNDS.get(protocol, 3)} | options
+    return edgeveil.simulate(graph, values, protocol=protocol, **options)
+
+
+def by_name(values):
+    return {str(agent): value for agent, value in enumerate(np.asarray(values).tolist())}
+
+
+@pytest.mark.parametrize("protocol", FIRST_ROUNDS)
+@pytest.mark.parametrize("values", [VOTES, READINGS.round(2), READINGS.round(8)])
+def test_a_blind_eavesdropper_reads_values_with_few_decimals(protocol, values):
+    found = edgeveil.attack(*tapped(values, protocol).views.values())
+
+    assert found.recovered == pytest.approx(by_name(values), abs=1e-9)
+
+
+@pytest.mark.parametrize("protocol", FIRST_ROUNDS)
+def test_full_precision_gives_the_grid_attack_nothing(protocol):
+    assert not edgeveil.attack(*tapped(READINGS, protocol).views.values()).recovered
+
+
+def test_one_column_of_votes_gives_away_the_other():
+    values = np.column_stack((READINGS, VOTES))
+    found = edgeveil.attack(*tapped(values).views.values())
+
+    assert np.array(list(found.recovered.values())) == pytest.approx(values, abs=1e-8)
+
+
+def test_taps_around_a_few_agents_are_enough_for_those():
+    graph, few = nx.karate_club_graph().to_directed(), {4, 9, 11, 20}
+    run = tapped(READINGS.round(1), tap=[link for link in graph.edges if few & set(link)])
+
+    found = edgeveil.attack(*run.views.values())
+
+    assert found.recovered == {str(agent): READINGS.round(1)[agent] for agent in few}
+
+
+def test_perturbations_on_a_grid_leave_many_gains_so_none_is_taken():
+    ring = nx.cycle_graph(5, nx.DiGraph)
+    given = dict(zip(ring.edges, [20, -40, 10, 70, -30], strict=True))
+    run = tapped(PAPER_VALUES, graph=ring, perturbations=given, settings={"epsilon1": 1.5})
+
+    assert not edgeveil.attack(*run.views.values()).recovered
+
+
+@pytest.mark.parametrize("attack", random_readings.ATTACKS)
+def test_no_attack_on_the_bits_recovers_a_wrong_value_on_small_networks(attack):
+    counts = sum((random_readings.outcome(attack, seed) for seed in range(30)), Counter())
+
+    assert counts["recovered"] > counts["values"] / 5
+
+
+@pytest.mark.parametrize("protocol", [*FIRST_ROUNDS, "huang", "nozari"])
+def test_one_curious_agent_reads_most_votes_in_the_low_bits_even_if_sealed(protocol):
+    settings = {"sealed": True} if protocol in FIRST_ROUNDS else {}
+    run = tapped(
+        VOTES[:20], protocol, "complete:20", tap=None, curious=0, settings=settings, rounds=3
+    )
+
+    found = edgeveil.attack(run.view("curious"), possible=[0, 1])
+
+    assert len(found.recovered) >= 12
+    assert found.recovered.items() <= by_name(VOTES).items()
+
+
+def test_the_low_bits_attack_follows_a_users_code():
+    class Scaled(Masked):
+        def start(self):
+            self.sent = {j: self.state - 30 * self.random.noise(2.0) for j in self.out_neighbours}
+
+    class Shifted(Masked):
+        def start(self):
+            self.sent = {j: self.state + 0.1 + self.mask() for j in self.out_neighbours}
+
+    def attacked(protocol):
+        run = tapped(VOTES[:12], protocol, "complete:12", tap=None, curious=0)
+        return edgeveil.attack(run.view("curious"), possible="0,1", protocol=protocol)
+
+    assert len(attacked(Scaled).recovered) >= 7
+    assert attacked(Scaled).recovered.items() <= by_name(VOTES).items()
+    assert not attacked(Shifted).recovered
+
+
+def test_four_taps_give_a_whole_number_below_a_hundred():
+    run = tapped([17, 80, 43, 5, 66], graph="complete:5", tap=["2:0", "2:1", "2:3", "2:4"])
+
+    result = cli("attack", run.view("eavesdropper").path, "--possible", "0..100", "--json")
+
+    assert result.json()["recovered"] == {"2": 43}
+
+
+@pytest.mark.parametrize(
+    ("possible", "words"),
+    [
+        ("0,1", "no possible value fits"),
+        ("1", "from 2 to"),
+        ("0..1000000000", "from 2 to"),
+        ("yes,no", "cannot be 'yes'"),
+    ],
+)
+def test_a_list_of_possible_values_that_cannot_be_right_is_refused(possible, words):
+    run = tapped([2, 3, 4, 5, 6], graph="complete:5")
+
+    with pytest.raises(edgeveil.InputError, match=words):
+        edgeveil.attack(*run.views.values(), possible=possible)
+
+
+def test_two_runs_on_the_same_values_give_an_eavesdropper_all_of_them():
+    runs = [tapped(READINGS), tapped(READINGS, "edge-async", seed=2)]
+    views = [run.view("eavesdropper").path for run in runs]
+
+    assert cli("attack", *views, "--same-values", "--json").json()["recovered"] == pytest.approx(
+        by_name(READINGS), abs=1e-8
+    )
+    assert "add --same-values" in cli("attack", *views).err
+
+
+def test_the_same_run_twice_gives_no_more_and_other_values_are_noticed():
+    def pooled(*runs):
+        return edgeveil.attack(*(run.view("eavesdropper") for run in runs), same_values=True)
+
+    assert not pooled(tapped(READINGS), tapped(READINGS)).recovered
+    with pytest.raises(edgeveil.InputError, match="not on the same values"):
+        pooled(tapped(READINGS), tapped(READINGS[::-1], seed=2))
+
+
+def test_sums_from_different_runs_give_a_value_that_neither_gives():
+    values = READINGS[:7]
+    runs = [edgeveil.simulate("path:7", values, curious=agent, seed=agent) for agent in (2, 4)]
+    views = [run.view("curious") for run in runs]
+
+    assert not any(edgeveil.attack(view).recovered for view in views)
+    found = edgeveil.attack(*views, same_values=True)
+    assert found.recovered == pytest.approx({"3": values[3]}, abs=1e-5)
+
+
+def test_noise_averages_out_over_runs():
+    runs = [tapped(READINGS, "nozari", seed=seed, rounds=1) for seed in range(9)]
+    once = edgeveil.attack(runs[0].view("eavesdropper"))
+    found = edgeveil.attack(*(run.view("eavesdropper") for run in runs), same_values=True)
+
+    assert found.errors["0"] == pytest.approx(once.errors["0"] / 3)
+    assert edgeveil.score(found, runs[0]).coverage > 0.85
+
+
+def test_audit_twin_and_summary_warn_of_values_on_a_grid_and_name_the_repair(tmp_path):
+    for values, warned in ((VOTES[:5], True), (READINGS[:5].round(3), True), (READINGS[:5], False)):
+        run = edgeveil.simulate("ring:5", values, curious=0, seed=1)
+        results = [
+            edgeveil.audit("ring:5", values=values, curious=0),
+            edgeveil.audit("ring:5", values=values),
+            edgeveil.audit(run=run),
+            edgeveil.twin(run, agent=2, value=1),
+        ]
+        assert ["--protocol edge-modular" in str(each) for each in results] == [warned] * 4
+        assert [bool(each.to_dict().get("warning")) for each in results] == [warned] * 4
+    line = ["run", "--graph", "ring:5", "--values", "0,1,1,0,1", "--curious", "0"]
+    assert "attack --possible" in cli(*line, "--out", tmp_path / "votes").out
