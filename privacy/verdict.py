@@ -86,7 +86,10 @@ class Audit(Presentable):
         words = graded(self.exposed, self.spread, self.certain)
         if self.blind is not None:
             words += f"; blind: {graded(*self.blind, False)}"
-        return words + "; in real numbers only, which these values are not" * bool(self.warning)
+        left = len((self.blind or self).exposed or ()) < len(self.spread or ()) or not self.spread
+        return words + "; in real numbers only, and these values have few digits" * bool(
+            self.warning and left
+        )
 
     def _learnt(self, exposed: list[str], sums: list[list[str]]) -> Lines:
         reasons = self.reasons[: len(exposed)]

@@ -58,7 +58,7 @@ def stall_of(run: "Run") -> str:
 
 
 def setting_text(value: object) -> str:
-    if type(value) is int and value >= 2**32 and value.bit_count() == 1:
+    if type(value) is int and 2**32 <= value <= 2**256 and value.bit_count() == 1:
         return f"2^{value.bit_length() - 1}"
     if type(value) is int and value.bit_length() > 256:
         return f"an integer of {value.bit_length():,} bits"

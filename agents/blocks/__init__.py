@@ -10,6 +10,7 @@ from .averaging import (
     require_stable_step,
 )
 from .encryption import Paillier
+from .residues import Residues
 from .scrambling import NOISE_SETTINGS, configure_scrambling, perturbation, scrambling_peak
 from .steppers import Euler, Heun, Momentum, total
 
@@ -20,6 +21,7 @@ __all__ = [
     "Heun",
     "Momentum",
     "Paillier",
+    "Residues",
     "Situation",
     "Timeline",
     "averaging",

@@ -14,8 +14,7 @@ from ...basics.arrays import Floats
 from ...basics.results import unboxed
 from ...network.messages import Inbox, Message
 from .. import blocks
-from ..blocks import Situation
-from ..blocks.residues import Residues
+from ..blocks import Residues, Situation
 from ..settings import Settings
 from .plain import Plain
 

@@ -99,8 +99,7 @@ def _leaves_only(example: Run) -> float:
 
 
 def _nobody_to_eavesdropper(run: Run) -> float:
-    if attack(run.view("eavesdropper")).recovered:
-        return math.inf
+    """In real numbers. An attack would read the example's whole numbers from the grid."""
     return max(
         _difference(twin(run, view="eavesdropper", agent=name, value=value + 1))
         for name, value in zip(run.agents, run.values, strict=True)

@@ -16,6 +16,8 @@ from .figures import first_messages, trajectories
 from .worlds import CONTINUOUS, DISCRETE, three_worlds
 
 _NOTES = (
+    "the theorems speak of real numbers. Whole numbers, as in this example, can be read from the "
+    "bits of the messages; --protocol edge-modular repairs this.",
     "the topology is a reconstruction: our copy of the paper lacks its figure, and eight digraphs "
     "fit its text.",
     "the perturbations are fitted so that the paper's printed twin comes out, which makes that a "

@@ -36,7 +36,7 @@ def exact_mean(values, resolution="1e-9"):
         {"settings": {"averaging": "momentum"}},
         {"settings": {"sealed": False}},
         {"agents": [{"name": "2", "pauses": [[1, 9]]}, {"name": "3", "start": 4}]},
-        {"links": [{"link": ends, "down": [[3, np.inf]]} for ends in ("0:1", "1:0")], "detect": 1},
+        {"outages": [{"links": ["0:1", "1:0"], "start": 3}], "detect": 1},
     ],
 )
 def test_all_agents_end_on_the_same_exact_answer(options):

@@ -12,9 +12,13 @@ from support import EXAMPLES, PAPER_VALUES, rows
 TAPPED = ["edge", "edge-continuous", "edge-async"]
 
 
-def tapped(protocol="edge", **options):
+# Off every decimal grid, so that an eavesdropper stays blind.
+REAL_VALUES = np.array(PAPER_VALUES) + math.pi / 100
+
+
+def tapped(protocol="edge", values=PAPER_VALUES, **options):
     options = {"tap": "all", "seed": 2, **options}
-    return edgeveil.simulate("paper", PAPER_VALUES, protocol=protocol, **options)
+    return edgeveil.simulate("paper", values, protocol=protocol, **options)
 
 
 def gain_of(run):
@@ -48,12 +52,14 @@ def test_a_sum_from_a_short_view_is_within_its_bound_or_withheld(rounds, sums):
 
 @pytest.mark.parametrize("protocol", TAPPED)
 def test_the_gain_one_value_or_any_curious_view_gives_an_eavesdropper_everything(protocol):
-    run = tapped(protocol, curious=1)
-    view, truth = run.view("eavesdropper"), dict(zip("12345", PAPER_VALUES, strict=True))
+    run = tapped(protocol, REAL_VALUES, curious=1)
+    view, truth = run.view("eavesdropper"), dict(zip("12345", REAL_VALUES, strict=True))
     close = {"abs": 1e-5 if protocol == "edge-async" else 1e-10}
     assert edgeveil.attack(view).recovered == {}
     assert edgeveil.attack(view, know=gain_of(run)).recovered == pytest.approx(truth, **close)
-    assert edgeveil.attack(view, know_value={2: 3}).recovered == pytest.approx(truth, **close)
+    assert edgeveil.attack(view, know_value={2: truth["2"]}).recovered == pytest.approx(
+        truth, **close
+    )
     del truth["1"]
     assert edgeveil.attack(view, run.view("curious")).recovered == pytest.approx(truth, **close)
 
@@ -93,12 +99,12 @@ def test_smooth_signals_give_c1_away_and_rough_ones_do_not():
     signals = {link: lambda t, k=k: 40 * math.sin(t + k) for k, link in enumerate(links)}
     settings = {"step": 0.05, "c1": 0.7}
     with pytest.warns(edgeveil.EdgeveilWarning, match="smooth"):
-        smooth = tapped("edge-continuous", settings=settings, perturbations=signals)
+        smooth = tapped("edge-continuous", REAL_VALUES, settings=settings, perturbations=signals)
     found = edgeveil.attack(smooth.view("eavesdropper"))
     result = edgeveil.score(found, smooth)
     assert (found.recovered, result.coverage) == ({}, 1)
     assert result.estimate_error < 1e-7
-    rough = tapped("edge-continuous", settings=settings)
+    rough = tapped("edge-continuous", REAL_VALUES, settings=settings)
     assert edgeveil.score(edgeveil.attack(rough.view("eavesdropper")), rough).estimate_error > 0.1
 
 
@@ -180,7 +186,9 @@ def test_a_large_offset_does_not_turn_a_noisy_guess_into_a_recovery():
 
 
 def test_bars_come_with_a_warning_where_sigma_is_small():
-    small, usual = (tapped(settings=settings) for settings in ({"sigma": 5}, {}))
+    small, usual = (
+        tapped("edge", REAL_VALUES, settings=settings) for settings in ({"sigma": 5}, {})
+    )
     assert "too narrow" in repr(edgeveil.attack(small.view("eavesdropper")))
     assert "too narrow" not in repr(edgeveil.attack(usual.view("eavesdropper")))
 
