@@ -66,9 +66,9 @@ PROTOCOL: Group = {
         str,
         "--protocol",
         "P",
-        "edge (the default), edge-continuous, edge-async, edge-flow, plain, plain-continuous, "
-        "mo-murray, manitara, scda, rezazadeh-kia, huang, nozari, gupta, wang, ruan, or "
-        "FILE.py:Class.",
+        "edge (the default), edge-continuous, edge-async, edge-flow, edge-modular, plain, "
+        "plain-continuous, mo-murray, manitara, scda, rezazadeh-kia, huang, nozari, gupta, wang, "
+        "ruan, or FILE.py:Class.",
     ),
 }
 SETTINGS: Group = {

@@ -152,3 +152,10 @@ class Roster:
         for end in self._ends:
             np.maximum.at(clocks_s, end[cut], self.told_s[cut])
         return bool(cut.any())
+
+
+def opening_of(faults: FaultMap, topology: Topology, seed: int) -> Presence | None:
+    """Round 0 of a network that changes."""
+    if not faults.changing:
+        return None
+    return Roster(faults, topology, seed).before_round(0, np.zeros(topology.agents), may_join=True)

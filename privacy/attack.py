@@ -14,7 +14,7 @@ from ..basics.errors import InputError
 from ..records.views import View
 from .dispatch import attack_pool, has_everyone, merged
 from .findings import Attack, Known
-from .general.low_bits import possible_values, read_low_bits
+from .general.low_bits import possible_values, read_low_bits, unanimous
 from .pool import Pool
 from .repeats import by_run, combined, crossing_gains
 from .shortcuts.gain import Gain
@@ -88,6 +88,7 @@ def _with_low_bits(
     news = {pool.topology.agent(name): each for name, each in _as_known(read).items()}
     found = merged(read, attack_pool(pool, news | known, quickly=False, gain=gain), pool)
     found.decided |= has_everyone(found, pool)
+    found.notes[:0] = unanimous(found, possible)
     return found
 
 

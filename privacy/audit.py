@@ -17,6 +17,7 @@ from ..basics.errors import EdgeveilWarning, InputError
 from ..basics.recipes import recipe_numbers
 from ..network.faults import FaultMap
 from ..network.observers import Sight
+from ..network.presence import opening_of
 from ..runtime.planning.fitness import (
     require_connected,
     require_fitting_faults,
@@ -93,7 +94,9 @@ def audit(
         return Case(replace(plan, rounds=None), sight, deviations_of(values, chosen.values), rounds)
 
     if stage.observers:
-        verdict = _verdict(ensemble, faults, sight, case, rounds, spread or horizon is not None)
+        verdict = _verdict(
+            ensemble, faults, sight, case, rounds, spread or horizon is not None, stage.seed
+        )
     else:
         verdict = _survey(ensemble, faults, case, agent, spread)
     return _warned(verdict, ensemble, values, sight)
@@ -159,7 +162,7 @@ def audit_run(
     case = Case(plan, sight, deviations_of(run.value_rows), horizon, run, effort or Effort())
     short = horizon or (None if run.converged else run.rounds)
     insisted = spread or (horizon is not None and not effort)
-    verdict = _verdict(plan.ensemble, plan.faults, sight, lambda: case, short, insisted)
+    verdict = _verdict(plan.ensemble, plan.faults, sight, lambda: case, short, insisted, plan.seed)
     if cut:
         verdict.notes.insert(0, "the log ends before the run did, and later rounds may tell more.")
     return _warned(verdict, plan.ensemble, run.value_rows, sight)
@@ -172,6 +175,7 @@ def _verdict(
     case: Callable[[], Case],
     rounds: int | None,
     insisted: bool,
+    seed: int,
 ) -> Audit:
     described = "; ".join(observer.describe() for observer in sight.observers)
     verdict = Audit(ensemble.topology.summary(), described, f"the code of {ensemble.protocol.name}")
@@ -181,8 +185,8 @@ def _verdict(
         rounds or losing or taps_end(sight) or faults.first_lasting_fault()
     )
     if by_rule and ensemble.protocol.counting:
-        apply_rule(verdict, ensemble, sight, rule_is_exact, losing)
-        verdict.notes = rule_notes(verdict, ensemble, sight) + verdict.notes
+        opening = opening_of(faults, ensemble.topology, seed)
+        apply_rule(verdict, ensemble, sight, rule_is_exact, losing, opening)
         return verdict
     try:
         judged = case()
@@ -210,6 +214,8 @@ def _survey(
 ) -> Audit:
     verdict = Audit(ensemble.topology.summary(), "none named, so a survey", "component rule")
     by_rule = follows_rule(ensemble) and not ensemble.protocol.timing.misses_messages(faults)
+    if by_rule and ensemble.changing:
+        raise InputError("this survey needs a network that does not change. Name an observer.")
     if follows_rule(ensemble) and not by_rule and agent is not None:
         raise InputError("--agent needs every message to arrive. Leave out --no-retransmit.")
     if spread or (agent is not None and not by_rule):

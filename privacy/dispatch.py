@@ -38,7 +38,14 @@ def attack_pool(
 
 def _dispatch(pool: Pool, known: Mapping[int, Known], quickly: bool, gain: Gain | None) -> Attack:
     effort = _QUICKLY if quickly else _THOROUGHLY
-    match pool.ensemble.shortcuts.attack:
+    known_attack = pool.ensemble.protocol.shortcuts.attack
+    if pool.ensemble.changing and known_attack != "residues":
+        found = reconstruct(pool, known, effort)
+        if found.decided or known_attack != "flows" or not _opens_plainly(pool):
+            return found
+        more = attack_scrambling(pool, known)
+        return more if more.recovered else found
+    match known_attack:
         case "flows":
             found = attack_scrambling(pool, known, gain)
             if (
@@ -73,6 +80,12 @@ def _dispatch(pool: Pool, known: Mapping[int, Known], quickly: bool, gain: Gain 
         return found
     more = _quietly(pool, known, effort)
     return merged(found, more, pool) if more.decided else found
+
+
+def _opens_plainly(pool: Pool) -> bool:
+    """Whether one round scrambles, and all its messages arrive."""
+    unsure = pool.loses_messages or (pool.faults.can_lose and pool.faults.faults.detect is not None)
+    return pool.timing.in_step and pool.ensemble.timeline.scrambling == 1 and not unsure
 
 
 def has_everyone(found: Attack, pool: Pool) -> bool:

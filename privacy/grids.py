@@ -30,13 +30,25 @@ def written_with(decimals: int) -> str:
     return f"have at most {counted(decimals, 'decimal')}" if decimals > 0 else "are whole numbers"
 
 
+def _short(column: Floats) -> Floats:
+    """Those with up to nine significant digits, which one float in a million has by chance."""
+    with np.errstate(all="ignore"):
+        digits = column / 10.0 ** (np.floor(np.log10(np.abs(column))) - 8)
+    return column[(column == 0) | (np.abs(digits - np.rint(digits)) < 5e-7)]
+
+
 def grid_warning(values: Floats) -> str | None:
     """What must stand beside a real-number verdict on these values, if anything."""
     found = [decimals_of(column) for column in values.T]
-    if not (decimals := [each for each in found if each is not None]):
+    if None not in found:
+        which = f"these values {written_with(max(each or 0 for each in found))}"
+    elif set(found) != {None} or any(
+        len(_short(each)) >= 2 + len(each) // 10_000 for each in values.T
+    ):
+        which = "some of these values have few digits"
+    else:
         return None
-    which = "these values" if len(decimals) == len(found) else "the values of some column"
     return (
-        f"{which} {written_with(max(decimals))}, so the real-number verdict does not hold: the "
-        "bits of the messages can give them away. --protocol edge-modular repairs this."
+        f"{which}, so the real-number verdict does not hold: the bits of the messages can give "
+        "them away. --protocol edge-modular repairs this."
     )

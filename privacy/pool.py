@@ -4,8 +4,9 @@ import heapq
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,14 +15,22 @@ from ..agents.catalogue import recorded_protocol
 from ..agents.draws import Randomness
 from ..agents.ensemble import own_state, value_shape
 from ..agents.settings import finite_number
-from ..basics.arrays import Floats
+from ..basics.arrays import Floats, Ints
 from ..basics.errors import InputError
 from ..basics.text import suggestion
-from ..network.episodes import PUBLIC_DRAWS, joined_samples
+from ..network.episodes import AGENT_CHANGES, LINK_CHANGES, PUBLIC_DRAWS, Samples, joined_samples
 from ..network.faults import FaultMap
 from ..network.messages import Messages, joined_messages, widened
 from ..network.observers import Sight
+from ..network.presence import ON, Presence
 from ..records.views import View
+
+
+class Opening(NamedTuple):
+    """Who and what is there in round 0, and the first later round in which each agent sends."""
+
+    presence: Presence
+    rounds: Ints
 
 
 class Pool:
@@ -77,11 +86,40 @@ class Pool:
         draws = joined_samples(list(view.record.samples("draws")))
         return draws.values[draws.agents == agent, 0].tolist()
 
+    @cached_property
+    def public_draws(self) -> list[Samples]:
+        return [*self.views[0].record.samples(PUBLIC_DRAWS)]
+
+    @cached_property
+    def opening(self) -> Opening:
+        topology, presence = self.topology, Presence.whole(self.topology)
+        first, rounds = presence, np.full(topology.agents, -1 if self.ensemble.changing else 1)
+        parts = self.views[0].record.episodes() if self.ensemble.changing else ()
+        for logged in (logged for part in parts for logged in part.single_rounds()):
+            presence = presence.after(logged.extras[AGENT_CHANGES], logged.extras[LINK_CHANGES])
+            if not logged.start:
+                first = presence
+            elif (rounds < 0).any():
+                senders = topology.senders[presence.links == ON]
+                rounds[senders[rounds[senders] < 0]] = logged.start
+            else:
+                break
+        return Opening(first, rounds)
+
+    def first_open_messages(self, width: int) -> Floats:
+        """What each agent first sent after round 0, before it could average; NaN if unseen."""
+        rounds, found = self.opening.rounds, np.full((self.topology.agents, width), np.nan)
+        for round, carried in self.on_links(int(rounds.max()) + 1):
+            found[rounds == round] = self.by_sender(widened(carried, width))[
+                rounds == round, :width
+            ]
+        return found
+
     def own_agent(self, number: int) -> Agent:
         """A curious agent, started again on its own value and draws."""
         random = Randomness(None, value_shape(self.dimension))
         random.dictate(self.own_draws(number))
-        for public in self.views[0].record.samples(PUBLIC_DRAWS):
+        for public in self.public_draws:
             random.public.dictate(public.values[public.agents == number, 0].tolist())
         agent = self.ensemble.agent(number, own_state(self.values[number]), random)
         agent.start()

@@ -13,6 +13,7 @@ from ..basics.errors import InputError, RunError
 from ..basics.results import Presentable, figures, per_agent, plain
 from ..basics.text import counted, listing, printable
 from ..network.observers import Sight
+from ..network.presence import opening_of
 from ..records.views import View
 from ..runtime.execution import execute_now
 from ..runtime.planning.plan import Plan
@@ -151,12 +152,13 @@ def _second_world(
         plan.timing.misses_messages(plan.faults) and sight.curious.any()
     ):
         return _general_world(run, plan, sight, agent, shift)
-    hidden = hidden_links(sight, ensemble)
+    opening = opening_of(plan.faults, topology, plan.seed)
+    hidden = hidden_links(sight, ensemble, opening)
     ends = (topology.receivers, topology.senders)
     if links := [link for end in ends for link in np.flatnonzero(hidden & (end == agent)).tolist()]:
         method = "the difference crosses the hidden link {}→{}".format(*topology.ends(links[0]))
         if ensemble.protocol.counting:
-            world = with_other_mask(plan, links[0], agent, row)
+            world = with_other_mask(plan, links[0], agent, row, opening)
             return world, f"{method}, whose mask is just as likely", 0.0
         world = across_link(plan, sight, links[0], agent, shift, exponential)
         if not exponential:
@@ -169,7 +171,13 @@ def _second_world(
         method = f"every message stays, and {key} changes; whoever learns {key} tells them apart"
         world = with_other_gain(plan, agent, shift)
         return world, method + caveat_between(plan, world), 0.0
-    if taps_end(sight) or run.rounds <= plan.timeline.scrambling:
+    unsure = taps_end(sight) or run.rounds <= plan.timeline.scrambling
+    if ensemble.protocol.counting and (unsure or ensemble.changing):
+        raise RunError(
+            f"cannot decide whether agent {topology.names[agent]!r} has a twin: no hidden mask "
+            "covers it, so only what the observer missed later could."
+        )
+    if unsure:
         return _general_world(run, plan, sight, agent, shift)
     raise NoTwinError(
         f"no twin exists: agent {topology.names[agent]!r} is exposed, because the scrambling on "

@@ -39,6 +39,8 @@ class Setup(msgspec.Struct, kw_only=True):
     has_rounds: bool
     round_time: float | None
     faults: Faults
+    dictated: bool = False
+    """Whether noise was given and not drawn, as explicit perturbations and a twin's are."""
 
     def ensemble(self, topology: Topology, choice: ProtocolChoice, settings: Settings) -> Ensemble:
         changing = FaultMap(self.faults, topology).changing

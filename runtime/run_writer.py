@@ -51,6 +51,7 @@ class RunWriter:
             exact=kind.exact,
             round_time=plan.timeline.round_time,
             faults=plan.faults.faults,
+            dictated=plan.draws is not None and not plan.ensemble.protocol.counting,
             engine=engine,
             views=[observer.name for observer in plan.observers],
         )

@@ -4,6 +4,7 @@ The protocol's code shows which of its first numbers are a value plus one draw. 
 dropped if no draw of the sampler turns it into just the number seen. The true one never is.
 """
 
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,11 +18,9 @@ from ...basics.arrays import Floats
 from ...basics.errors import InputError
 from ...basics.randomness import draws_near
 from ...basics.text import counted, listing
-from ...network.episodes import PUBLIC_DRAWS
 from ...runtime.planning.plan import Plan
-from ..findings import Attack, Combination
+from ..findings import Attack, Combination, group_name
 from ..pool import Pool
-from .examination import script_of
 from .judging import by_name
 from .trace import NOISE
 from .traced import Undecidable
@@ -29,14 +28,21 @@ from .tracer import Experiment, Tracer
 from .tracing_agents import Draw, Envelope, Insight, TracingAgent
 
 MOST_POSSIBLE = 100_001
+_REHEARSALS = 100
 
 
 class Masking(NamedTuple):
-    """A number sent is the value in this column plus factor · draw, rounded at each step."""
+    """A number sent is the value in this column plus a scaled draw, rounded at each step."""
 
     column: int
     factor: float
-    draw: Draw
+    divides: bool
+    """Whether the code divides by the factor's inverse, which rounds differently."""
+    deviation: float
+    distribution: str
+
+    def sent(self, values: Any, draws: Any) -> Any:
+        return values + (draws / (1 / self.factor) if self.divides else self.factor * draws)
 
 
 def possible_values(given: Any) -> Floats:
@@ -61,6 +67,8 @@ def _listed(given: Any) -> Any:
 def read_low_bits(pool: Pool, possible: Floats) -> Attack:
     if pool.ensemble.protocol.counting:
         return Attack(notes=["the low bits give nothing, since no noise is added in floats."])
+    if pool.manifest.dictated:
+        return Attack(notes=["the low bits give nothing, since the draws came from no sampler."])
     try:
         left = _survivors(pool, possible)
     except (Undecidable, ProtocolError) as obstacle:
@@ -72,8 +80,7 @@ def read_low_bits(pool: Pool, possible: Floats) -> Attack:
     if lacking := sorted({place // size for place, values in left.items() if not len(values)}):
         raise InputError(
             f"no possible value fits the messages of agents {listing(topology.named(lacking))}. "
-            "Give every value that --possible may take, with all its digits. Dictated draws, as in "
-            "a twin, fit none."
+            "Give every value that --possible may take, with all its digits."
         )
     certain = {place: float(values[0]) for place, values in left.items() if len(values) == 1}
     for agent in sorted({place // size for place in certain}):
@@ -95,31 +102,42 @@ def read_low_bits(pool: Pool, possible: Floats) -> Attack:
     return found
 
 
+def unanimous(found: Attack, possible: Floats) -> Iterator[str]:
+    for group, end in itertools.product(found.sums, (possible[0], possible[-1])):
+        nearest = np.abs(np.ravel(group.value) - end * len(group.agents)).max()
+        if nearest + group.error < np.diff(possible).min() and set(group.agents) - set(
+            found.recovered
+        ):
+            yield f"the sum of {group_name(group.agents)} leaves each of them only {end:g}."
+
+
 def _survivors(pool: Pool, possible: Floats) -> dict[int, Floats]:
     """The possible values that are left, by their place among all agents' columns."""
-    left: dict[int, Floats] = {}
-    for agent, masking, seen in _masked_numbers(pool):
-        place, (_, factor, draw) = agent * pool.dimension + masking.column, masking
-        values = left.get(place, possible)
-        draws = draws_near((seen - values) / factor, draw.deviation, draw.distribution)
-        left[place] = values[(values[:, None] + factor * draws == seen).any(axis=1)]
+    heard, left = _first_messages(pool), dict[int, Floats]()
+    confirmed = set(_maskings(pool, heard, possible, 0))
+    # The tape shows no constant, and no order of operations. Only the bits of many tries do.
+    for seed in range(1, 1 if pool.ensemble.protocol.built_in else _REHEARSALS):
+        confirmed &= set(_maskings(pool, heard, possible, seed)) if confirmed else confirmed
+    for link, at, masking in sorted(confirmed):
+        place = int(pool.topology.senders[link]) * pool.dimension + masking.column
+        values, seen = left.get(place, possible), heard[link][at]
+        wanted = (seen - values) / masking.factor
+        draws = draws_near(wanted, masking.deviation, masking.distribution)
+        left[place] = values[(masking.sent(values[:, None], draws) == seen).any(axis=1)]
     return left
 
 
-def _masked_numbers(pool: Pool) -> Iterator[tuple[int, Masking, float]]:
-    topology, heard = pool.topology, _first_messages(pool)
-    tracer, values = _rehearsal(pool)
-    presence = (
-        next(script_of(pool.views[0].record, tracer.plan)).presence
-        if pool.ensemble.changing
-        else None
-    )
+def _maskings(
+    pool: Pool, heard: dict[int, list[float]], possible: Floats, seed: int
+) -> Iterator[tuple[int, int, Masking]]:
+    """Each link and place whose number, in one rehearsal, is a value plus a draw to the bit."""
+    topology, tracer = pool.topology, _rehearsal(pool, possible, seed)
     for number in sorted({int(topology.senders[link]) for link in heard} - set(pool.values)):
         agent, registry = tracer.agents[number], tracer.registry
         first_draw = len(registry.draws)
         try:
-            if presence is not None:
-                agent.meet(pool.ensemble.neighbourhood(number, presence))
+            if pool.ensemble.changing:
+                agent.meet(pool.ensemble.neighbourhood(number, pool.opening.presence))
             sent = _first_sending(agent, pool.timing.in_step)
         except Exception as error:
             raise Undecidable(f"the code cannot be followed: {error}") from None
@@ -127,20 +145,14 @@ def _masked_numbers(pool: Pool) -> Iterator[tuple[int, Masking, float]]:
             raise Undecidable("secret choices decide what is sent")
         draws = {int(registry.rows[each.secret][0]): each for each in registry.draws[first_draw:]}
         for link, envelope in enumerate(sent, int(topology.first_out_link[number])):
-            if envelope is None or link not in heard:
-                continue
-            rows = [
-                row
-                for row in envelope.rows
-                if len(heard[link]) == len(envelope.rows) or row[3] >= 0
-            ]
-            for (node, traced, _, _), seen in zip(rows, heard[link], strict=False):
-                masking = _masking(tracer, number, node, draws)
-                if masking is not None and len(rows) == len(heard[link]):
-                    drawn = agent.random.fresh[masking.draw.place]
-                    # The tape shows no constant, and no other order of operations. The bits do.
-                    if values[number, masking.column] + masking.factor * drawn == traced:
-                        yield number, masking, seen
+            rows = envelope.rows if envelope and link in heard else []
+            if rows and len(rows) != len(heard[link]):
+                rows = [row for row in rows if row[3] >= 0]
+            for at, row in enumerate(rows if rows and len(rows) == len(heard[link]) else []):
+                for masking, place in _suggested(tracer, number, row[0], draws):
+                    value = tracer.plan.values[number, masking.column]
+                    if masking.sent(value, agent.random.fresh[place]) == row[1]:
+                        yield link, at, masking
 
 
 def _first_sending(agent: TracingAgent, in_step: bool) -> list[Envelope | None]:
@@ -164,22 +176,24 @@ def _first_messages(pool: Pool) -> dict[int, list[float]]:
     return heard
 
 
-def _rehearsal(pool: Pool) -> tuple[Tracer, Floats]:
-    """Agents on made-up values. Whatever needs a secret setting that is not known becomes NaN."""
-    ensemble = pool.ensemble
+def _rehearsal(pool: Pool, possible: Floats, seed: int) -> Tracer:
+    """Agents on possible values. Whatever needs a secret setting that is not known becomes NaN."""
+    ensemble, shape = pool.ensemble, (pool.topology.agents, pool.dimension)
     unknown = dict.fromkeys(ensemble.protocol.kind.secrets_in_use(ensemble.settings), np.nan)
     ensemble = replace(ensemble, settings={**unknown, **ensemble.settings})
-    values = np.random.default_rng(0).normal(size=(pool.topology.agents, pool.dimension))
-    insight = Insight({}, [*pool.views[0].record.samples(PUBLIC_DRAWS)], centred=False)
-    plan = Plan(ensemble, values, pool.faults, (), 0, 1.0)
-    return Tracer(Experiment(plan, np.ones(pool.dimension), insight=insight)), values
+    plan = Plan(
+        ensemble, np.random.default_rng(seed).choice(possible, shape), pool.faults, (), seed, 1
+    )
+    insight = Insight({}, pool.public_draws, centred=False)
+    return Tracer(Experiment(plan, np.ones(pool.dimension), insight=insight))
 
 
-def _masking(tracer: Tracer, agent: int, node: int, draws: dict[int, Draw]) -> Masking | None:
+def _suggested(
+    tracer: Tracer, agent: int, node: int, draws: dict[int, Draw]
+) -> Iterator[tuple[Masking, int]]:
+    """What the tape suggests that a number is, and the place of its draw."""
     entries, size = tracer.registry.tape.entries, tracer.plan.dimension
-    if node < 0:
-        return None
-    left, _, right, sign = entries[4 * node : 4 * node + 4]
+    left, _, right, sign = entries[4 * node : 4 * node + 4] if node >= 0 else (-1, 0, -1, 0)
     for value, noise, weight in ((left, right, sign), (right, left, 1.0)):
         if noise < 0 or not agent * size <= value < (agent + 1) * size:
             continue
@@ -187,5 +201,6 @@ def _masking(tracer: Tracer, agent: int, node: int, draws: dict[int, Draw]) -> M
         source, factor = (parent, factor) if parent >= 0 > other else (noise, 1.0)
         draw = draws.get(int(source))
         if draw and factor and tracer.registry.rows[draw.secret][1] == NOISE:
-            return Masking(int(value) % size, weight * factor, draw)
-    return None
+            for divides in (False, True)[: 1 + (abs(factor) != 1)]:
+                form = (weight * factor, divides, draw.deviation, draw.distribution)
+                yield Masking(int(value) % size, *form), draw.place

@@ -164,8 +164,8 @@ def _despite_weights(
         f"the secret weights' public means, over the first {counted(rounds, 'round')}, give"
     )
     found.notes.append(
-        f"{means_give} these estimates. Their bars are 95% intervals in {TRIED_WORLDS} simulated "
-        "worlds with such values; other attacks may find more."
+        f"{means_give} these estimates. Their bars are 95% intervals in {2 * TRIED_WORLDS} "
+        "simulated worlds with such values; other attacks may find more."
         if len(agents)
         else f"{means_give} no useful estimate; other attacks may find more."
     )

@@ -18,10 +18,11 @@ from .trace import Trace
 from .traced import Undecidable
 from .tracer import Experiment, Tracer
 
-TRIED_WORLDS = 24
+TRIED_WORLDS = 12
+"""Of each of two kinds."""
 _FITTED_WORLDS = (3, 6)
 """For a first estimate from a guess of the values' size, and for the second from the first."""
-WORLDS = TRIED_WORLDS + sum(_FITTED_WORLDS)
+WORLDS = 2 * TRIED_WORLDS + sum(_FITTED_WORLDS)
 
 
 def estimates_from_means(
@@ -47,8 +48,15 @@ def estimates_from_means(
         )
         return given.ravel() + found.means, np.linalg.norm(found.factor, axis=0)
 
+    def missed_by() -> Floats:
+        misses = [
+            filtered(world.sent.values - trace.sent.values)[0] - values
+            for values, world in worlds(TRIED_WORLDS)
+        ]
+        return np.sqrt(np.square(misses).mean(axis=0))
+
     centres, scatters = given.ravel(), evidence.size * unknown
-    means, informed = centres, unknown
+    means, deviations, informed = centres, scatters, unknown
     for count in _FITTED_WORLDS:
         slopes = np.array([world.weights.flat[mixed] for _, world in worlds(count)])
         weights = trace.weights.copy()
@@ -59,12 +67,12 @@ def estimates_from_means(
         informed = deviations <= evidence.size
         if not (informed & unknown).any():
             return means, np.full(len(means), np.inf)
-        centres, scatters = _resembling(means, deviations, informed, given.shape)
-    misses = [
-        filtered(world.sent.values - trace.sent.values)[0] - values
-        for values, world in worlds(TRIED_WORLDS)
-    ]
-    return means, np.where(informed, np.sqrt(np.square(misses).mean(axis=0)), np.inf)
+        centres, scatters = _resembling(means, deviations, informed, given.shape, informed)
+    errors = [missed_by()]
+    # A low estimate may come from a small weight, so worlds around it alone would flatter it.
+    centres, scatters = _resembling(means, deviations, informed, given.shape, ~unknown)
+    errors.append(missed_by())
+    return means, np.where(informed, np.max(errors, axis=0), np.inf)
 
 
 def _world(experiment: Experiment, centred: Trace, values: Floats, seed: int) -> Trace:
@@ -81,13 +89,13 @@ def _world(experiment: Experiment, centred: Trace, values: Floats, seed: int) ->
 
 
 def _resembling(
-    means: Floats, deviations: Floats, informed: Bools, shape: tuple[int, ...]
+    means: Floats, deviations: Floats, informed: Bools, shape: tuple[int, ...], kept: Bools
 ) -> tuple[Floats, Floats]:
-    """Values are drawn around their estimates, or else like the others of their column."""
+    """Those ``kept`` are drawn around their estimates, and the rest like their column."""
     columns = np.ma.masked_array(means, ~informed).reshape(shape)
     centre, scatter = (
         np.broadcast_to(np.ma.filled(each, 0), shape).ravel()
         for each in (columns.mean(axis=0), columns.std(axis=0))
     )
     widest = np.hypot(scatter, deviations[informed].max())
-    return np.where(informed, means, centre), np.where(informed, deviations, widest)
+    return np.where(kept, means, centre), np.where(kept, deviations, widest)

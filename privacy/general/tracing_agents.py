@@ -184,7 +184,9 @@ class TracingRandomness(Randomness):
         if registry.insight and not self.dictating:
             value = registry.insight.agreed.get(key, mean if registry.insight.centred else drawn)
         if key not in registry.pairs:
-            made = registry.secret(self.mind, kind, value, deviation, (self.number, partner))
+            # A view holds a pair's draw only if the observer's own agent has made it too.
+            knowers = (self.number, NOBODY if registry.insight else partner)
+            made = registry.secret(self.mind, kind, value, deviation, knowers)
             row, scale = len(registry.rows) - 1, 1.0
             if key and type(made) is Traced:
                 registry.pairs[key] = (row, made, mean, deviation, shape)
@@ -199,6 +201,7 @@ class TracingRandomness(Randomness):
             if (mean, scale) != (first_mean, 1):
                 made = (made - first_mean) * scale + mean
             if self.dictating and scale:
+                registry.rows[row][4] = self.number
                 registry.rows[row][-1] = (drawn - made.value) / scale
         if type(made) is Traced:
             registry.draws.append(Draw(row, self.number, place, scale, mean, deviation, shape))

@@ -15,17 +15,20 @@ from ...agents.built_in import Flow
 from ...agents.ensemble import Ensemble
 from ...basics.arrays import Bools, Floats, Ints
 from ...network.observers import Sight
+from ...network.presence import ON, Presence
 from ...network.topology import Topology, groups_of, net_inflow, totals
 
 
 def flow_of(ensemble: Ensemble) -> Flow:
-    flow = ensemble.shortcuts.flow
+    flow = ensemble.protocol.shortcuts.flow
     assert flow is not None
     return flow
 
 
 def follows_rule(ensemble: Ensemble) -> bool:
-    return ensemble.shortcuts.flow is not None
+    """In whole numbers it still bounds what is learnt where the network changes."""
+    protocol = ensemble.protocol
+    return (protocol.shortcuts if protocol.counting else ensemble.shortcuts).flow is not None
 
 
 def scrambling_weights(ensemble: Ensemble) -> Floats:
@@ -40,7 +43,10 @@ def scrambling_weights(ensemble: Ensemble) -> Floats:
     return np.tile(weights, timeline.scrambling // timeline.stride)
 
 
-def hidden_links(sight: Sight, ensemble: Ensemble) -> Bools:
+def hidden_links(sight: Sight, ensemble: Ensemble, opening: Presence | None = None) -> Bools:
+    """In a network that changes, only the links of its ``opening`` round carry scrambling."""
+    if opening is not None:
+        return hidden_links(sight, ensemble) & (opening.links == ON)
     if ensemble.sealed:
         return ~sight.own_links
     if flow_of(ensemble).repeated:

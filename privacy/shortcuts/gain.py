@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ...basics.arrays import Bools, Floats
+from ...network.presence import ON
 from ..pool import Pool
 from .components import Partition, flow_of, scrambling_weights
 from .lattice import gain_on_grid
@@ -45,9 +46,15 @@ def gain_from_grid(
     pool: Pool, partition: Partition, ledger: Ledger, usable: Bools, errors: Floats
 ) -> Gain | None:
     """Sums of values with few decimals have as few. The columns may differ in that."""
-    chosen = np.flatnonzero(usable)
-    # The flows of all components add up to 0, so the last one confirms nothing.
-    chosen = np.delete(chosen, partition.sizes.argmax()) if usable.all() else chosen
+    # The flows within a connected part add up to 0, so the last one confirms nothing.
+    linked = pool.opening.presence.links == ON
+    parts = np.zeros(partition.count, np.int64)
+    if not linked.all():
+        parts = Partition.of(pool.topology, pool.sight.curious, linked).labels[
+            partition.first_members
+        ]
+    firsts = np.unique(parts, return_index=True)[1]
+    chosen = np.setdiff1d(np.flatnonzero(usable), firsts[~np.isin(parts[firsts], parts[~usable])])
     after, flow, sizes = ledger.after[chosen], ledger.flow[chosen], partition.sizes[chosen, None]
     if not flow.any():
         return None

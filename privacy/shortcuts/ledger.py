@@ -11,6 +11,7 @@ import numpy as np
 from ...agents.protocols.edge_async import unpacked
 from ...basics.arrays import Floats
 from ...network.messages import Messages, joined_messages, widened
+from ...network.presence import ON
 from ...network.spectrum import modes
 from ...network.topology import totals as totals_by
 from ..pool import Pool
@@ -35,7 +36,7 @@ class Ledger:
 def read_ledger(pool: Pool, partition: Partition) -> Ledger:
     read = _running_sum_ledger if flow_of(pool.ensemble).repeated else _round_ledger
     with np.errstate(invalid="ignore", divide="ignore"):
-        return read(pool, partition)
+        return (_opening_ledger if pool.ensemble.changing else read)(pool, partition)
 
 
 def _extent(carried: Floats) -> tuple[float, float]:
@@ -43,6 +44,16 @@ def _extent(carried: Floats) -> tuple[float, float]:
     if np.isnan(low).any():
         return 0.0, 0.0
     return float(np.maximum(-low, high).max()), float((high - low).max())
+
+
+def _opening_ledger(pool: Pool, partition: Partition) -> Ledger:
+    """Where the network changes, only first messages are of use."""
+    (_, carried), sigma = next(pool.on_links(1)), pool.ensemble.settings["sigma"]
+    carried[pool.opening.presence.links != ON] = 0
+    states = pool.first_open_messages(pool.dimension)
+    size, spread = np.max([(4 * sigma, sigma), _extent(carried), _extent(states)], axis=0).tolist()
+    flow, after = partition.net_inflow(carried), partition.totals(states)
+    return Ledger(flow, after, np.zeros(partition.count), size, spread)
 
 
 def _round_ledger(pool: Pool, partition: Partition) -> Ledger:

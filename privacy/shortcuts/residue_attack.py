@@ -7,6 +7,7 @@ from ...agents.blocks.residues import WHOLE_WITHIN, Residues
 from ...basics.arrays import Floats
 from ...basics.text import listing
 from ...network.messages import widened
+from ...network.presence import ON
 from ..findings import Attack
 from ..pool import Pool
 from .components import Partition, hidden_links
@@ -14,16 +15,21 @@ from .components import Partition, hidden_links
 
 def add_up_residues(pool: Pool) -> Attack:
     topology, residues = pool.topology, Residues.of(pool.ensemble.settings)
-    partition = Partition.of(topology, pool.sight.curious, hidden_links(pool.sight, pool.ensemble))
+    partition = Partition.of(
+        topology, pool.sight.curious, hidden_links(pool.sight, pool.ensemble, pool.opening.presence)
+    )
     masks = np.zeros((partition.count + 1, pool.dimension), np.object_)
     _, first = next(pool.by_round(1))
     first = first[np.isin(first.links, partition.boundary) & ~np.isnan(first.values[:, 0])]
+    unseen = np.setdiff1d(
+        partition.boundary[pool.opening.presence.links[partition.boundary] == ON], first.links
+    )
     for link, mask in dict(zip(first.links.tolist(), first.payloads(), strict=True)).items():
         whole = np.array([int(each) for each in np.array(mask, np.object_).ravel()], np.object_)
         masks[partition.labels[topology.receivers[link]]] += whole
         masks[partition.labels[topology.senders[link]]] -= whole
     sums = _digit_sums(pool, partition, len(residues.digits(masks[0])))
-    found, reached = Attack(), np.isfinite(sums).all(axis=1)
+    found, reached = Attack(), np.isfinite(sums).all(axis=1) & (not len(unseen))
     for label in sorted(np.flatnonzero(reached).tolist(), key=partition.sizes.__getitem__):
         members = partition.groups.get(label, partition.first_members[[label]])
         row = residues.amounts(residues.joined(sums[label]) - masks[label])
@@ -34,15 +40,17 @@ def add_up_residues(pool: Pool) -> Attack:
             found.add_sum(topology, members, row, error)
     found.notes.append(
         "the masked values are exactly uniform, bits and all. Only the sums of the groups that "
-        "hidden links join can be learnt."
+        "hidden links of round 0 join can be learnt."
     )
     if not reached.all():
         missed = topology.named(np.flatnonzero(np.append(~reached, False)[partition.labels]))
         found.decided = False
-        found.notes.append(
-            f"no result for agents {listing(missed)}, because the view is too short: it must go on "
-            "until the digits have settled."
+        why = (
+            "in a network that changes, each one's first open message must be seen"
+            if pool.ensemble.changing
+            else "the view is too short: it must go on until the digits have settled"
         )
+        found.notes.append(f"no result for agents {listing(missed)}, because {why}.")
     return found
 
 
@@ -51,15 +59,15 @@ def _digit_sums(pool: Pool, partition: Partition, width: int) -> Floats:
     topology, settings = pool.topology, pool.ensemble.settings
     weights = 1.0 if topology.weights is None else topology.weights[:, None]
     moving, stepping = averaging(settings), averaging(settings)
-    first = np.full((partition.count, width), np.nan)
+    first = partition.totals(pool.first_open_messages(width))
+    if np.isfinite(first).all() or pool.ensemble.changing:
+        return first
     moved, last = np.zeros_like(first), [np.full((1, width), np.nan)] * 3
     for round, carried in pool.on_links():
         if not round:
             continue
         carried = widened(carried, width)
         sent = pool.by_sender(carried)
-        if round == 1 and np.isfinite(first := partition.totals(sent)).all():
-            return first
         moved = moving.advance(moved, partition.net_inflow(weights * carried))
         last = [last[1], sent, stepping.advance(sent, topology.net_inflow(weights * carried))]
     if not any(view.manifest.converged and view.manifest.complete for view in pool.views):

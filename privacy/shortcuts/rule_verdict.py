@@ -5,15 +5,23 @@ import numpy as np
 from ...agents.ensemble import Ensemble
 from ...basics.text import counted
 from ...network.observers import Sight
+from ...network.presence import Presence
 from ..verdict import Audit
 from .components import Partition, flow_of, hidden_links
 
 BY_RULE = "component rule"
 
 
-def apply_rule(verdict: Audit, ensemble: Ensemble, sight: Sight, exact: bool, losing: bool) -> None:
+def apply_rule(
+    verdict: Audit,
+    ensemble: Ensemble,
+    sight: Sight,
+    exact: bool,
+    losing: bool,
+    opening: Presence | None = None,
+) -> None:
     topology = ensemble.topology
-    partition = Partition.of(topology, sight.curious, hidden_links(sight, ensemble))
+    partition = Partition.of(topology, sight.curious, hidden_links(sight, ensemble, opening))
     alone = np.flatnonzero(partition.sizes == 1)
     estimates = f"; estimates from {verdict.method}" if verdict.spread is not None else ""
     verdict.method = f"{BY_RULE}, for {ensemble.protocol.name}{estimates}"
@@ -26,6 +34,8 @@ def apply_rule(verdict: Audit, ensemble: Ensemble, sight: Sight, exact: bool, lo
         (False, True): "are tapped",
         (True, True): "are tapped or end at a curious agent",
     }.get((bool(sight.curious.any()), bool(sight.taps) and not ensemble.sealed))
+    if opening is not None:
+        means = "are absent in round 0" + f", or {means}" * bool(means)
     texts = {count: f"all its {counted(count, 'link')} {means}" for count in set(crossings)}
     verdict.reasons = [texts[crossings[label]] for label in alone.tolist()] + [
         f"all {crossings[label]:,} links into and out of this group {means}"
@@ -50,6 +60,11 @@ def apply_rule(verdict: Audit, ensemble: Ensemble, sight: Sight, exact: bool, lo
         verdict.notes.append(
             "this holds if every message arrives. A scrambling message that is lost for good hides "
             "nothing, so without retransmission more may leak."
+        )
+    elif opening is not None:
+        verdict.notes.append(
+            "only the links of round 0 carry masks, as this seed has them. This is an upper bound "
+            "on what is learnt; edge-flow masks links that come later too."
         )
     elif not exact:
         verdict.notes.append(

@@ -16,6 +16,7 @@ from .gain import Gain, gain_by_regression, gain_from_grid, gain_from_smoothness
 from .ledger import Ledger, read_ledger
 
 _USEFUL_WITHIN = 1e-4
+_CHANGING = "in a network that changes, each one's first open message must be seen"
 
 
 class Accounts(NamedTuple):
@@ -31,7 +32,9 @@ class Accounts(NamedTuple):
 def accounts_of(pool: Pool) -> Accounts | None:
     """None if every agent is curious."""
     topology, ensemble = pool.topology, pool.ensemble
-    partition = Partition.of(topology, pool.sight.curious, hidden_links(pool.sight, ensemble))
+    partition = Partition.of(
+        topology, pool.sight.curious, hidden_links(pool.sight, ensemble, pool.opening.presence)
+    )
     if not partition.count:
         return None
     ledger = read_ledger(pool, partition)
@@ -113,6 +116,8 @@ def _gain(
             ledger, partition.totals(values), doubts, partition.totals(digits)
         ):
             return gain
+    if pool.ensemble.changing:
+        return None
     guesses = (
         gain_by_regression(pool, partition, ledger, usable),
         gain_from_smoothness(pool, partition),
@@ -154,6 +159,8 @@ def _notes(pool: Pool, partition: Partition, gain: Gain | None, usable: Bools) -
         why = (
             "messages were lost for good, so the accounts do not add up"
             if pool.loses_messages
+            else _CHANGING
+            if pool.ensemble.changing
             else "the view is too short: it must go on until the states have settled"
         )
         notes.append(f"no result for agents {listing(missed)}, because {why}.")

@@ -15,6 +15,7 @@ from ...basics.arrays import Floats
 from ...basics.errors import InputError, RunError
 from ...basics.results import figures
 from ...network.observers import Sight
+from ...network.presence import ON, Presence
 from ...runtime.planning.plan import Plan
 from .components import flow_of, scrambling_weights
 
@@ -108,7 +109,9 @@ def with_other_gain(plan: Plan, agent: int, shift: Floats) -> Plan:
     return replace(twin, ensemble=other)
 
 
-def with_other_mask(plan: Plan, link: int, agent: int, row: Floats) -> Plan:
+def with_other_mask(
+    plan: Plan, link: int, agent: int, row: Floats, opening: Presence | None
+) -> Plan:
     """In whole numbers: a hidden mask makes up for both ends' change, so no masked value moves."""
     assert plan.draws is not None
     topology, residues, values = (
@@ -130,7 +133,8 @@ def with_other_mask(plan: Plan, link: int, agent: int, row: Floats) -> Plan:
         )
     draws, modulus = Draws(plan.draws.starts, plan.draws.values.copy()), residues.modulus
     width = len(residue_digits(0, modulus))
-    first = draws.starts[sender] + (link - topology.first_out_link[sender]) * plan.dimension * width
+    before = (opening or Presence.whole(topology)).links[topology.first_out_link[sender] : link]
+    first = draws.starts[sender] + int((before == ON).sum()) * plan.dimension * width
     for column, change in enumerate(gained if agent == sender else -gained):
         digits = draws.values[first + column * width :][:width]
         digits[:] = residue_digits((residue_from(digits.tolist()) + change) % modulus, modulus)

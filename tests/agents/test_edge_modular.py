@@ -156,3 +156,13 @@ def test_a_changed_subclass_is_not_vouched_for():
 def test_what_it_cannot_do_is_refused(options, words):
     with pytest.raises(edgeveil.InputError, match=words):
         modular(**options)
+
+
+def test_a_late_joiner_has_no_mask_and_all_three_say_so():
+    run = modular(agents=[{"name": "0", "start": 3}], tap="all")
+
+    assert edgeveil.audit(run=run).exposed == ["0"]
+    found = edgeveil.attack(*run.views.values())
+    assert found.recovered == {"0": 7.25}
+    assert found.sums[0].value == pytest.approx(sum(VALUES[1:]), abs=1e-9)
+    assert all(edgeveil.twin(run, agent=agent, value=2).view_difference == 0 for agent in (1, 4))

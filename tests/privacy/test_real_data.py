@@ -175,3 +175,44 @@ def test_audit_twin_and_summary_warn_of_values_on_a_grid_and_name_the_repair(tmp
         assert [bool(each.to_dict().get("warning")) for each in results] == [warned] * 4
     line = ["run", "--graph", "ring:5", "--values", "0,1,1,0,1", "--curious", "0"]
     assert "attack --possible" in cli(*line, "--out", tmp_path / "votes").out
+
+
+@pytest.mark.parametrize("form", ["divided", "detour"])
+def test_a_formula_that_rounds_otherwise_never_drops_the_true_vote(form):
+    class Roundabout(Masked):
+        def start(self):
+            noises = {j: self.random.noise(30.0) for j in self.out_neighbours}
+            self.sent = {
+                j: self.state + (noise / 3 if form == "divided" else noise + 5 - 5)
+                for j, noise in noises.items()
+            }
+
+    run = tapped(VOTES[:16], Roundabout, "complete:16", tap=None, curious=0)
+    found = edgeveil.attack(run.view("curious"), possible="0,1", protocol=Roundabout)
+
+    assert found.recovered == pytest.approx({j: VOTES[int(j)] for j in found.recovered}, abs=1e-9)
+    assert len(found.recovered) >= 10 if form == "divided" else not found.recovered
+
+
+def test_given_perturbations_have_no_low_bits_to_read():
+    run = tapped([1, 0, 1, 0], graph="cycle:4", tap=None, curious=1, perturbations={"0:1": -143.1})
+
+    assert "0" not in edgeveil.attack(run.view("curious"), possible="0,1").recovered
+
+
+def test_the_grid_attack_works_under_a_schedule():
+    for seed in range(4):
+        run = tapped(VOTES[:8], graph="complete:8", schedule=0.4, seed=seed, rounds=12)
+        assert edgeveil.attack(*run.views.values()).recovered == by_name(VOTES[:8])
+        run = tapped(READINGS[:8], graph="ring:8", schedule=0.2, seed=seed, rounds=12)
+        assert not edgeveil.attack(*run.views.values()).recovered
+
+
+def test_one_real_number_among_votes_does_not_silence_the_warning():
+    assert edgeveil.audit("ring:5", values=[np.pi, 1, 0, 1, 1], tap="all").warning
+
+
+def test_a_unanimous_sum_is_pointed_out():
+    run = edgeveil.simulate("ring:5", [0, 1, 1, 1, 1], protocol="edge-modular", curious=0)
+
+    assert "leaves each of them only 1" in str(edgeveil.attack(run.view("curious"), possible="0,1"))

@@ -206,3 +206,16 @@ def test_a_gain_of_zero_is_refused():
 
     with pytest.raises(edgeveil.InputError, match="no run has epsilon1 = 0"):
         edgeveil.attack(*run.views.values(), know={"epsilon1": 0})
+
+
+def test_a_pairs_draw_that_the_observer_never_made_is_not_taken_for_known():
+    class OneSided(Masked):
+        def start(self):
+            self.sent = {
+                j: self.value + (self.random.pair_noise(j, 30.0) if j < self.name else self.mask())
+                for j in self.out_neighbours
+            }
+
+    _, found, _ = attacked(RING, VALUES, OneSided, curious=1, rounds=1)
+
+    assert not found.recovered
