@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from .studies.compare import compare
     from .studies.paper.reproduction import paper
     from .studies.sweep.running import sweep
+    from .studies.trials.running import trials
 
 __all__ = [
     "AsyncProtocol",
@@ -51,6 +52,7 @@ __all__ = [
     "simulate",
     "simulate_async",
     "sweep",
+    "trials",
     "twin",
     "write_report",
 ]
@@ -75,6 +77,7 @@ _HOMES = {
     "studies.compare": ("compare",),
     "studies.paper.reproduction": ("paper",),
     "studies.sweep.running": ("sweep",),
+    "studies.trials.running": ("trials",),
 }
 
 if not TYPE_CHECKING:

@@ -108,14 +108,10 @@ class Randomness:
         """Noise that both ends know, as if agreed beforehand: their k-th calls give the same."""
         calls = self._pair_calls = self._pair_calls or Counter()
         calls[neighbour] += 1
-        key = self._keys and self._keys.shared_with(neighbour, "pair_noise")
-        call, numbers = derived_seed(key or 0, f"noise/{calls[neighbour]}"), itertools.count()
-
-        def next_chance() -> float:
-            self._known_keys()
-            return chance(call, next(numbers))
-
-        return self._noises(deviation, distribution, self._shape(shape), next_chance)
+        chance_of, numbers = self._pair_chances(neighbour, calls[neighbour]), itertools.count()
+        return self._noises(
+            deviation, distribution, self._shape(shape), lambda: chance_of(next(numbers))
+        )
 
     def uniform(self, low: float = 0.0, high: float = 1.0) -> float:
         """One number for secret structure, such as a weight. The auditor holds it fixed."""
@@ -126,8 +122,7 @@ class Randomness:
         """Like ``uniform``, but the neighbour gets the same for the same ``number``."""
         value = self._dictated.popleft() if self._dictated else math.nan
         if math.isnan(value):
-            key = (self._keys or self._known_keys()).shared_with(neighbour, "shared")
-            value = low + (high - low) * chance(key, number)
+            value = low + (high - low) * self._shared_chance(neighbour, number)
         return self._kept(value)
 
     def choice(self, items: Iterable[Item]) -> Item:
@@ -175,7 +170,7 @@ class Randomness:
             return np.array(drawn).reshape(shape)
         value = self._dictated.popleft() if self._dictated else math.nan
         if math.isnan(value):
-            value = deviation * float(DISTRIBUTIONS[distribution](next_chance()))
+            value = deviation * self._unit_noise(distribution, next_chance())
         return self._kept(value)
 
     def _next_dictated(self) -> float:
@@ -192,6 +187,17 @@ class Randomness:
 
     def _chance(self) -> float:
         return chance((self._keys or self._known_keys()).own, self._count)
+
+    def _shared_chance(self, neighbour: str, number: int) -> float:
+        return chance((self._keys or self._known_keys()).shared_with(neighbour, "shared"), number)
+
+    def _pair_chances(self, neighbour: str, call: int) -> Callable[[int], float]:
+        key = self._keys and self._keys.shared_with(neighbour, "pair_noise")
+        stream = derived_seed(key or 0, f"noise/{call}")
+        return lambda number: self._known_keys() and chance(stream, number)
+
+    def _unit_noise(self, distribution: str, chance: float) -> float:
+        return float(DISTRIBUTIONS[distribution](chance))
 
     def _below(self, modulus: int, bits: int) -> int:
         """By rejection, so that every residue is exactly as likely."""

@@ -85,3 +85,12 @@ def foreign_randomness(kind: type) -> str:
                 if outside and step.argval in _CHANCES and step.positions:
                     return f" ({Path(inner.co_filename).name}, line {step.positions.lineno})"
     return ""
+
+
+def follows_the_round(right_answer: Any) -> bool:
+    """Whether it may depend on its last argument."""
+    code: CodeType | None = getattr(right_answer, "__code__", None)
+    if code is None or code.co_argcount != 3 + inspect.ismethod(right_answer):
+        return True
+    name = code.co_varnames[code.co_argcount - 1]
+    return any(name in step.argrepr for step in dis.get_instructions(code))

@@ -17,7 +17,8 @@ def shape_of(state: Any, otherwise: Shape) -> Shape:
     if type(state) is float:
         return ()
     try:
-        numeric = isinstance(state, int | float | list | tuple | np.ndarray | np.generic)
+        # What has __float__ is a number, also one that is traced or stands for many trials.
+        numeric = hasattr(state, "__float__") or isinstance(state, list | tuple)
         return tuple(n for n in np.shape(cast(Any, state)) if n != 1) if numeric else otherwise
     except ValueError:
         return otherwise

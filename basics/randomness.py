@@ -7,7 +7,7 @@ These streams are for simulation: they are not cryptographic.
 
 import hashlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,12 @@ def stream_keys(seed: int, purpose: str, count: int) -> Keys:
     curious agent's view would tell every other agent's value and draws.
     """
     return np.frombuffer(stream_bytes(seed, purpose, 8 * count), "<u8").astype(np.uint64)
+
+
+def stream_keys_by_seed(seeds: Sequence[int], purpose: str, count: int) -> Keys:
+    """A row of ``stream_keys`` for each seed."""
+    joined = b"".join([stream_bytes(seed, purpose, 8 * count) for seed in seeds])
+    return np.frombuffer(joined, "<u8").astype(np.uint64).reshape(len(seeds), count)
 
 
 def stream_bytes(seed: int, purpose: str, size: int) -> bytes:

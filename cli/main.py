@@ -27,6 +27,7 @@ for command in (
     report_command.report,
     study_commands.paper,
     study_commands.compare,
+    study_commands.trials,
     sweep_command.sweep,
 ):
     app.command()(with_clear_failures(command))

@@ -1,4 +1,4 @@
-"""``paper`` and ``compare``."""
+"""``paper``, ``compare`` and ``trials``."""
 
 import json
 from pathlib import Path
@@ -51,3 +51,34 @@ def compare(
         print(json.dumps(result.to_dict()))
     else:
         print(result.table(format) + (f"\nseed {result.seed}" if format == "table" else ""))
+
+
+@with_options(
+    shared.NETWORK,
+    shared.VALUES,
+    shared.PROTOCOL,
+    shared.SETTINGS,
+    shared.OBSERVERS,
+    shared.FAULTS,
+    shared.STOPPING,
+)
+def trials(
+    options: dict[str, Any],
+    scenario: ScenarioFile = None,
+    count: Annotated[int, Option(metavar="N", help="How many trials.")] = 1000,
+    workers: Annotated[
+        int | None,
+        Option(metavar="N", help="Processes, where trials run one by one. Default: one a core."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="A new folder for the table and figure. Default: under logs/."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run one scenario thousands of times at once, and chart its error by round."""
+    from ..studies.trials.running import trials
+
+    folder = out or new_log_folder("trials")
+    result = trials(scenario=scenario, count=count, workers=workers, out=folder, **options)
+    show(result, as_json, any(row["error"] is None for row in result.rows))

@@ -194,3 +194,11 @@ def score(found: Attack, run: Run | str | PathLike[str]) -> Score:
     covered = int(np.count_nonzero(off.max(axis=1) <= bars)) / len(bars)
     ratio = typical / deviation if deviation else None
     return Score(worst, max(sums, default=None), typical, ratio, covered)
+
+
+def attack_error(found: Attack, run: Run) -> float | None:
+    """The RMS error of all the values that an attack gave, recovered or estimated."""
+    given = found.estimates | found.recovered
+    rows = run.value_rows[[run.topology.agent(name) for name in given]]
+    misses = np.reshape(list(given.values()), rows.shape) - rows
+    return float(np.sqrt(np.mean(np.square(misses)))) if given else None

@@ -22,7 +22,7 @@ from ..records.manifest import Result, Status
 from ..records.storage import claim_folder
 from .engines.arrays import run_arrays
 from .engines.journal import Journal, Tally
-from .engines.referee import Ending, Referee
+from .engines.referee import ChartingReferee, Ending, Referee
 from .engines.tasks import run_tasks
 from .events import EventLog
 from .planning.forecast import Forecast, prepare
@@ -41,12 +41,15 @@ class TemporaryFolder:
         weakref.finalize(self, shutil.rmtree, self.name, ignore_errors=True)
 
 
-async def execute(plan: Plan, out: str | PathLike[str] | None) -> Run:
+async def execute(
+    plan: Plan, out: str | PathLike[str] | None, errors: list[float] | None = None
+) -> Run:
+    """``errors`` gets the largest error after each round."""
     forecast = prepare(plan)
     temporary = TemporaryFolder() if out is None else None
     folder = claim_folder(Path(temporary.name if temporary else out or "."))
     try:
-        await _logged(plan, forecast, folder)
+        await _logged(plan, forecast, folder, errors)
     except OSError as error:
         raise RunError(
             f"cannot write the log in {folder}: {error.strerror}. What was written so far is kept "
@@ -60,7 +63,7 @@ async def execute(plan: Plan, out: str | PathLike[str] | None) -> Run:
     return Run(folder, keep_alive=temporary, topology=plan.topology)
 
 
-async def _logged(plan: Plan, forecast: Forecast, folder: Path) -> None:
+async def _logged(plan: Plan, forecast: Forecast, folder: Path, errors: list[float] | None) -> None:
     writer = RunWriter(folder, plan, forecast.engine)
     tally = Tally(plan.values)
     with contextlib.closing(EventLog(folder / "events.jsonl", plan)) as events, Progress() as line:
@@ -86,6 +89,9 @@ async def _logged(plan: Plan, forecast: Forecast, folder: Path) -> None:
             events.write("stopped", status=status, rounds=referee.rounds, messages=tally.messages)
 
         referee = Referee(plan, forecast.round_limit, on_check)
+        if errors is not None:
+            referee = ChartingReferee(plan, forecast.round_limit, on_check)
+            referee.errors = errors
         events.write("started", protocol=plan.ensemble.protocol.name, engine=forecast.engine)
         try:
             if forecast.engine == "arrays":
@@ -146,5 +152,7 @@ def _in_a_loop() -> bool:
     return True
 
 
-def execute_now(plan: Plan, out: str | PathLike[str] | None) -> Run:
-    return run_to_end(lambda: execute(plan, out))
+def execute_now(
+    plan: Plan, out: str | PathLike[str] | None, errors: list[float] | None = None
+) -> Run:
+    return run_to_end(lambda: execute(plan, out, errors))

@@ -163,11 +163,17 @@ GENERATORS: dict[str, Callable[..., _Edges]] = {
     "barabasi:N,M": _barabasi,
     "balanced:N,D": partial(_regular, directed=True),
 }
+_RANDOM = ("regular", "geometric", "erdos", "barabasi", "balanced")
 _FORMS = {form.partition(":")[0]: form for form in GENERATORS}
 
 
 def names_generator(recipe: str) -> bool:
     return recipe.partition(":")[0] in _FORMS
+
+
+def is_random(graph: object) -> bool:
+    """Whether this is a recipe that gives another network for each seed."""
+    return isinstance(graph, str) and graph.partition(":")[0] in _RANDOM
 
 
 def generate(recipe: str, seed: int, wanted: Wanted | None = None) -> Topology:

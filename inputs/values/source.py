@@ -10,7 +10,7 @@ import numpy as np
 
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
-from ...basics.randomness import DISTRIBUTIONS, chances, stream_keys
+from ...basics.randomness import DISTRIBUTIONS, chances, stream_keys_by_seed
 from ...basics.recipes import recipe_numbers
 from ...basics.text import counted, listing, suggestion
 from .joining import checked_finite, join_values
@@ -31,8 +31,8 @@ def load_values(
             "normal:MEAN,SD or uniform:LO,HI."
         )
     if isinstance(values, str) and not os.path.isfile(values):
-        if values.partition(":")[0] in ("normal", "uniform"):
-            return _drawn(values, len(names), seed), ()
+        if is_recipe(values):
+            return drawn_values(values, len(names), [seed])[0], ()
         if (hint := suggestion(values.partition(":")[0], ("normal", "uniform"))) and ":" in values:
             raise InputError(f"{values!r} is neither a file nor a way to draw values.{hint}")
         values = _listed(values)
@@ -92,8 +92,14 @@ def _in_order(values: Floats, names: Sequence[str]) -> Floats:
     return checked_finite(table, names, "NaN or infinite", "Give every agent a finite number.")
 
 
-def _drawn(recipe: str, count: int, seed: int) -> Floats:
-    drawn = chances(stream_keys(seed, "values", count), np.zeros(count, dtype=np.int64))[:, None]
+def is_recipe(values: Any) -> bool:
+    named = isinstance(values, str) and values.partition(":")[0] in ("normal", "uniform")
+    return named and not os.path.isfile(values)
+
+
+def drawn_values(recipe: str, count: int, seeds: Sequence[int]) -> Floats:
+    """For each seed, a row for each agent."""
+    drawn = chances(stream_keys_by_seed(seeds, "values", count), np.zeros(1, np.int64))[..., None]
     if recipe.startswith("normal"):
         mean, deviation = recipe_numbers(recipe, "normal:MEAN,SD")
         if deviation < 0:

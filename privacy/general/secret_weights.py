@@ -55,7 +55,7 @@ def estimates_from_means(
         ]
         return np.sqrt(np.square(misses).mean(axis=0))
 
-    centres, scatters = given.ravel(), evidence.size * unknown
+    centres, scatters = given.ravel(), evidence.size * unknown.astype(np.float64)
     means, deviations, informed = centres, scatters, unknown
     for count in _FITTED_WORLDS:
         slopes = np.array([world.weights.flat[mixed] for _, world in worlds(count)])

@@ -18,6 +18,8 @@ from .target import Target
 
 _CHECK_EVERY = 64
 _DIVERGED = 1000
+LEAST_PATIENCE = 256
+"""No run counts as stalled before it has got no closer for this many rounds."""
 
 
 class Ending(NamedTuple):
@@ -44,7 +46,7 @@ class Referee:
         self._far = -1.0 if plan.rounds else plan.tolerance
         if target.moves or not (self._exact or plan.rounds):
             self._far = math.inf
-        self._interval = _CHECK_EVERY if plan.topology.links < 100_000 else 4
+        self._interval = check_interval(plan)
         self._next_check = 1
         self._best, self._best_round = math.inf, 0
         self._agreed_since: int | None = None
@@ -52,7 +54,7 @@ class Referee:
         self._largest = float(np.abs(plan.values).max())
         timing, faults = plan.timing, plan.faults
         hop = timing.hop(faults) * (faults.schedule.wait if faults.schedule else 1)
-        self._patience = max(256, 8 * plan.topology.agents) * hop * self._timeline.stride
+        self._patience = max(LEAST_PATIENCE, 8 * plan.topology.agents) * hop * self._timeline.stride
         self._calm_from = max(timing.phase(self._timeline.scrambling), timing.healed(faults))
         self._doom, self._in_step = timing.doom(faults), timing.in_step
         self._parts_checked = False
@@ -223,6 +225,24 @@ class Referee:
             "The protocol does not keep the sum; if that is by design, give it exact = False, "
             "or a right_answer() of its own."
         )
+
+
+def check_interval(plan: Plan) -> int:
+    return _CHECK_EVERY if plan.topology.links < 100_000 else 4
+
+
+class ChartingReferee(Referee):
+    """Keeps the largest error after every round."""
+
+    errors: list[float]
+
+    def is_over(self, states: Floats, time_s: float, scrambled: bool = True) -> bool:
+        with np.errstate(all="ignore"):
+            errors = (
+                np.abs(states.reshape(len(states), -1) - self.target.row) if len(states) else None
+            )
+        self.errors.append(math.nan if errors is None else float(errors.max()))
+        return super().is_over(states, time_s, scrambled)
 
 
 def _typical(errors: Floats) -> float:

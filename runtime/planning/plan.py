@@ -95,7 +95,7 @@ def make_plan(scenario: Scenario, stage: Stage | None = None) -> Plan:
     require_fitting_faults(protocol, faults)
     require_fitting_changes(ensemble, faults)
     draws = given_draws(scenario.perturbations, ensemble, values.shape[1])
-    tolerance = _tolerance(scenario.tol, values, ensemble)
+    tolerance = tolerance_of(scenario.tol, situation.scale, float(np.abs(values).max()), ensemble)
     if protocol.counting:
         protocol.counting(values, ensemble.settings)
         tolerance = 0.0
@@ -164,8 +164,8 @@ def make_ensemble(
     return Ensemble(situation.topology, protocol, settings, changing)
 
 
-def _tolerance(tol: float, values: Floats, ensemble: Ensemble) -> float:
-    wanted, spacing = tol * scale_of(values), math.ulp(float(np.abs(values).max()))
+def tolerance_of(tol: float, scale: float, size: float, ensemble: Ensemble) -> float:
+    wanted, spacing = tol * scale, math.ulp(size)
     if wanted >= 4096 * spacing:
         return wanted
     # A state stops moving once its step is below half the spacing of floats. The slower the

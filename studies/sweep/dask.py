@@ -12,12 +12,12 @@ from typing import Any
 
 from ...basics.errors import EdgeveilWarning, InputError, RunError, import_extra
 from . import trial as trial_module
-from .trial import CRASHED, Keep, Results
+from .trial import CRASHED, Job, Keep, Results
 
 CONNECT_TIMEOUT_S = 10
 _QUEUED_PER_THREAD = 4
 
-Runner = Callable[[bytes, Sequence[int], Keep], None]
+Runner = Callable[[bytes, Sequence[Job], Keep], None]
 
 
 @contextlib.contextmanager
@@ -49,24 +49,24 @@ def _close_quietly(client: Any) -> None:
         logging.disable(before)
 
 
-def _run(dask: Any, client: Any, parcel: bytes, trials: Sequence[int], keep: Keep) -> None:
+def _run(dask: Any, client: Any, parcel: bytes, trials: Sequence[Job], keep: Keep) -> None:
     module = trial_module.__name__
 
     # Nested functions travel by value, so the scheduler itself needs no edgeveil.
     def carry(contents: bytes) -> bytes:
         return contents
 
-    def trial(contents: bytes, number: int) -> Results | str:
+    def trial(contents: bytes, number: Job) -> Results | str:
         try:
             return importlib.import_module(module).run_trial(contents, number)
         except Exception as error:
             return f"{type(error).__name__}: {error}"
 
-    def run_all(numbers: Iterable[int], room: Callable[[], int]) -> list[int]:
+    def run_all(numbers: Iterable[Job], room: Callable[[], int]) -> list[Job]:
         """Give back the trials that were on workers when they died, too often for Dask."""
         waiting, running = iter(numbers), dask.as_completed(loop=client.loop)
-        submitted: dict[Any, int] = {}
-        suspects: list[int] = []
+        submitted: dict[Any, Job] = {}
+        suspects: list[Job] = []
         while True:
             for number in itertools.islice(waiting, max(room() - len(submitted), 0)):
                 future = client.submit(trial, carried, number, pure=False)

@@ -42,6 +42,8 @@ class Design:
     seed: int | None
     plot: dict[str, str]
     out: Any
+    detailed: bool = False
+    """Whether a trial's results hold its states and its errors by round too."""
 
     def fingerprints(self) -> dict[str, str]:
         """One for each key, so that a refusal can say what changed."""

@@ -19,7 +19,7 @@ from typing import Any
 
 from ...basics.errors import RunError
 from . import worker as worker_module
-from .trial import CRASHED, Keep, Results
+from .trial import CRASHED, Job, Keep, Results
 
 _ATTEMPTS = 3
 _THREAD_LIMITS = (
@@ -36,7 +36,7 @@ def usable_cores() -> int:
     return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
-def run_locally(workers: int, parcel: bytes, trials: Sequence[int], keep: Keep) -> None:
+def run_locally(workers: int, parcel: bytes, trials: Sequence[Job], keep: Keep) -> None:
     waiting = deque(trials)
     crew = [_Worker(parcel) for _ in range(min(workers, len(trials)))]
     # Ctrl-C goes to the main thread, so it cannot fall between a result and its keeping.
@@ -62,7 +62,7 @@ class _Worker:
         self._dismissed = False
         self._changing = threading.Lock()
 
-    def work(self, waiting: deque[int], keep: Keep) -> None:
+    def work(self, waiting: deque[Job], keep: Keep) -> None:
         try:
             while True:
                 try:
@@ -81,7 +81,7 @@ class _Worker:
             if self._process is not None:
                 self._process.kill()
 
-    def _run(self, trial: int) -> Results | None:
+    def _run(self, trial: Job) -> Results | None:
         """None if the worker was dismissed first."""
         started = False
         for _ in range(_ATTEMPTS):

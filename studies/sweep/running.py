@@ -17,6 +17,7 @@ from msgspec.structs import replace
 from ...basics.errors import EdgeveilWarning, InputError, RunError
 from ...records.storage import write_manifest, write_whole
 from ...runtime.planning.scenario import scenario_from
+from .batching import batches_of
 from .dask import Runner, cluster
 from .design import Design, read_design, whole_number
 from .figure import check_plot
@@ -34,7 +35,7 @@ from .local import run_locally, usable_cores
 from .progress import SweepProgress
 from .result import FILES, Sweep
 from .table import as_csv, as_parquet, tidy_rows
-from .trial import Keep, Results, pack
+from .trial import Job, Keep, Results, pack
 
 
 def sweep(
@@ -81,7 +82,7 @@ def sweep(
             parcel = pack(design, manifest.seed)
         write_manifest(folder / MANIFEST, manifest)
         try:
-            _run_the_rest(folder, manifest, finished, functools.partial(run, parcel))
+            _run_the_rest(folder, manifest, design, finished, functools.partial(run, parcel))
             manifest = replace(manifest, plot=design.plot)
             result = Sweep(manifest, tidy_rows(manifest, finished), None if out is None else folder)
             if out is not None:
@@ -141,8 +142,9 @@ def _is_written(folder: Path, manifest: SweepManifest, design: Design) -> bool:
 def _run_the_rest(
     folder: Path,
     manifest: SweepManifest,
+    design: Design,
     finished: dict[int, Results],
-    run: Callable[[Sequence[int], Keep], None],
+    run: Callable[[Sequence[Job], Keep], None],
 ) -> None:
     missing = [trial for trial in range(manifest.trials) if trial not in finished]
     if not missing:
@@ -168,7 +170,14 @@ def _run_the_rest(
                 finished[trial] = results
                 progress.count(failed=results["error"] is not None)
 
-        run(missing, keep)
+        def keep_all(_: Job, results: Results) -> None:
+            for trial, row in results.get("rows", {}).items():
+                keep(trial, row)
+
+        if batches := batches_of(design, manifest.seed, missing):
+            run(batches, keep_all)
+        if missing := [trial for trial in missing if trial not in finished]:
+            run(missing, keep)
 
 
 def _write(folder: Path, result: Sweep) -> None:

@@ -1,5 +1,6 @@
 """One trial of a sweep. Its results depend on the design and its number, never on the worker."""
 
+import contextlib
 import errno
 import functools
 import os
@@ -8,7 +9,7 @@ import sys
 import tempfile
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, cast
@@ -20,15 +21,20 @@ from ...basics.errors import EdgeveilError, EdgeveilWarning, InputError, RunErro
 from ...basics.results import plain
 from ...basics.text import printable
 from ...privacy.briefing import briefings
+from ...privacy.findings import attack_error
 from ...runtime.execution import execute_now
 from ...runtime.planning.plan import make_plan
-from ...runtime.planning.scenario import scenario_from
+from ...runtime.planning.scenario import Scenario, scenario_from
+from ...runtime.run import Run
+from .batching import FirstRun, rows_at_once
 from .design import Design
 from .inputs import Attachment, is_users_own
 
 Results = dict[str, Any]
-Keep = Callable[[int, Results], None]
-"""Takes a trial's number and results, and returns once they are safe."""
+Job = int | tuple[int, ...]
+"""A trial's number, or those of some repeats of one point."""
+Keep = Callable[[Any, Results], None]
+"""Takes a job and its results, and returns once they are safe."""
 
 CRASHED: Results = {"error": "this trial killed each worker that ran it. It may need more memory."}
 
@@ -67,8 +73,14 @@ def unpack(parcel: bytes) -> tuple[Design, int]:
     return pickle.loads(contents)
 
 
-def run_trial(parcel: bytes, trial: int) -> Results:
-    design, seed = unpack(parcel)
+def run_trial(parcel: bytes, job: Job) -> Results:
+    return run_job(*unpack(parcel), job)
+
+
+def run_job(design: Design, seed: int, job: Job) -> Results:
+    """Several repeats of one point give ``rows`` by trial, for those that could run at once."""
+    trial, *others = [job] if isinstance(job, int) else job
+    rows: dict[int, Results] = {}
     results: Results = {}
     with (
         _ONE_AT_A_TIME,
@@ -83,7 +95,14 @@ def run_trial(parcel: bytes, trial: int) -> Results:
             for key, value in design.keys_of(trial, seed).items()
         }
         try:
-            _measure(keys, folder / "log", results)
+            with _scenario_of(keys) as scenario:
+                first = _measure(scenario, folder / "log", results, design.detailed, bool(others))
+                if others and not caught:
+                    seeds = [design.keys_of(each, seed)["seed"] for each in (trial, *others)]
+                    rows = {
+                        [trial, *others][at]: row
+                        for at, row in rows_at_once(scenario, first, seeds)
+                    }
         except EdgeveilError as error:
             # A full disk says nothing about the trial, which must stay to be done.
             if getattr(error.__context__, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
@@ -97,39 +116,54 @@ def run_trial(parcel: bytes, trial: int) -> Results:
         for key in ("graph", "values", "protocol", ""):
             text = text.replace(f"{folder / key}{os.sep}", "")
         results[column] = printable(text) or None
-    return results
+    return results if isinstance(job, int) else {"rows": rows | {trial: results}}
 
 
-def _measure(keys: dict[str, Any], log: Path, results: Results) -> None:
-    """Fill ``results`` step by step, so that a failure keeps what was known before it."""
+@contextlib.contextmanager
+def _scenario_of(keys: dict[str, Any]) -> Generator[Scenario]:
     scenario = scenario_from(keys)
     protocol = choose_protocol(scenario.protocol)
     watched = scenario.curious or scenario.tap or scenario.observers
-    scenario = replace(
-        scenario,
-        protocol=protocol,
-        settings={k: v for k, v in scenario.settings.items() if k in protocol.kind.defaults},
-        record=scenario.record or (None if watched else "none"),
-    )
     try:
-        plan = make_plan(scenario)
-        results |= {"agents": plan.topology.agents, "links": plan.topology.links}
-        run = execute_now(plan, log)
-        results |= {
-            "converged": run.converged,
-            "rounds": run.rounds,
-            "messages": run.messages,
-            "max_error": plain(run.max_error),
-            "error": run.failure,
-            "observers": {},
-        }
-        for each in briefings(run, protocol):
-            results["observers"][each.view.name] = {
-                key: len(cast(Any, value)) if isinstance(value, list) else value
-                for key, value in each.to_dict().items()
-                if key != "notes"
-            }
+        yield replace(
+            scenario,
+            protocol=protocol,
+            settings={k: v for k, v in scenario.settings.items() if k in protocol.kind.defaults},
+            record=scenario.record or (None if watched else "none"),
+        )
     finally:
         # Each trial loads a protocol's file afresh, and those modules would pile up.
-        if protocol.kind.__module__.startswith("edgeveil_user_"):
+        if isinstance(keys.get("protocol"), str) and not protocol.built_in:
             sys.modules.pop(protocol.kind.__module__, None)
+
+
+def _measure(
+    scenario: Scenario, log: Path, results: Results, detailed: bool, charted: bool
+) -> FirstRun:
+    """Fill ``results`` step by step, so that a failure keeps what was known before it."""
+    plan, errors = make_plan(scenario), list[float]()
+    results |= {"agents": plan.topology.agents, "links": plan.topology.links}
+    run = execute_now(plan, log, errors if detailed or charted else None)
+    results |= results_of(run) | ({"states": run.state_rows, "errors": errors} if detailed else {})
+    observe(run, scenario.protocol, results["observers"], detailed)
+    return FirstRun(plan, run, errors)
+
+
+def results_of(run: Run) -> Results:
+    return {
+        "converged": run.converged,
+        "rounds": run.rounds,
+        "messages": run.messages,
+        "max_error": plain(run.max_error),
+        "error": run.failure,
+        "observers": {},
+    }
+
+
+def observe(run: Run, protocol: Any, observers: dict[str, Results], detailed: bool) -> None:
+    for each in briefings(run, protocol):
+        observers[each.view.name] = {
+            key: len(cast(Any, value)) if isinstance(value, list) else value
+            for key, value in each.to_dict().items()
+            if key != "notes"
+        } | ({"attack_error": attack_error(each.found, run)} if detailed else {})

@@ -1,0 +1,1 @@
+"""One scenario many times, on one network."""

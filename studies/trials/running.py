@@ -1,0 +1,159 @@
+"""Run many trials of one scenario: at once on arrays, or else one by one on all cores."""
+
+import threading
+import time
+import warnings
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from msgspec import structs
+
+from ...basics.errors import EdgeveilWarning, InputError
+from ...basics.progress import Progress
+from ...basics.text import counted
+from ...inputs.values.source import is_recipe
+from ...records.storage import claim_folder
+from ...runtime.batches.many import Unbatchable
+from ...runtime.batches.planning import (
+    chunk_of,
+    chunk_size,
+    obstacle_to,
+    sums_otherwise,
+    values_by_trial,
+)
+from ...runtime.batches.running import run_chunk
+from ...runtime.execution import execute_now
+from ...runtime.planning.forecast import prepare
+from ...runtime.planning.plan import Plan, make_plan
+from ...runtime.planning.scenario import Scenario, overridden, read_scenario_file, scenario_from
+from ...runtime.planning.stage import set_stage
+from ..sweep.batching import FirstRun
+from ..sweep.design import MOST_TRIALS, Design, repeat_seed, whole_number
+from ..sweep.inputs import portable
+from ..sweep.local import run_locally, usable_cores
+from ..sweep.progress import SweepProgress
+from ..sweep.trial import Results, observe, pack, results_of, run_job
+from .result import Trials
+from .tally import Tally
+
+_WORTH_WORKERS_S = 4.0
+"""Below this much work, starting the workers would take longer than they save."""
+_NETWORK_KEYS = ("directed", "transpose", "largest_component", "edge_columns", "weight_column")
+
+
+def trials(
+    graph: Any = None,
+    values: Any = None,
+    *,
+    count: int = 1000,
+    scenario: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    out: str | PathLike[str] | None = None,
+    **options: Any,
+) -> Trials:
+    """Run a scenario ``count`` times on one network. ``options`` are its keys, as for ``simulate``.
+
+    Draws differ by trial, and so do values from a recipe. Trial k is the run that ``simulate``
+    makes with ``seed=seeds[k]`` on ``network``. Code that cannot take arrays runs trial by trial in
+    ``workers`` processes, and ``notes`` says why. ``out`` gets the table and the figure.
+    """
+    if (count := whole_number("count", count)) > MOST_TRIALS:
+        raise InputError(f"count may be at most {MOST_TRIALS:,}. Run several, with other seeds.")
+    cores = usable_cores() if workers is None else whole_number("workers", workers)
+    stated = {} if scenario is None else read_scenario_file(scenario)
+    keys = overridden(stated, {"graph": graph, "values": values, **options})
+    keys = {key: value for key, value in keys.items() if key not in ("out", "sweep")}
+    chosen = scenario_from(keys)
+    stage = set_stage(chosen)
+    record = chosen.record or (None if stage.observers else "none")
+    plan = make_plan(structs.replace(chosen, record=record), stage)
+    folder = None if out is None else claim_folder(Path(out))
+    seeds = [repeat_seed(stage.seed, trial) for trial in range(count)]
+    started, errors = time.monotonic(), list[float]()
+    first = FirstRun(plan, execute_now(plan, None, errors), errors)
+    results: Results = results_of(first.run) | {"states": first.run.state_rows, "errors": errors}
+    observe(first.run, plan.ensemble.protocol, results["observers"], detailed=True)
+    each_s, tally = time.monotonic() - started, Tally(count, first.run.state_rows.shape)
+    tally.keep(0, results)
+    notes = _at_once(chosen, first, seeds, tally)
+    if alone := tally.missing():
+        design = Design(_fixed(keys, plan), {}, {}, count, stage.seed, {}, None, detailed=True)
+        _one_by_one(
+            design, stage.seed, alone, cores if each_s * len(alone) > _WORTH_WORKERS_S else 0, tally
+        )
+    found = Trials(first.run, seeds, values_by_trial(chosen, plan, seeds), tally, notes, folder)
+    if failed := [each for each in tally.failures if each]:
+        problem = f"{counted(len(failed), 'trial')} failed. The first: {failed[0]}"
+        warnings.warn(problem, EdgeveilWarning, stacklevel=2)
+    if folder is not None:
+        found.write(folder)
+    return found
+
+
+def _at_once(scenario: Scenario, first: FirstRun, seeds: list[int], tally: Tally) -> list[str]:
+    """Keep all that arrays can give, and say why the rest must run alone."""
+    plan, name = first.plan, first.plan.ensemble.protocol.name
+    if why := obstacle_to(plan, len(seeds)) or (first.run.failure and "the first one failed"):
+        return [f"{name} ran trial by trial, since {why}."]
+    with warnings.catch_warnings(action="ignore", category=EdgeveilWarning):
+        limit = prepare(plan).round_limit
+    size, start, roughly = chunk_size(plan), 0, sums_otherwise(plan)
+    with Progress() as line:
+
+        def on_round(round: int) -> None:
+            if line.due:
+                line.show(
+                    f"{start:,} of {len(seeds):,} trials done; the next are in round {round:,}"
+                )
+
+        for start in range(0, len(seeds), size):
+            try:
+                batch = run_chunk(
+                    chunk_of(scenario, plan, seeds[start : start + size]), limit, on_round
+                )
+                if not start and batch.odd[0]:
+                    raise Unbatchable("its runs do not end by converging plainly")
+                if not start:
+                    batch.require_like(first.errors, first.run.state_rows, roughly)
+            except Unbatchable as obstacle:
+                return [f"{name} ran trial by trial, since {obstacle}."]
+            tally.keep_all(start, batch)
+    notes = [
+        "Python's sum() rounds otherwise on arrays, so these match runs only to rounding."
+    ] * roughly
+    if odd := len(tally.missing()):
+        notes.append(f"{counted(odd, 'trial')} did not converge plainly, and ran alone.")
+    return notes
+
+
+def _fixed(keys: dict[str, Any], plan: Plan) -> dict[str, Any]:
+    """The scenario with its network and values settled, for any seed and any process."""
+    fixed = {key: value for key, value in keys.items() if key not in (*_NETWORK_KEYS, "seed")}
+    fixed |= {"graph": plan.topology, "weights": None if plan.topology.weights is None else "given"}
+    if not is_recipe(fixed.get("values")):
+        fixed |= {"values": plan.values, "value_column": ()}
+    return {key: value if key == "graph" else portable(key, value) for key, value in fixed.items()}
+
+
+def _one_by_one(
+    design: Design, seed: int, waiting: Sequence[int], cores: int, tally: Tally
+) -> None:
+    count, keeping = design.repeats, threading.Lock()
+    with (progress := SweepProgress(count - len(waiting), count)):
+
+        def keep(trial: int, results: Results) -> None:
+            with keeping:
+                tally.keep(trial, results)
+                progress.count(failed=results["error"] is not None)
+
+        try:
+            parcel = pack(design, seed) if cores > 1 else None
+        except InputError:
+            # What cannot be sent to a worker can still run here.
+            parcel = None
+        if parcel is not None:
+            run_locally(cores, parcel, waiting, keep)
+        for trial in waiting if parcel is None else ():
+            keep(trial, run_job(design, seed, trial))
