@@ -6,10 +6,12 @@ from .agents.protocols.edge_async import EdgeAsync as EdgeAsync
 from .agents.protocols.edge_continuous import EdgeContinuous as EdgeContinuous
 from .agents.protocols.edge_flow import EdgeFlow as EdgeFlow
 from .agents.protocols.edge_modular import EdgeModular as EdgeModular
+from .agents.protocols.gopa import Gopa as Gopa
 from .agents.protocols.gupta import Gupta as Gupta
 from .agents.protocols.huang import Huang as Huang
 from .agents.protocols.manitara import Manitara as Manitara
 from .agents.protocols.mo_murray import MoMurray as MoMurray
+from .agents.protocols.muffliato import Muffliato as Muffliato
 from .agents.protocols.nozari import Nozari as Nozari
 from .agents.protocols.plain import Plain as Plain
 from .agents.protocols.plain_continuous import PlainContinuous as PlainContinuous

@@ -16,10 +16,12 @@ from .protocols.edge_async import EdgeAsync
 from .protocols.edge_continuous import EdgeContinuous
 from .protocols.edge_flow import EdgeFlow
 from .protocols.edge_modular import EdgeModular
+from .protocols.gopa import Gopa
 from .protocols.gupta import Gupta
 from .protocols.huang import Huang
 from .protocols.manitara import Manitara
 from .protocols.mo_murray import MoMurray
+from .protocols.muffliato import Muffliato
 from .protocols.nozari import Nozari
 from .protocols.plain import Plain
 from .protocols.plain_continuous import PlainContinuous
@@ -66,10 +68,18 @@ class Shortcuts:
     """For the telescope: whether links weigh so, and not 1/(Δ + 1)."""
     halves: int = 1
     """For the inflows: how many numbers an agent holds, each of which ends at the average."""
+    published_epsilon: Callable[[Settings], float] | None = None
+    """Its authors' bound against taps on all links, for a sensitivity of 1."""
 
 
 def _heun(settings: Settings) -> Euler:
     return Heun(settings["c2"] * settings["step"])
+
+
+def _laplace_epsilon(settings: Settings) -> float:
+    """A changed value fades by |1 − s| a round, and the noise that must cover it by q."""
+    q = settings["q"]
+    return (q / (q - abs(1 - settings["s"])) if q else 1.0) / settings["c"]
 
 
 def _telescope(noise_left: Callable[[Settings, int], float], metropolis: bool = False) -> Shortcuts:
@@ -101,8 +111,10 @@ BUILT_IN: dict[str, tuple[type[Protocol], Shortcuts]] = {
             offset=lasting_offset,
         ),
     ),
-    "huang": (Huang, Shortcuts("noisy values")),
-    "nozari": (Nozari, Shortcuts("noisy values")),
+    "huang": (Huang, Shortcuts("noisy values", published_epsilon=_laplace_epsilon)),
+    "nozari": (Nozari, Shortcuts("noisy values", published_epsilon=_laplace_epsilon)),
+    "muffliato": (Muffliato, Shortcuts()),
+    "gopa": (Gopa, Shortcuts()),
     "gupta": (Gupta, Shortcuts("flows", Flow(sends_state=False), averaging)),
     "wang": (Wang, Shortcuts("inflows", halves=2)),
     "ruan": (Ruan, Shortcuts("inflows")),

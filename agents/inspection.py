@@ -3,6 +3,7 @@
 import dis
 import inspect
 import itertools
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from types import CodeType
@@ -94,3 +95,12 @@ def follows_the_round(right_answer: Any) -> bool:
         return True
     name = code.co_varnames[code.co_argcount - 1]
     return any(name in step.argrepr for step in dis.get_instructions(code))
+
+
+def is_users_own(code: Any) -> bool:
+    """Whether a class or function comes from neither Python, edgeveil nor an installed package."""
+    module = str(code.__module__)
+    file = Path(getattr(sys.modules.get(module), "__file__", None) or "")
+    installed = {"site-packages", "dist-packages"} & set(file.parts)
+    shipped = module.partition(".")[0] in {"edgeveil", *sys.stdlib_module_names}
+    return module == "__main__" or not (installed or shipped)

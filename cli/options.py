@@ -68,7 +68,7 @@ PROTOCOL: Group = {
         "P",
         "edge (the default), edge-continuous, edge-async, edge-flow, edge-modular, plain, "
         "plain-continuous, mo-murray, manitara, scda, rezazadeh-kia, huang, nozari, gupta, wang, "
-        "ruan, or FILE.py:Class.",
+        "ruan, muffliato, gopa, or FILE.py:Class.",
     ),
 }
 SETTINGS: Group = {

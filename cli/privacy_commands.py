@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
+from ..basics.errors import InputError
 from . import options as shared
 from .options import (
     AsJson,
@@ -113,12 +114,44 @@ def audit(
     run: Annotated[
         Path | None, Option("--run", metavar="RUN", help="Judge this stored run as it happened.")
     ] = None,
+    delta: Annotated[
+        float | None, Option(metavar="D", help="Give each agent's ε at this δ, such as 1e-5.")
+    ] = None,
+    sensitivity: Annotated[
+        float | None, Option(metavar="S", help="For ε: by how much a value changes. Default: 1.")
+    ] = None,
+    swap: Annotated[
+        str | None, Option(metavar="A,B", help="For ε: the change moves from one to the other.")
+    ] = None,
+    calibrate: Annotated[
+        str | None, Option(metavar="KEY", help="Find this setting's least value for --epsilon.")
+    ] = None,
+    epsilon: Annotated[float | None, Option(metavar="E", help="The ε to calibrate for.")] = None,
+    each_curious: Annotated[
+        bool, Option("--each-curious", help="The matrix of every agent against every other.")
+    ] = False,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="A new folder for that matrix. Default: under logs/."),
+    ] = None,
+    measure: Annotated[
+        bool, Option("--measure", help="Attack by experiment, which works on any protocol.")
+    ] = False,
+    count: Annotated[
+        int | None, Option(metavar="N", help="The trials to measure on. Default: as time allows.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Say who can learn what, before a run or after it. With no observer, survey the network."""
     from ..privacy.audit import audit
 
+    if out and not each_curious:
+        raise InputError("--out is for the matrix. Add --each-curious, or leave it out.")
+    options |= {"delta": delta, "sensitivity": sensitivity, "swap": swap, "epsilon": epsilon}
+    options |= {"calibrate": calibrate, "measure": measure, "count": count}
+    if each_curious:
+        options |= {"each_curious": True, "out": out or new_log_folder("matrix")}
     result = audit(
         scenario=scenario, spread=spread, agent=agent, horizon=horizon, run=run, **options
     )
-    show(result, as_json, result.decided)
+    show(result, as_json, result.decided and (calibrate is None or result.calibrated is not None))

@@ -1,44 +1,36 @@
 """Say who can learn what, before any run or after one."""
 
-import warnings
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from os import PathLike
+from pathlib import Path
 from typing import Any, cast
 
-import numpy as np
 from msgspec import structs
 
-from ..agents.catalogue import choose_protocol
-from ..agents.ensemble import Ensemble
-from ..basics.arrays import Floats
-from ..basics.errors import EdgeveilWarning, InputError
-from ..basics.recipes import recipe_numbers
-from ..network.faults import FaultMap
-from ..network.observers import Sight
-from ..network.presence import opening_of
-from ..runtime.planning.fitness import (
-    require_connected,
-    require_fitting_faults,
-    require_fitting_network,
-)
-from ..runtime.planning.plan import make_ensemble, make_plan, scale_of, situation_of, values_of
-from ..runtime.planning.scenario import Scenario, overridden, read_scenario_file, scenario_from
-from ..runtime.planning.stage import Stage, observers_of, set_stage
+from ..agents.settings import finite_number
+from ..basics.errors import InputError
+from ..basics.progress import Progress
+from ..basics.text import suggestion
+from ..inputs.values.source import is_recipe
+from ..network.observers import Observer, Sight
+from ..records.storage import claim_folder
+from ..runtime.planning.plan import values_of
+from ..runtime.planning.scenario import overridden, read_scenario_file, scenario_from
+from ..runtime.planning.stage import observers_of, set_stage, unpacked
 from ..runtime.run import Run
-from .general.examination import TooLarge, require_few
-from .general.judging import Case, Effort, judge
-from .general.survey import survey_code
-from .general.traced import Undecidable
-from .grids import grid_warning
-from .shortcuts.components import follows_rule, taps_end
-from .shortcuts.rule_verdict import apply_rule, rule_notes
-from .shortcuts.survey import survey
+from ..runtime.workers.pool import share_out
+from .deciding import TRY_MEASURING, decide
+from .differential.accounting import Adjacency
+from .differential.calibration import calibrated
+from .differential.stating import state_epsilon
+from .general.examination import TooLarge
+from .matrix import Matrix
+from .question import Proposal, Question, question_of_run
 from .verdict import Audit
 
-BRIEFLY = Effort(budget_s=0.0, most_s=3.0, exact_s=1.0)
-"""Where the component rule has decided, and estimates are only wanted beside it."""
+_MOST_OBSERVERS, _MOST_NOTES = 500, 6
 
 
 def audit(
@@ -49,6 +41,14 @@ def audit(
     agent: Any = None,
     horizon: int | None = None,
     run: Run | str | PathLike[str] | None = None,
+    delta: float | None = None,
+    sensitivity: float | None = None,
+    swap: Any = None,
+    epsilon: float | None = None,
+    calibrate: str | None = None,
+    each_curious: bool = False,
+    measure: bool = False,
+    count: int | None = None,
     **options: Any,
 ) -> Audit:
     """What the observers in ``options`` learn together; with none, a survey of the network.
@@ -57,184 +57,196 @@ def audit(
     The protocol's code is followed for ``horizon`` rounds, by default for the whole run. ``spread``
     insists on that where the component rule would do. A survey finds the cheapest way to expose
     ``agent``. With a ``run``, that is judged as it happened, by default for all its observers.
+
+    ``delta`` asks for each agent's ε, if its value changes by ``sensitivity`` (1), or if that much
+    moves within the pair ``swap``. ``calibrate`` names a setting, and finds its least value that
+    meets ``epsilon``. ``each_curious`` gives the matrix of every agent against every other, which
+    ``out`` gets as a table and a figure. ``measure`` attacks by experiment, on ``count`` trials.
     """
-    if horizon is not None and not (
-        isinstance(horizon, Real) and horizon >= 1 and horizon % 1 == 0
-    ):
-        raise InputError(
-            f"the horizon cannot be {horizon!r}. Give a whole number of rounds, from 1."
-        )
-    horizon = horizon and int(horizon)
-    if run is not None:
-        if not isinstance(cast(object, run), Run | str | PathLike):
-            raise InputError("run takes a run, or its folder. For a view, use attack().")
-        given = {"graph": graph, "scenario": scenario, "agent": agent, **options}
-        return _audit_stored(run if isinstance(run, Run) else Run(run), horizon, spread, given)
-    stated = {} if scenario is None else read_scenario_file(scenario)
-    chosen = scenario_from(overridden({"seed": 0, **stated}, {"graph": graph, **options}))
-    chosen = structs.replace(
-        chosen, values="normal:0,1" if chosen.values is None else chosen.values
+    horizon, count = (
+        _whole("the horizon", "rounds", horizon, 1),
+        _whole("count", "trials", count, 100),
     )
-    stage = set_stage(chosen)
-    if agent is not None and stage.observers:
-        raise InputError("--agent belongs to the survey. Leave it out, or name no observer.")
-    named = options.get("protocol") is not None or "protocol" in stated
-    values, faults = values_of(chosen, stage)[0], FaultMap(chosen.faults, stage.topology)
-    ensemble = _ensemble(chosen, stage, named, values, faults)
-    if ensemble.protocol.counting:
-        require_fitting_faults(ensemble.protocol, faults)
-    sight, rounds = Sight(stage.topology, stage.observers), horizon or chosen.rounds
-
-    def case() -> Case:
-        require_few(values)
-        # A loss of precision is a run's concern, so this asks only for one round.
-        keys = {"protocol": ensemble.protocol, "values": values, "value_column": (), "rounds": 1}
-        with warnings.catch_warnings(action="ignore", category=EdgeveilWarning):
-            plan = make_plan(structs.replace(chosen, **keys), stage)
-        return Case(replace(plan, rounds=None), sight, deviations_of(values, chosen.values), rounds)
-
-    if stage.observers:
-        verdict = _verdict(
-            ensemble, faults, sight, case, rounds, spread or horizon is not None, stage.seed
-        )
+    _require_companions(locals())
+    if run is not None:
+        given = {"graph": graph, "scenario": scenario, "agent": agent, **options}
+        proposal, question = None, _about_run(run, horizon, spread, given)
     else:
-        verdict = _survey(ensemble, faults, case, agent, spread)
-    return _warned(verdict, ensemble, values, sight)
-
-
-def _warned(verdict: Audit, ensemble: Ensemble, values: Floats, sight: Sight) -> Audit:
-    exposed = (verdict.blind or verdict).exposed
-    promises = exposed is not None and len(exposed) < (~sight.curious).sum()
-    if (promises or verdict.survey or verdict.exposure) and not ensemble.protocol.counting:
-        verdict.warning = grid_warning(values)
+        proposal = _proposal(scenario, {"graph": graph, **options}, horizon, spread)
+        question = proposal.question()
+    observed = bool(question.sight.observers)
+    if agent is not None and (observed or each_curious):
+        raise InputError("--agent belongs to the survey. Leave it out, or name no observer.")
+    if (delta is not None or measure) and not (observed or each_curious):
+        raise InputError("ε and --measure need an observer: --curious, --tap or --each-curious.")
+    adjacency = None if delta is None else _adjacency(delta, sensitivity, swap, question)
+    try:
+        if proposal and each_curious:
+            return _each_curious(proposal, question, adjacency, options.get("out"))
+        if proposal and adjacency and calibrate:
+            key = _setting(calibrate, question)
+            verdict, question = calibrated(proposal, adjacency, key, _positive("epsilon", epsilon))
+        else:
+            verdict = decide(question, agent, spread)
+            if adjacency is not None:
+                state_epsilon(verdict, question, adjacency)
+        if measure:
+            _measure(verdict, question, count, adjacency)
+    except TooLarge as obstacle:
+        raise InputError(f"{obstacle}. Use a smaller network, or a shorter --horizon.") from None
     return verdict
 
 
-def _ensemble(
-    scenario: Scenario, stage: Stage, named: bool, values: Floats, faults: FaultMap
-) -> Ensemble:
-    topology, protocol = stage.topology, choose_protocol(scenario.protocol)
-    require_connected(topology)
-    # The rule is the same for edge-async, which any connected network can run.
-    if not named and not topology.balanced and topology.weights is None:
-        protocol = choose_protocol("edge-async")
-    require_fitting_network(protocol, topology)
-    situation = situation_of(topology, scale_of(values), stage.seed)
-    return make_ensemble(protocol, scenario.settings, situation, faults.changing)
+def _whole(name: str, unit: str, number: Any, least: int) -> int | None:
+    if number is not None and not (
+        isinstance(number, Real) and float(number) >= least and number % 1 == 0
+    ):
+        raise InputError(
+            f"{name} cannot be {number!r}. Give a whole number of {unit}, from {least}."
+        )
+    return None if number is None else int(cast(Any, number))
 
 
-def deviations_of(values: Floats, recipe: Any = None) -> Floats:
-    """The prior deviation of each column."""
-    if isinstance(recipe, str) and recipe.startswith("normal:"):
-        return np.array([recipe_numbers(recipe, "normal:MEAN,SD")[1] or 1.0])
-    deviations = values.std(axis=0)
-    return np.where(deviations > 0, deviations, deviations.max() or 1.0)
+def _require_companions(given: dict[str, Any]) -> None:
+    used = {key for key, value in given.items() if value is not None and value is not False}
+    needs = {"sensitivity": "delta", "swap": "delta", "epsilon": "calibrate", "count": "measure"}
+    for key, needed in (*needs.items(), ("calibrate", "delta"), ("calibrate", "epsilon")):
+        if key in used and needed not in used:
+            raise InputError(f"--{key} needs --{needed}. Give both, or neither.")
+    clashes = [("each_curious", other) for other in ("run", "swap", "calibrate", "measure")]
+    for pair in (*clashes, ("calibrate", "run")):
+        if set(pair) <= used:
+            first, second = (key.replace("_", "-") for key in pair)
+            raise InputError(f"--{first} does not go with --{second}. Ask for one at a time.")
 
 
-def _audit_stored(run: Run, horizon: int | None, spread: bool, given: dict[str, Any]) -> Audit:
+def _positive(name: str, number: Any) -> float:
+    if not 1e-100 < (found := finite_number(name, number)) < 1e100:
+        raise InputError(f"{name} cannot be {number!r}. Give a number above 0.")
+    return found
+
+
+def _adjacency(delta: Any, sensitivity: Any, swap: Any, question: Question) -> Adjacency:
+    if not 0 < (delta := finite_number("delta", delta)) < 1:
+        raise InputError(
+            f"delta cannot be {delta:g}. Give a number above 0 and below 1, such as 1e-5."
+        )
+    topology, pair = question.sight.topology, None
+    if swap is not None:
+        listed = isinstance(cast(object, swap), list | tuple)
+        names = unpacked(tuple(swap) if listed else (str(swap),), topology)
+        agents = {topology.agent(name): None for name in names}
+        if len(agents) != 2 or question.sight.curious[list(agents)].any():
+            raise InputError("--swap takes two agents that are not curious, as A,B.")
+        pair = cast(tuple[int, int], tuple(agents))
+    return Adjacency(
+        delta, _positive("sensitivity", 1 if sensitivity is None else sensitivity), pair
+    )
+
+
+def _setting(key: str, question: Question) -> str:
+    numbers = [name for name, value in question.ensemble.settings.items() if type(value) is float]
+    if key not in numbers:
+        raise InputError(
+            f"{question.ensemble.protocol.name} has no setting {key!r} that is a real number."
+            f"{suggestion(str(key), numbers)} It has {', '.join(numbers) or 'none'}."
+        )
+    return key
+
+
+def _proposal(file: Any, options: dict[str, Any], horizon: int | None, spread: bool) -> Proposal:
+    stated = {} if file is None else read_scenario_file(file)
+    chosen = scenario_from(overridden({"seed": 0, "values": "normal:0,1", **stated}, options))
+    stage = set_stage(chosen)
+    if not is_recipe(chosen.values):
+        chosen = structs.replace(chosen, values=values_of(chosen, stage)[0], value_column=())
+    named = options.get("protocol") is not None or "protocol" in stated
+    return Proposal(structs.replace(chosen, graph=None), stage, named, horizon, spread)
+
+
+def _about_run(run: Any, horizon: int | None, spread: bool, given: dict[str, Any]) -> Question:
+    if not isinstance(cast(object, run), Run | str | PathLike):
+        raise InputError("run takes a run, or its folder. For a view, use attack().")
+    stored = run if isinstance(run, Run) else Run(run)
     given = {key: value for key, value in given.items() if value is not None}
     protocol = given.pop("protocol", None)
     if extra := given.keys() - {"curious", "tap", "observers"}:
         raise InputError(
             f"a run has its own {min(extra)}. Beside it, give only observers and --protocol."
         )
-    observers = observers_of(scenario_from(given), run.topology)
-    observers = observers or tuple(view.manifest.observer for view in run.views.values())
+    observers = observers_of(scenario_from(given), stored.topology)
+    observers = observers or tuple(view.manifest.observer for view in stored.views.values())
     if not observers:
         raise InputError("this run has no observer. Name one with --curious or --tap.")
-    return audit_run(run, Sight(run.topology, observers), protocol, horizon, spread=spread)
+    sight = Sight(stored.topology, observers)
+    return question_of_run(stored, sight, protocol, horizon, spread=spread)
 
 
-def audit_run(
-    run: Run,
-    sight: Sight,
-    protocol: Any,
-    horizon: int | None = None,
-    effort: Effort | None = None,
-    spread: bool = False,
+def _measure(
+    verdict: Audit, question: Question, count: int | None, adjacency: Adjacency | None
+) -> None:
+    from .measuring.measurement import measure
+
+    if not question.sight.curious.all():
+        plan, sight = question.case.plan, question.sight
+        verdict.measured = measure(plan, sight, question.recipe, question.rounds, count, adjacency)
+    verdict.notes = [note for note in verdict.notes if note != TRY_MEASURING]
+
+
+def _each_curious(
+    proposal: Proposal, question: Question, adjacency: Adjacency | None, out: Any
 ) -> Audit:
-    plan = replace(run.plan(protocol), draws=run.draws(), rounds=None)
-    scripted = plan.timing.in_step and (plan.ensemble.changing or plan.faults.loses_for_good)
-    cut = scripted and run.record.rounds < min(horizon or run.rounds, run.rounds)
-    horizon = run.record.rounds if cut else horizon
-    if cut and not horizon:
-        raise InputError("the log does not say what the network did. Run again with --record all.")
-    case = Case(plan, sight, deviations_of(run.value_rows), horizon, run, effort or Effort())
-    short = horizon or (None if run.converged else run.rounds)
-    insisted = spread or (horizon is not None and not effort)
-    verdict = _verdict(plan.ensemble, plan.faults, sight, lambda: case, short, insisted, plan.seed)
-    if cut:
-        verdict.notes.insert(0, "the log ends before the run did, and later rounds may tell more.")
-    return _warned(verdict, plan.ensemble, run.value_rows, sight)
-
-
-def _verdict(
-    ensemble: Ensemble,
-    faults: FaultMap,
-    sight: Sight,
-    case: Callable[[], Case],
-    rounds: int | None,
-    insisted: bool,
-    seed: int,
-) -> Audit:
-    described = "; ".join(observer.describe() for observer in sight.observers)
-    verdict = Audit(ensemble.topology.summary(), described, f"the code of {ensemble.protocol.name}")
-    by_rule, losing = follows_rule(ensemble), ensemble.protocol.timing.misses_messages(faults)
-    # The rule speaks of a whole run, in which every message arrives and the taps stay.
-    rule_is_exact = by_rule and not (
-        rounds or losing or taps_end(sight) or faults.first_lasting_fault()
-    )
-    if by_rule and ensemble.protocol.counting:
-        opening = opening_of(faults, ensemble.topology, seed)
-        apply_rule(verdict, ensemble, sight, rule_is_exact, losing, opening)
-        return verdict
-    try:
-        judged = case()
-        if rule_is_exact and not insisted:
-            judged = replace(judged, effort=Effort(*map(min, judged.effort, BRIEFLY)))
-        judge(verdict, judged)
-    except Undecidable as obstacle:
-        what = "no estimates" if by_rule else f"cannot decide for {ensemble.protocol.name}"
-        verdict.notes.append(f"{what}: {obstacle}. That is no proof of privacy.")
-    except TooLarge as obstacle:
-        if insisted or not by_rule:
-            raise InputError(
-                f"{obstacle}. Use a smaller network, or a shorter --horizon."
-            ) from None
-        verdict.notes.append(f"estimates were not looked for, since {obstacle}.")
-    if rule_is_exact or (by_rule and not verdict.decided):
-        apply_rule(verdict, ensemble, sight, rule_is_exact, losing)
-    if by_rule:
-        verdict.notes = rule_notes(verdict, ensemble, sight) + verdict.notes
-    return verdict
-
-
-def _survey(
-    ensemble: Ensemble, faults: FaultMap, case: Callable[[], Case], agent: Any, spread: bool
-) -> Audit:
-    verdict = Audit(ensemble.topology.summary(), "none named, so a survey", "component rule")
-    by_rule = follows_rule(ensemble) and not ensemble.protocol.timing.misses_messages(faults)
-    if by_rule and ensemble.changing:
-        raise InputError("this survey needs a network that does not change. Name an observer.")
-    if follows_rule(ensemble) and not by_rule and agent is not None:
-        raise InputError("--agent needs every message to arrive. Leave out --no-retransmit.")
-    if spread or (agent is not None and not by_rule):
+    names, verdicts = question.sight.topology.names, dict[str, Audit]()
+    if question.sight.curious.any():
+        raise InputError("--each-curious takes every agent in turn. Leave out --curious.")
+    if len(names) > _MOST_OBSERVERS:
         raise InputError(
-            "this survey has no spreads and no --agent. Name an observer with --curious or --tap."
+            f"--each-curious takes up to {_MOST_OBSERVERS} agents. Name some with --curious."
         )
-    if by_rule:
-        verdict.survey = found = survey(ensemble.topology, agent)
-        verdict.exposed = list(found.exposed_to)
-        verdict.sums = [g for groups in found.cut_off.values() for g in groups if len(g) > 1]
-        verdict.notes.append("estimates were not looked for. Name an observer to get them.")
-        return verdict
+    folder = None if out is None else claim_folder(Path(out))
+    with Progress() as line:
+
+        def keep(name: str, verdict: Audit) -> None:
+            verdicts[name] = verdict
+            if line.due:
+                line.show(f"{len(verdicts):,} of {len(names):,} observers examined")
+
+        share_out(
+            partial(_alone, proposal, adjacency), names, [question.ensemble.protocol.kind], keep
+        )
+    each = [verdicts[name] for name in names]
+    rows = {
+        name: (one.epsilon if adjacency else one.spread)
+        for name, one in zip(names, each, strict=True)
+    }
+    who = ["each agent alone", *(one.describe() for one in question.sight.observers)]
+    found = Audit(
+        each[0].network,
+        "; ".join(who),
+        each[0].method,
+        table=Matrix(rows, adjacency is not None, folder),
+    )
+    if all(one.decided for one in each):
+        found.exposed = [name for name in names if any(name in (one.exposed or ()) for one in each)]
+        found.sums = [
+            group for one in each for group in one.sums or () if len(group) < len(names) - 1
+        ]
+    found.notes = list(dict.fromkeys(note for one in each for note in one.notes))[:_MOST_NOTES]
+    if adjacency is not None:
+        found.notes[:0] = dict.fromkeys(one.account.heading() for one in each if one.account)
+    found.warning = next((one.warning for one in each if one.warning), None)
+    if found.table and folder:
+        found.table.write(folder)
+    return found
+
+
+def _alone(proposal: Proposal, adjacency: Adjacency | None, name: str) -> Audit:
+    observers = (Observer(name="curious", curious=(name,)), *proposal.stage.observers)
+    question = replace(proposal, stage=replace(proposal.stage, observers=observers)).question()
     try:
-        survey_code(verdict, case())
-    except Undecidable as obstacle:
-        verdict.method = f"the code of {ensemble.protocol.name}"
-        verdict.notes.append(f"cannot decide: {obstacle}. That is no proof of privacy.")
+        verdict = decide(question)
+        if adjacency is not None:
+            state_epsilon(verdict, question, adjacency)
     except TooLarge as obstacle:
-        raise InputError(
-            f"the network is too large to survey: {obstacle} for each. Name an observer."
-        ) from None
+        raise InputError(f"{obstacle}. Use a smaller network, or a shorter --horizon.") from None
     return verdict

@@ -19,12 +19,12 @@ from ..runtime.execution import execute_now
 from ..runtime.planning.plan import Plan
 from ..runtime.run import Run
 from .attack import row_of
-from .audit import deviations_of
 from .general.examination import MOST_SECONDS, TooLarge
 from .general.judging import Case, Effort
 from .general.traced import Undecidable
 from .general.worlds import second_world
 from .grids import grid_warning
+from .question import deviations_of
 from .shortcuts.components import flow_of, follows_rule, hidden_links, taps_end
 from .shortcuts.worlds import (
     across_link,

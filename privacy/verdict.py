@@ -1,11 +1,20 @@
 """The result of an audit."""
 
+import math
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..basics.results import Presentable
+from ..basics.errors import InputError
+from ..basics.results import Presentable, plain
 from ..basics.text import counted, listing, printable
 from .findings import formula, group_name
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from .differential.accounting import Account, Calibration
+    from .matrix import Matrix
+    from .measuring.measurement import Measured
 
 HIDDEN_FROM = 0.5
 _MOST_LINES = 8
@@ -47,9 +56,50 @@ class Audit(Presentable):
     warning: str | None = None
     """Why the verdict does not hold for the values that were given, if it does not."""
 
+    asked_epsilon: bool = False
+    account: "Account | None" = None
+    published_epsilon: float | None = None
+    """The authors' own bound, where there is no exact ε."""
+    calibration: "Calibration | None" = None
+    table: "Matrix | None" = None
+    measured: "Measured | None" = None
+
     @property
     def decided(self) -> bool:
         return self.exposed is not None
+
+    @property
+    def bits(self) -> dict[str, float] | None:
+        """The mutual information that each spread stands for."""
+        return self.spread and {
+            a: math.log2(1 / x) if x else math.inf for a, x in self.spread.items()
+        }
+
+    @property
+    def epsilon(self) -> dict[str, float] | None:
+        return self.account and self.account.epsilon
+
+    @property
+    def mu(self) -> dict[str, float] | None:
+        return self.account and self.account.mu
+
+    @property
+    def calibrated(self) -> float | None:
+        return self.calibration.value if self.calibration else None
+
+    @property
+    def average_error(self) -> float | None:
+        """By how much the calibrated noise moves the average, as a standard deviation."""
+        return self.calibration.average_error if self.calibration else None
+
+    @property
+    def matrix(self) -> dict[str, dict[str, float] | None] | None:
+        return self.table and self.table.rows
+
+    def figure(self) -> "Figure":
+        if self.table is None:
+            raise InputError("the figure is of the matrix. Ask for it with each_curious=True.")
+        return self.table.figure()
 
     def to_dict(self) -> dict[str, Any]:
         keys = ("exposed", "sums", "combinations", "reasons", "method", "horizon", "notes")
@@ -57,7 +107,17 @@ class Audit(Presentable):
         if self.warning is not None:
             found["warning"] = self.warning
         if self.spread is not None:
-            found["spread"] = self.spread
+            found |= {"spread": self.spread, "bits": _for_json(self.bits)}
+        if self.asked_epsilon:
+            found |= {key: _for_json(getattr(self, key)) for key in ("epsilon", "mu")}
+            found["published_epsilon"] = self.published_epsilon
+        if self.calibration is not None:
+            found |= {"calibrated": self.calibrated, "average_error": self.average_error}
+            found["preventing"] = self.calibration.preventing
+        if self.matrix is not None:
+            found["matrix"] = {name: _for_json(row) for name, row in self.matrix.items()}
+        if self.measured is not None:
+            found["measured"] = self.measured.to_dict()
         if self.blind is not None:
             found["blind"] = self.blind._asdict()
         if self.exposure is not None:
@@ -71,12 +131,24 @@ class Audit(Presentable):
         lines += [("Warning", self.warning)] if self.warning else []
         if self.survey is not None:
             lines += self.survey.lines()
+        elif self.table is not None and self.exposed is not None:
+            lines.append(("Exposed", listing(self.exposed) or "nobody exactly"))
         elif self.exposed is None or self.sums is None:
             lines.append(("Verdict", "cannot decide"))
         else:
             lines += self._learnt(self.exposed, self.sums) + self._grades()
         if self.blind is not None:
             lines.append(("Blind", f"without the secret settings: {graded(*self.blind, False)}"))
+        for part in (self.account, self.calibration, self.table, self.measured):
+            lines += part.lines() if part else []
+        if self.published_epsilon is not None:
+            bound = f"ε ≤ {self.published_epsilon:.4g}, with δ = 0"
+            lines.append(("Published", f"its authors' bound, not checked here: {bound}"))
+        if self.account and (bits := self.bits):
+            most = max(bits, key=bits.__getitem__)
+            lines += [
+                ("Bits", f"at most {bits[most]:.3g} of mutual information, for agent {most}")
+            ] * (bits[most] < math.inf)
         return lines + [("Note", note) for note in self.notes]
 
     def graded(self) -> str:
@@ -123,6 +195,10 @@ class Audit(Presentable):
         lines = [("Estimated", _ranked(estimated))] if estimated else []
         text = "in real numbers only: " * bool(self.warning) + _ranked(hidden)
         return lines + [("Hidden" if self.certain else "No leak found", text)] * bool(hidden)
+
+
+def _for_json(numbers: dict[str, float] | None) -> dict[str, float | None] | None:
+    return None if numbers is None else {name: plain(x) for name, x in numbers.items()}
 
 
 def _split(

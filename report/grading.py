@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 from ..basics.errors import EdgeveilError
 from ..basics.text import counted
-from ..privacy.audit import audit_run, deviations_of
 from ..privacy.briefing import own_code
+from ..privacy.deciding import decide
 from ..privacy.findings import BOUND, RECOVERED_WITHIN, Attack
 from ..privacy.general.judging import Effort
+from ..privacy.question import deviations_of, question_of_run
 from ..privacy.shortcuts.rule_verdict import BY_RULE
 from ..records.storage import DamagedLogError
 from ..records.views import View
@@ -26,7 +27,9 @@ class Grade(NamedTuple):
 def grade_of(run: Run, view: View, found: Attack, protocol: Any) -> Grade:
     """``found`` is the view's attack. A case that cannot be judged says why, and does not fail."""
     try:
-        verdict = audit_run(run, view.sight, own_code(view, protocol), effort=_QUICKLY)
+        verdict = decide(
+            question_of_run(run, view.sight, own_code(view, protocol), effort=_QUICKLY)
+        )
     except DamagedLogError:
         raise
     except EdgeveilError as error:

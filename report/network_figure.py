@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..basics.arrays import Bools
+from ..basics.plotting import literal, new_figure
 from .outlook import Marks, marks_of
 from .palette import GROUP_COLOURS, MARK_COLOURS
-from .plotting import literal, new_figure
 from .scene import Scene
 from .story import Story
 

@@ -1,6 +1,6 @@
 """The colours of the network, on the page and in figures. Every mark also has a shape."""
 
-from .plotting import PALETTE
+from ..basics.plotting import PALETTE
 
 OBSERVER_COLOURS = tuple(PALETTE[place] for place in (3, 0, 2, 4, 1, 5, 6, 7))
 STATE_COLOURS = ("#08467f", "#3f97d0", "#f7f5ee", "#eda338", "#9c4300")

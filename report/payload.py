@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ..basics.plotting import PALETTE
 from ..basics.text import shortened
 from ..network.faults import FaultMap
 from ..network.presence import ON
 from .history import presences
 from .outlook import Marks, guesses_of, marks_of
 from .palette import GROUP_COLOURS, MARK_COLOURS, OBSERVER_COLOURS, STATE_COLOURS
-from .plotting import PALETTE
 from .scene import places_in
 from .story import MOST_LINES, MOST_OBSERVERS, Story
 from .timing import time_diagram

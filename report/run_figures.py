@@ -10,10 +10,7 @@ from matplotlib.figure import Figure
 
 from ..basics.arrays import Floats, Ints
 from ..basics.errors import InputError
-from .network_figure import draw_network
-from .outlook import guesses_of
-from .palette import MARK_COLOURS, OBSERVER_COLOURS
-from .plotting import (
+from ..basics.plotting import (
     MARKERS,
     PALETTE,
     checked_formats,
@@ -22,6 +19,9 @@ from .plotting import (
     new_figure,
     save_figure,
 )
+from .network_figure import draw_network
+from .outlook import guesses_of
+from .palette import MARK_COLOURS, OBSERVER_COLOURS
 from .story import MOST_LINES, MOST_OBSERVERS, Source, Story, read_story, spaced
 from .timing import time_diagram
 from .traffic import heard_values

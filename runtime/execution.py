@@ -99,7 +99,7 @@ async def _logged(plan: Plan, forecast: Forecast, folder: Path, errors: list[flo
             else:
                 await run_tasks(plan, Journal(plan, referee, tally, writer.record))
         except BaseException as raised:
-            error = _first_leaf(raised)
+            error = first_leaf(raised)
             crashed = isinstance(error, Exception)
             with contextlib.suppress(OSError):
                 failure = str(error) if crashed else "the run was interrupted."
@@ -113,7 +113,7 @@ async def _logged(plan: Plan, forecast: Forecast, folder: Path, errors: list[flo
         close("finished", referee.ending)
 
 
-def _first_leaf(error: BaseException) -> BaseException:
+def first_leaf(error: BaseException) -> BaseException:
     while inner := getattr(error, "exceptions", None):
         error = inner[0]
     return error

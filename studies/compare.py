@@ -13,12 +13,12 @@ from ..agents.built_in import BUILT_IN
 from ..agents.catalogue import ProtocolChoice, choose_protocol
 from ..agents.settings import Settings
 from ..basics.errors import EdgeveilError, InputError
+from ..basics.plotting import save_figure
 from ..basics.results import plain
 from ..network.faults import FaultMap
 from ..privacy.briefing import Briefing, briefings
 from ..records.storage import claim_folder
 from ..report.grading import grade_of
-from ..report.plotting import save_figure
 from ..runtime.execution import execute_now
 from ..runtime.planning.fitness import require_connected
 from ..runtime.planning.plan import make_plan, values_of

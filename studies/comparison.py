@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..basics.plotting import PALETTE, literal, new_figure
 from ..basics.text import counted, listing
-from ..report.plotting import PALETTE, literal, new_figure
 from ..report.tables import render_table
 from ..runtime.summary import setting_text
 

@@ -6,6 +6,7 @@ from .averaging import (
     AVERAGING_SETTINGS,
     averaging,
     configure_averaging,
+    metropolis,
     mixed,
     require_stable_step,
 )
@@ -27,6 +28,7 @@ __all__ = [
     "averaging",
     "configure_averaging",
     "configure_scrambling",
+    "metropolis",
     "mixed",
     "perturbation",
     "power_above",

@@ -7,6 +7,7 @@ from ...basics.errors import InputError
 from ...network.messages import Inbox
 from ...network.spectrum import is_exact, modes
 from ...network.topology import Topology
+from ..protocol import Protocol
 from ..settings import Settings, require_between
 from .steppers import Euler, Heun, Momentum
 
@@ -31,6 +32,15 @@ def mixed(own: Any, messages: Inbox, weight: float) -> Any:
     mix = own
     for message in messages.values():
         mix = mix + weight * (message - own)
+    return mix
+
+
+def metropolis(agent: Protocol, own: Any, messages: Inbox) -> Any:
+    """The same with the weight 1/(1 + the larger of a link's two degrees)."""
+    degree, mix = len(agent.in_neighbours), own
+    for j, theirs in zip(agent.in_neighbours, agent.neighbour_degrees, strict=True):
+        if j in messages:
+            mix = mix + 1 / (1 + (theirs if theirs > degree else degree)) * (messages[j] - own)
     return mix
 
 

@@ -11,6 +11,7 @@ from ...network.topology import Topology
 from ..blocks import (
     Euler,
     Situation,
+    metropolis,
     require_between,
 )
 from ..protocol import Protocol
@@ -32,12 +33,7 @@ class Scda(Protocol):
         return self.sent
 
     def receive(self, round: int, messages: Inbox) -> None:
-        degree, state = len(self.in_neighbours), self.sent
-        for j, theirs in zip(self.in_neighbours, self.neighbour_degrees, strict=True):
-            if j in messages:
-                weight = 1 / (1 + (theirs if theirs > degree else degree))
-                state = state + weight * (messages[j] - self.sent)
-        self.state = state
+        self.state = metropolis(self, self.sent, messages)
 
     @classmethod
     def configure(cls, settings: dict[str, Any], situation: Situation) -> None:

@@ -105,7 +105,7 @@ def conditioned(
         if evidence is not None:
             floors += _rounding(step, evidence.peaks[round], evidence.size)[wanted]
         gradients = np.hstack((inputs, inputs @ step.slopes.T))[:, wanted]
-        triangle, *reflections = _factored(floors, np.hstack((gradients, values)))
+        triangle, *reflections = factored(floors, np.hstack((gradients, values)))
         split = len(step.seen)
         found.innovations.append(np.abs(triangle.diagonal()[:split]))
         if evidence is not None:
@@ -130,12 +130,17 @@ def _rounding(step: Step, peak: float, size: float) -> Floats:
     return _ROUNDING * np.maximum(peak * np.minimum(gains, 64), min(peak, size) * gains)
 
 
-def _factored(floors: Floats, gradients: Floats) -> tuple[Floats, Any, Any]:
+def factored(floors: Floats, gradients: Floats) -> tuple[Floats, Any, Any]:
     """The QR factorisation of the floors, as a diagonal, above the gradients."""
     width = gradients.shape[1]
     top = np.zeros((width, width), order="F")
     top[np.diag_indices(len(floors))] = floors
     return _lapack.dtpqrt(0, min(_BLOCK, width), top, gradients, overwrite_a=1, overwrite_b=1)[:3]
+
+
+def whitened(triangle: Floats, surprises: Floats) -> Floats:
+    """In standard deviations, each given those before it."""
+    return _lapack.dtrtrs(triangle, surprises, trans=1)[0]
 
 
 def _updated(
@@ -145,7 +150,7 @@ def _updated(
     split, seen = len(step.seen), evidence.surprises[step.rows]
     if not split:
         return expected
-    scores = _lapack.dtrtrs(triangle[:split, :split], seen - expected[:split], trans=1)[0]
+    scores = whitened(triangle[:split, :split], seen - expected[:split])
     # The tape does not show all rounding, so the last digits alone contradict nothing.
     deviations = found.innovations[-1]
     odd = np.abs(scores) * deviations / (deviations + 1e-10 * evidence.peaks.max())

@@ -143,7 +143,7 @@ class Rows:
         Where rounding broke a cancellation, some row is independent only by its last bits. The
         volume that the rows span then changes a thousandfold when those bits do.
         """
-        nodes, bits = self._nodes[self._independent()], 256
+        nodes, bits = self._nodes[self._independent(self.width)], 256
         while self.precise_seconds(bits) * (1 + bool(rounded)) <= most_seconds:
             with _flint.ctx.workprec(bits):
                 rows = self._balls(nodes, set())
@@ -162,12 +162,13 @@ class Rows:
             bits *= 2
         return None
 
-    def _independent(self) -> list[int]:
+    def _independent(self, width: int) -> list[int]:
+        """Rows that are a basis in the first ``width`` columns."""
         candidates = self._reduced[2]
-        if len(candidates) == self.rank:
+        if width == self.width and len(candidates) == self.rank:
             return candidates
-        entries = [entry for row in candidates for entry in self._residues[row].entries()]
-        matrix = _flint.nmod_mat(len(candidates), self.width, entries, _PRIME)
+        entries = [entry for row in candidates for entry in self._residues[row].entries()[:width]]
+        matrix = _flint.nmod_mat(len(candidates), width, entries, _PRIME)
         return [candidates[pivot] for pivot in _pivots(matrix.transpose().rref()[0])]
 
     def _balls(self, nodes: Ints, nudged: set[float]) -> Any:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -91,6 +92,10 @@ class Case:
                 require_fine_rounding(experiment, found)
         return found
 
+    @cached_property
+    def first(self) -> Examination:
+        return self.examination()
+
     def knowledge(self, examination: Examination, sight: Sight | None = None) -> Knowledge:
         rounds, settings = examination.tracer.rounds, self.plan.ensemble.settings.values()
         with Progress() as line:
@@ -112,7 +117,7 @@ class Case:
 
 def judge(verdict: Audit, case: Case) -> None:
     """Fill in the verdict, or raise ``Undecidable`` or ``TooLarge``."""
-    plan, topology, first = case.plan, case.plan.topology, case.examination()
+    plan, topology, first = case.plan, case.plan.topology, case.first
     trace = first.steps.trace
     by_chance = case.run is None and (trace.chose or network_is_random(plan))
     most = (

@@ -25,8 +25,8 @@ _INTEGERS = "it counts in integers of any size"
 class Keyring:
     """The keys that ``Ensemble.streams`` makes from one seed, for many. Most are never needed."""
 
-    def __init__(self, seeds: Sequence[int], topology: Topology) -> None:
-        self.seeds, self._topology = seeds, topology
+    def __init__(self, seeds: Sequence[int], topology: Topology, watched: bool) -> None:
+        self.seeds, self._topology, self.watched = seeds, topology, watched
         self.call_keys = cache(self._call_keys)
 
     @cached_property
@@ -65,12 +65,14 @@ class Keyring:
 class ManyRandomness(Randomness):
     """``number`` is its agent's, or None for the public stream."""
 
-    __slots__ = ("_keyring", "_number")
+    __slots__ = ("_keyring", "_number", "keeps")
     _count: int
 
     def __init__(self, keyring: Keyring, number: int | None, shape: Shape) -> None:
         super().__init__(None, shape)
         self._keyring, self._number = keyring, number
+        self.keeps = number is None and keyring.watched
+        """Whether its draws are wanted. They would fill the memory otherwise."""
 
     @property
     def public(self) -> Randomness:
@@ -106,6 +108,7 @@ class ManyRandomness(Randomness):
 
     def _kept(self, value: Any) -> Any:
         self._count += 1
+        self.fresh += [value] * self.keeps
         return value
 
 
@@ -119,7 +122,7 @@ class ManyAgent(Agent):
     def frozen(self, message: Any) -> Message:
         if type(message) is Many:
             return message
-        numbers = _flattened(message)
+        numbers = flattened(message)
         if Many not in map(type, numbers):
             return as_message(self.numbers(numbers), self.shape)
         if len(numbers) == 1 or not self.shape:
@@ -135,10 +138,10 @@ class ManyAgent(Agent):
             return [state.each]
         if shape_of(state, ()) != self.shape:
             raise Unbatchable("its state changes shape")
-        return [entries_of(each, count) for each in _flattened(state)]
+        return [entries_of(each, count) for each in flattened(state)]
 
 
-def _flattened(piece: Any) -> list[Any]:
+def flattened(piece: Any) -> list[Any]:
     kind = type(cast(object, piece))
     if kind is Many:
         return [piece]
@@ -147,8 +150,8 @@ def _flattened(piece: Any) -> list[Any]:
     if is_large_integer(piece):
         raise Unbatchable(_INTEGERS)
     if kind is Sealed:
-        return _flattened((piece.secret, piece.clear))
+        return flattened((piece.secret, piece.clear))
     items = piece.ravel().tolist() if kind is np.ndarray else piece
     if isinstance(items, tuple | list):
-        return [number for item in cast(Any, items) for number in _flattened(item)]
+        return [number for item in cast(Any, items) for number in flattened(item)]
     return list(map(float, numbers_in(piece)))

@@ -52,9 +52,9 @@ def run_chunk(chunk: Chunk, round_limit: int, on_round: Callable[[int], None]) -
     kind = chunk.plan.ensemble.protocol.kind
     try:
         with rare_collections(), np.errstate(all="ignore"):
-            agents = _agents(chunk)
-            for sent in _rounds(chunk, agents):
-                counts.append(counts[-1] + sent)
+            agents = agents_of(chunk, ManyAgent)
+            for sent in rounds_of(chunk, agents):
+                counts.append(counts[-1] + sum(each is not None for each in sent))
                 if referees.are_over([each.columns(count) for each in agents], agents[0].shape):
                     break
                 on_round(len(counts) - 1)
@@ -69,21 +69,24 @@ def run_chunk(chunk: Chunk, round_limit: int, on_round: Callable[[int], None]) -
     )
 
 
-def _agents(chunk: Chunk) -> list[ManyAgent]:
+def agents_of(chunk: Chunk, kind: type[ManyAgent]) -> list[ManyAgent]:
     plan, agents = chunk.plan, list[ManyAgent]()
-    keyring, columns = Keyring(chunk.seeds, plan.topology), chunk.values.transpose(1, 2, 0).copy()
+    keyring, columns = (
+        Keyring(chunk.seeds, plan.topology, watched=kind is not ManyAgent),
+        chunk.values.transpose(1, 2, 0).copy(),
+    )
     for number, row in enumerate(columns):
         random = ManyRandomness(keyring, number, value_shape(plan.dimension))
         if plan.draws is not None:
             random.dictate(plan.draws.of(number))
         value = Many(row[0]) if len(row) == 1 else np.array([Many(each) for each in row])
-        agents.append(plan.ensemble.agent(number, value, random, ManyAgent))
+        agents.append(plan.ensemble.agent(number, value, random, kind))
         agents[-1].protocol.settings = MappingProxyType(chunk.settings)
     return agents
 
 
-def _rounds(chunk: Chunk, agents: list[ManyAgent]) -> Iterator[int]:
-    """All agents send, and then all receive. Gives each round's number of messages."""
+def rounds_of(chunk: Chunk, agents: list[ManyAgent]) -> Iterator[list[Any]]:
+    """All agents send, and then all receive. Gives each round's messages, by link."""
     plan, topology = chunk.plan, chunk.plan.topology
     roster = Roster(plan.faults, topology, plan.seed) if plan.ensemble.changing else None
     ends = list(zip(topology.named(topology.senders), topology.receivers.tolist(), strict=True))
@@ -106,4 +109,4 @@ def _rounds(chunk: Chunk, agents: list[ManyAgent]) -> Iterator[int]:
             for agent, inbox in zip(agents, inboxes, strict=True):
                 agent.receive(round, inbox)
         before = presence
-        yield sum(map(len, inboxes))
+        yield sent

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ...basics.arrays import Floats
+from ...basics.plotting import PALETTE, draw_trajectories, new_figure
 from ...network.messages import joined_messages
-from ...report.plotting import PALETTE, draw_trajectories, new_figure
 from ...runtime.run import Run
 
 _ROUNDS_SHOWN, _TIME_SHOWN = 8, 4.0

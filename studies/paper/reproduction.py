@@ -7,9 +7,9 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from ...basics.plotting import save_figure
 from ...basics.results import Presentable, figures, plain
 from ...records.storage import claim_folder
-from ...report.plotting import save_figure
 from ...runtime.execution import TemporaryFolder
 from .claims import Claim, claims_of
 from .figures import first_messages, trajectories

@@ -11,8 +11,9 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from ...basics.errors import EdgeveilWarning, InputError, RunError, import_extra
-from . import trial as trial_module
-from .trial import CRASHED, Job, Keep, Results
+from ...runtime.workers import parcel as parcel_module
+from ...runtime.workers.pool import CRASHED, Keep
+from .trial import Job, Results
 
 CONNECT_TIMEOUT_S = 10
 _QUEUED_PER_THREAD = 4
@@ -50,7 +51,7 @@ def _close_quietly(client: Any) -> None:
 
 
 def _run(dask: Any, client: Any, parcel: bytes, trials: Sequence[Job], keep: Keep) -> None:
-    module = trial_module.__name__
+    module = parcel_module.__name__
 
     # Nested functions travel by value, so the scheduler itself needs no edgeveil.
     def carry(contents: bytes) -> bytes:
@@ -58,7 +59,7 @@ def _run(dask: Any, client: Any, parcel: bytes, trials: Sequence[Job], keep: Kee
 
     def trial(contents: bytes, number: Job) -> Results | str:
         try:
-            return importlib.import_module(module).run_trial(contents, number)
+            return importlib.import_module(module).opened(contents)(number)
         except Exception as error:
             return f"{type(error).__name__}: {error}"
 

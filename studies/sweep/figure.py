@@ -65,7 +65,7 @@ def _default_x(rows: Sequence[Row], varied: Sequence[str]) -> str:
 
 
 def draw(rows: Sequence[Row], grid: Grid, plot: Mapping[str, str]) -> "Figure":
-    from ...report.plotting import MARKERS, PALETTE, literal, new_figure
+    from ...basics.plotting import MARKERS, PALETTE, literal, new_figure
 
     varied = [key for key, labels in grid.items() if len(labels) > 1 and key != "seed"]
     x, y = plot.get("x") or _default_x(rows, varied), plot.get("y") or default_y(rows)

@@ -14,8 +14,9 @@ import msgspec
 from ...basics.errors import EdgeveilWarning, InputError
 from ...basics.text import listing
 from ...records.storage import DamagedLogError, checksum, claim_folder, read_manifest
+from ...runtime.workers.pool import Keep
 from .design import Design, Label
-from .trial import Keep, Results
+from .trial import Results
 
 FORMAT_VERSION = 1
 MANIFEST, JOURNAL, _LOCK = "sweep.json", "trials.jsonl", ".sweep.lock"

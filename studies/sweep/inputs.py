@@ -4,7 +4,6 @@ import hashlib
 import inspect
 import os
 import pickle
-import sys
 import types
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ...agents.inspection import names_in
+from ...agents.inspection import is_users_own, names_in
 from ...agents.protocol import Protocol
 from ...basics.errors import InputError
 from ...basics.limits import MAX_FILE_BYTES
@@ -151,12 +150,3 @@ def _parts_of_code(value: Any) -> list[Any]:
         return [pickle.dumps(value, protocol=4)]
     except Exception:
         return [kind]
-
-
-def is_users_own(code: Any) -> bool:
-    """Whether a class or function comes from neither Python, edgeveil nor an installed package."""
-    module = str(code.__module__)
-    file = Path(getattr(sys.modules.get(module), "__file__", None) or "")
-    installed = {"site-packages", "dist-packages"} & set(file.parts)
-    shipped = module.partition(".")[0] in {"edgeveil", *sys.stdlib_module_names}
-    return module == "__main__" or not (installed or shipped)

@@ -17,6 +17,7 @@ from msgspec.structs import replace
 from ...basics.errors import EdgeveilWarning, InputError, RunError
 from ...records.storage import write_manifest, write_whole
 from ...runtime.planning.scenario import scenario_from
+from ...runtime.workers.pool import Keep, run_locally, usable_cores
 from .batching import batches_of
 from .dask import Runner, cluster
 from .design import Design, read_design, whole_number
@@ -31,11 +32,10 @@ from .folder import (
     require_unchanged,
     stored_manifest,
 )
-from .local import run_locally, usable_cores
 from .progress import SweepProgress
 from .result import FILES, Sweep
 from .table import as_csv, as_parquet, tidy_rows
-from .trial import Job, Keep, Results, pack
+from .trial import Job, Results, pack
 
 
 def sweep(
@@ -181,7 +181,7 @@ def _run_the_rest(
 
 
 def _write(folder: Path, result: Sweep) -> None:
-    from ...report.plotting import save_figure
+    from ...basics.plotting import save_figure
 
     write_whole(folder / "results.csv", as_csv(result.rows))
     write_whole(folder / "results.parquet", as_parquet(result.rows))

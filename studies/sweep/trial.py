@@ -4,20 +4,18 @@ import contextlib
 import errno
 import functools
 import os
-import pickle
 import sys
 import tempfile
 import threading
 import warnings
-from collections.abc import Callable, Generator
-from importlib.metadata import version
+from collections.abc import Generator
 from pathlib import Path
 from typing import Any, cast
 
 from msgspec.structs import replace
 
 from ...agents.catalogue import choose_protocol
-from ...basics.errors import EdgeveilError, EdgeveilWarning, InputError, RunError
+from ...basics.errors import EdgeveilError, EdgeveilWarning
 from ...basics.results import plain
 from ...basics.text import printable
 from ...privacy.briefing import briefings
@@ -26,55 +24,22 @@ from ...runtime.execution import execute_now
 from ...runtime.planning.plan import make_plan
 from ...runtime.planning.scenario import Scenario, scenario_from
 from ...runtime.run import Run
+from ...runtime.workers.parcel import parcel_of
 from .batching import FirstRun, rows_at_once
 from .design import Design
-from .inputs import Attachment, is_users_own
+from .inputs import Attachment
 
 Results = dict[str, Any]
 Job = int | tuple[int, ...]
 """A trial's number, or those of some repeats of one point."""
-Keep = Callable[[Any, Results], None]
-"""Takes a job and its results, and returns once they are safe."""
-
-CRASHED: Results = {"error": "this trial killed each worker that ran it. It may need more memory."}
 
 # Catching warnings is not thread-safe, and a Dask worker may have several threads.
 _ONE_AT_A_TIME = threading.Lock()
 
 
 def pack(design: Design, seed: int) -> bytes:
-    """All that a worker needs. It goes to the user's own workers only, and is never stored."""
-    import cloudpickle  # pyright: ignore[reportMissingTypeStubs]
-
-    pickler: Any = cloudpickle
     protocols = [design.fixed.get("protocol"), *design.grid.get("protocol", [])]
-    kinds: list[Any] = [each if isinstance(each, type) else each.__class__ for each in protocols]
-    homes = {base.__module__ for kind in kinds for base in kind.__mro__ if is_users_own(base)}
-    homes = homes & sys.modules.keys() - pickler.list_registry_pickle_by_value()
-    try:
-        for home in homes:
-            pickler.register_pickle_by_value(sys.modules[home])
-        return pickle.dumps((version("edgeveil"), pickler.dumps((design, seed))))
-    except (pickle.PicklingError, TypeError) as error:
-        raise InputError(
-            f"cannot send the scenario to the workers: {error}. Keep open files, locks and the "
-            "like out of it, or give the protocol as FILE.py:Class."
-        ) from None
-    finally:
-        for home in homes:
-            pickler.unregister_pickle_by_value(sys.modules[home])
-
-
-@functools.lru_cache(maxsize=1)
-def unpack(parcel: bytes) -> tuple[Design, int]:
-    theirs, contents = pickle.loads(parcel)
-    if theirs != version("edgeveil"):
-        raise RunError(f"it has edgeveil {version('edgeveil')}, and the sweep has {theirs}")
-    return pickle.loads(contents)
-
-
-def run_trial(parcel: bytes, job: Job) -> Results:
-    return run_job(*unpack(parcel), job)
+    return parcel_of(functools.partial(run_job, design, seed), protocols)
 
 
 def run_job(design: Design, seed: int, job: Job) -> Results:

@@ -86,7 +86,7 @@ class Trials(Presentable):
             return np.vstack((errors.mean(axis=0), np.percentile(errors, _BAND, axis=0)))
 
     def figure(self) -> "Figure":
-        from ...report.plotting import PALETTE, new_figure
+        from ...basics.plotting import PALETTE, new_figure
 
         last, manifest = self.errors.shape[1] - 1, self._manifest
         rounds = np.unique(np.arange(_MOST_DRAWN + 1) * last // _MOST_DRAWN)
@@ -103,7 +103,7 @@ class Trials(Presentable):
         return figure
 
     def write(self, folder: Path) -> None:
-        from ...report.plotting import save_figure
+        from ...basics.plotting import save_figure
 
         write_whole(folder / "trials.csv", as_csv(self.rows))
         write_whole(folder / "trials.parquet", as_parquet(self.rows))

@@ -1,9 +1,8 @@
 """Run many trials of one scenario: at once on arrays, or else one by one on all cores."""
 
-import threading
-import time
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -29,17 +28,15 @@ from ...runtime.planning.forecast import prepare
 from ...runtime.planning.plan import Plan, make_plan
 from ...runtime.planning.scenario import Scenario, overridden, read_scenario_file, scenario_from
 from ...runtime.planning.stage import set_stage
+from ...runtime.workers.pool import share_out
 from ..sweep.batching import FirstRun
 from ..sweep.design import MOST_TRIALS, Design, repeat_seed, whole_number
 from ..sweep.inputs import portable
-from ..sweep.local import run_locally, usable_cores
 from ..sweep.progress import SweepProgress
-from ..sweep.trial import Results, observe, pack, results_of, run_job
+from ..sweep.trial import Results, observe, results_of, run_job
 from .result import Trials
 from .tally import Tally
 
-_WORTH_WORKERS_S = 4.0
-"""Below this much work, starting the workers would take longer than they save."""
 _NETWORK_KEYS = ("directed", "transpose", "largest_component", "edge_columns", "weight_column")
 
 
@@ -61,7 +58,7 @@ def trials(
     """
     if (count := whole_number("count", count)) > MOST_TRIALS:
         raise InputError(f"count may be at most {MOST_TRIALS:,}. Run several, with other seeds.")
-    cores = usable_cores() if workers is None else whole_number("workers", workers)
+    workers = None if workers is None else whole_number("workers", workers)
     stated = {} if scenario is None else read_scenario_file(scenario)
     keys = overridden(stated, {"graph": graph, "values": values, **options})
     keys = {key: value for key, value in keys.items() if key not in ("out", "sweep")}
@@ -71,18 +68,16 @@ def trials(
     plan = make_plan(structs.replace(chosen, record=record), stage)
     folder = None if out is None else claim_folder(Path(out))
     seeds = [repeat_seed(stage.seed, trial) for trial in range(count)]
-    started, errors = time.monotonic(), list[float]()
+    errors: list[float] = []
     first = FirstRun(plan, execute_now(plan, None, errors), errors)
     results: Results = results_of(first.run) | {"states": first.run.state_rows, "errors": errors}
     observe(first.run, plan.ensemble.protocol, results["observers"], detailed=True)
-    each_s, tally = time.monotonic() - started, Tally(count, first.run.state_rows.shape)
+    tally = Tally(count, first.run.state_rows.shape)
     tally.keep(0, results)
     notes = _at_once(chosen, first, seeds, tally)
     if alone := tally.missing():
         design = Design(_fixed(keys, plan), {}, {}, count, stage.seed, {}, None, detailed=True)
-        _one_by_one(
-            design, stage.seed, alone, cores if each_s * len(alone) > _WORTH_WORKERS_S else 0, tally
-        )
+        _one_by_one(design, alone, workers, tally)
     found = Trials(first.run, seeds, values_by_trial(chosen, plan, seeds), tally, notes, folder)
     if failed := [each for each in tally.failures if each]:
         problem = f"{counted(len(failed), 'trial')} failed. The first: {failed[0]}"
@@ -137,23 +132,12 @@ def _fixed(keys: dict[str, Any], plan: Plan) -> dict[str, Any]:
     return {key: value if key == "graph" else portable(key, value) for key, value in fixed.items()}
 
 
-def _one_by_one(
-    design: Design, seed: int, waiting: Sequence[int], cores: int, tally: Tally
-) -> None:
-    count, keeping = design.repeats, threading.Lock()
-    with (progress := SweepProgress(count - len(waiting), count)):
+def _one_by_one(design: Design, waiting: Sequence[int], workers: int | None, tally: Tally) -> None:
+    with (progress := SweepProgress(design.repeats - len(waiting), design.repeats)):
 
         def keep(trial: int, results: Results) -> None:
-            with keeping:
-                tally.keep(trial, results)
-                progress.count(failed=results["error"] is not None)
+            tally.keep(trial, results)
+            progress.count(failed=results["error"] is not None)
 
-        try:
-            parcel = pack(design, seed) if cores > 1 else None
-        except InputError:
-            # What cannot be sent to a worker can still run here.
-            parcel = None
-        if parcel is not None:
-            run_locally(cores, parcel, waiting, keep)
-        for trial in waiting if parcel is None else ():
-            keep(trial, run_job(design, seed, trial))
+        work = partial(run_job, design, design.seed or 0)
+        share_out(work, waiting, [design.fixed.get("protocol")], keep, workers)

@@ -10,6 +10,7 @@ import pytest
 
 import edgeveil
 from edgeveil.protocols import Plain
+from edgeveil.runtime.workers import pool
 from edgeveil.studies.sweep import batching, running
 from edgeveil.studies.trials import running as trials_running
 from support import EXAMPLES, U_EDGES, cli
@@ -176,7 +177,7 @@ def test_trials_that_do_not_converge_get_the_referees_own_words():
 
 
 def test_workers_give_each_trials_attack_error(monkeypatch):
-    monkeypatch.setattr(trials_running, "_WORTH_WORKERS_S", 0)
+    monkeypatch.setattr(pool, "_WORTH_WORKERS_S", 0)
     options = {"tap": "all", "rounds": 3}
     found = edgeveil.trials("regular:12,4", "normal:0,1", count=6, seed=1, workers=2, **options)
 

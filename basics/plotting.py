@@ -10,9 +10,9 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..basics.arrays import Floats
-from ..basics.errors import InputError
-from ..basics.text import shortened
+from .arrays import Floats
+from .errors import InputError
+from .text import shortened
 
 FORMATS = ("png", "svg", "pdf")
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#999999")

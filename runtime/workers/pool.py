@@ -1,10 +1,11 @@
-"""Run trials on this machine's cores.
+"""Run jobs on this machine's cores.
 
 The workers are plain subprocesses. A multiprocessing pool would run an unguarded script again,
 break as a whole when one worker dies, and outlive a killed parent.
 """
 
 import contextlib
+import functools
 import os
 import pickle
 import shutil
@@ -12,14 +13,21 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any
 
-from ...basics.errors import RunError
+from ...basics.errors import EdgeveilError, InputError, RunError
 from . import worker as worker_module
-from .trial import CRASHED, Job, Keep, Results
+from .parcel import parcel_of
+
+Keep = Callable[[Any, Any], None]
+"""Takes a job and its result, and returns once that is safe."""
+CRASHED = {"error": "this trial killed each worker that ran it. It may need more memory."}
+_WORTH_WORKERS_S = 4.0
+"""Below this much work, starting the workers would take longer than they save."""
 
 _ATTEMPTS = 3
 _THREAD_LIMITS = (
@@ -36,9 +44,9 @@ def usable_cores() -> int:
     return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
-def run_locally(workers: int, parcel: bytes, trials: Sequence[Job], keep: Keep) -> None:
-    waiting = deque(trials)
-    crew = [_Worker(parcel) for _ in range(min(workers, len(trials)))]
+def run_locally(workers: int, parcel: bytes, jobs: Sequence[Any], keep: Keep) -> None:
+    waiting = deque(jobs)
+    crew = [_Worker(parcel) for _ in range(min(workers, len(jobs)))]
     # Ctrl-C goes to the main thread, so it cannot fall between a result and its keeping.
     with ThreadPoolExecutor(len(crew)) as threads:
         try:
@@ -52,6 +60,47 @@ def run_locally(workers: int, parcel: bytes, trials: Sequence[Job], keep: Keep) 
                 worker.dismiss()
 
 
+def share_out(
+    work: Callable[[Any], Any],
+    jobs: Sequence[Any],
+    protocols: Iterable[Any],
+    keep: Keep,
+    workers: int | None = None,
+) -> None:
+    """Do the jobs here, until it shows that the rest are worth starting workers for."""
+    cores, started, keeping = workers or usable_cores(), time.monotonic(), threading.Lock()
+    parcel, done = None, 0
+    while done < len(jobs) and parcel is None:
+        keep(jobs[done], work(jobs[done]))
+        done += 1
+        left_s = (time.monotonic() - started) / done * (len(jobs) - done)
+        if cores > 1 and left_s > _WORTH_WORKERS_S:
+            try:
+                parcel = parcel_of(functools.partial(_guarded, work), protocols)
+            except InputError:
+                # What cannot be sent to a worker can still run here.
+                cores = 1
+
+    def kept(job: Any, answer: dict[str, Any]) -> None:
+        if "error" in answer:
+            raise answer.get("kind", RunError)(answer["error"])
+        with keeping:
+            keep(job, answer["result"])
+
+    if parcel is not None and done < len(jobs):
+        run_locally(cores, parcel, jobs[done:], kept)
+
+
+def _guarded(work: Callable[[Any], Any], job: Any) -> dict[str, Any]:
+    try:
+        return {"result": work(job)}
+    except EdgeveilError as error:
+        return {
+            "error": str(error),
+            "kind": InputError if isinstance(error, InputError) else RunError,
+        }
+
+
 class _Worker:
     """One process at a time, replaced when it dies."""
 
@@ -62,16 +111,16 @@ class _Worker:
         self._dismissed = False
         self._changing = threading.Lock()
 
-    def work(self, waiting: deque[Job], keep: Keep) -> None:
+    def work(self, waiting: deque[Any], keep: Keep) -> None:
         try:
             while True:
                 try:
-                    trial = waiting.popleft()
+                    job = waiting.popleft()
                 except IndexError:
                     return
-                if (results := self._run(trial)) is None:
+                if (results := self._run(job)) is None:
                     return
-                keep(trial, results)
+                keep(job, results)
         finally:
             self._clear()
 
@@ -81,7 +130,7 @@ class _Worker:
             if self._process is not None:
                 self._process.kill()
 
-    def _run(self, trial: Job) -> Results | None:
+    def _run(self, job: Any) -> Any:
         """None if the worker was dismissed first."""
         started = False
         for _ in range(_ATTEMPTS):
@@ -94,7 +143,7 @@ class _Worker:
                 if not started:
                     self._ask(self._parcel)
                     started = True
-                return self._ask(trial)
+                return self._ask(job)
             except (EOFError, OSError, pickle.UnpicklingError):
                 self._clear()
         if self._dismissed:

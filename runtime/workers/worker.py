@@ -1,4 +1,4 @@
-"""A local worker process: it reads a parcel and then trial numbers, and answers each in turn."""
+"""A local worker process: it reads a parcel and then jobs, and answers each in turn."""
 
 import os
 import pickle
@@ -28,7 +28,7 @@ def serve(scratch: str) -> None:
         os._exit(0)
 
     def listen() -> None:
-        # The pipe closes however the parent ends, so this stops even a trial that never would.
+        # The pipe closes however the parent ends, so this stops even a job that never would.
         try:
             while True:
                 inbox.put(pickle.load(requests))
@@ -36,7 +36,7 @@ def serve(scratch: str) -> None:
             leave()
 
     threading.Thread(target=listen, daemon=True).start()
-    from .trial import run_trial, unpack
+    from .parcel import opened
 
     def answer(message: object) -> None:
         try:
@@ -46,12 +46,12 @@ def serve(scratch: str) -> None:
 
     parcel = inbox.get()
     try:
-        unpack(parcel)
+        work = opened(parcel)
         answer(None)
         while True:
-            answer(run_trial(parcel, inbox.get()))
+            answer(work(inbox.get()))
     except Exception as error:
-        # A trial's own errors are in its results, so this one is the machine's.
+        # A job's own errors are in its results, so this one is the machine's.
         answer(f"{type(error).__name__}: {error}")
         threading.Event().wait()
 

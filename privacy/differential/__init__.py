@@ -1,0 +1,1 @@
+"""Differential privacy, exactly, for protocols that are linear with Gaussian noise."""

@@ -1,0 +1,1 @@
+"""Attacks by experiment, which work on any code and prove nothing private."""

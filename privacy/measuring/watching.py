@@ -1,0 +1,213 @@
+"""Many simulated views, as a table with a row for each trial and a column for each thing seen."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from ...agents.protocol import Sealed
+from ...basics.arrays import Floats
+from ...network.ciphers import link_key
+from ...network.episodes import PUBLIC_DRAWS, Episode
+from ...network.observers import Sight
+from ...records.views import opened
+from ...runtime.batches.agents import ManyAgent, flattened
+from ...runtime.batches.many import Many, Unbatchable, entries_of
+from ...runtime.batches.planning import Chunk, chunk_size, obstacle_to
+from ...runtime.batches.running import agents_of, rounds_of
+from ...runtime.engines.journal import Journal, Tally
+from ...runtime.engines.referee import Referee
+from ...runtime.engines.tasks import rare_collections, run_tasks
+from ...runtime.execution import first_leaf, run_to_end
+from ...runtime.planning.plan import Plan
+
+Key = tuple[str, int, int, int]
+"""What a column holds: its kind, its link or agent, its turn there, and its place."""
+
+
+class Table(NamedTuple):
+    """What a trial did not show is 0. Whether a message came has a column of its own."""
+
+    keys: list[Key]
+    numbers: Floats
+
+    def aligned(self, keys: Sequence[Key]) -> Floats:
+        places = {key: at for at, key in enumerate(self.keys)}
+        padded = np.hstack((self.numbers, np.zeros((len(self.numbers), 1))))
+        return padded[:, [places.get(key, -1) for key in keys]]
+
+
+def stacked(tables: Sequence[Table]) -> Table:
+    keys = list(dict.fromkeys(key for table in tables for key in table.keys))
+    return Table(keys, np.vstack([table.aligned(keys) for table in tables]))
+
+
+class Watcher:
+    """All trials share the plan's settings, and run for its rounds."""
+
+    def __init__(self, plan: Plan, sight: Sight) -> None:
+        self.plan, self.sight = (
+            replace(plan, observers=(), recorded_rounds=np.inf, draws=None),
+            sight,
+        )
+        self.first = self._one_by_one([plan.seed], plan.values[None])
+        self.on_arrays = obstacle_to(self.plan, 1000) is None and not plan.faults.can_lose
+        if self.on_arrays:
+            try:
+                ours = self._at_once([plan.seed], plan.values[None])
+                keys = sorted({*ours.keys, *self.first.keys})
+                self.on_arrays = np.allclose(
+                    ours.aligned(keys),
+                    self.first.aligned(keys),
+                    1e-9,
+                    1e-9 * np.abs(self.first.numbers).max(initial=0),
+                )
+            except Unbatchable:
+                self.on_arrays = False
+
+    def takes_arrays(self, seeds: Sequence[int], values: Floats) -> bool:
+        """Only several trials show whether the code branches on what differs between them."""
+        try:
+            return self.on_arrays and bool(self._at_once(seeds, values))
+        except Unbatchable:
+            self.on_arrays = False
+            return False
+
+    def views(self, seeds: Sequence[int], values: Floats) -> Table:
+        size, tables = chunk_size(self.plan) if self.on_arrays else len(seeds), list[Table]()
+        for start in range(0, len(seeds), size):
+            part = seeds[start : start + size], values[start : start + size]
+            try:
+                tables.append((self._at_once if self.on_arrays else self._one_by_one)(*part))
+            except Unbatchable:
+                tables.append(self._one_by_one(*part))
+        return stacked(tables)
+
+    def _at_once(self, seeds: Sequence[int], values: Floats) -> Table:
+        plan, sight, count = self.plan, self.sight, len(seeds)
+        chunk = Chunk(
+            plan, seeds, values, [plan.ensemble], np.zeros(count), np.zeros(count, np.bool_)
+        )
+        curious, seen = np.flatnonzero(sight.curious).tolist(), dict[Key, Any]()
+        phase = plan.timeline.scrambling * plan.ensemble.sealed
+        try:
+            with rare_collections(), np.errstate(all="ignore"):
+                agents: list[Any] = agents_of(chunk, _WatchedAgent)
+                for number in curious:
+                    agents[number].random.keeps = True
+                for round, sent in zip(
+                    range(plan.rounds or 1), rounds_of(chunk, agents), strict=False
+                ):
+                    for link in np.flatnonzero(sight.own_links | sight.tapped_in(round)).tolist():
+                        if sent[link] is not None:
+                            numbers = np.ravel(sent[link]).tolist()
+                            sealed = agents[plan.topology.senders[link]].sealed.get(
+                                id(sent[link]), 0
+                            )
+                            sealed = (
+                                0
+                                if sight.own_links[link]
+                                else sealed or len(numbers) * (round < phase)
+                            )
+                            seen["sent", link, round, 0] = 1.0
+                            seen |= {
+                                ("number", link, round, at): x
+                                for at, x in enumerate(numbers[sealed:])
+                            }
+                    for number in curious:
+                        seen |= {
+                            ("state", number, round, at): x
+                            for at, x in enumerate(flattened(agents[number].protocol.state))
+                        }
+                for number in curious:
+                    seen |= {
+                        ("draw", number, at, 0): x
+                        for at, x in enumerate(agents[number].random.fresh)
+                    }
+                public = agents[0].random.opened
+                seen |= {
+                    ("public", 0, at, 0): x for at, x in enumerate(public.fresh if public else ())
+                }
+                columns = [entries_of(each, count) for each in seen.values()]
+        except Exception as error:
+            raise Unbatchable(str(error)) from None
+        return self._with_own_values(
+            Table(list(seen), np.array(columns).reshape(-1, count).T), values
+        )
+
+    def _with_own_values(self, table: Table, values: Floats) -> Table:
+        curious, size = np.flatnonzero(self.sight.curious).tolist(), self.plan.dimension
+        keys: list[Key] = [("value", agent, 0, at) for agent in curious for at in range(size)]
+        numbers = np.hstack((table.numbers, values[:, curious].reshape(len(values), -1)))
+        return Table(table.keys + keys, np.nan_to_num(numbers, posinf=0, neginf=0))
+
+    def _one_by_one(self, seeds: Sequence[int], values: Floats) -> Table:
+        async def all_views() -> list[dict[Key, float]]:
+            return [await self._view(seed, rows) for seed, rows in zip(seeds, values, strict=True)]
+
+        views = run_to_end(all_views)
+        keys = list(dict.fromkeys(key for view in views for key in view))
+        numbers = np.array([[view.get(key, 0.0) for key in keys] for view in views])
+        return self._with_own_values(Table(keys, numbers.reshape(len(views), -1)), values)
+
+    async def _view(self, seed: int, values: Floats) -> dict[Key, float]:
+        plan, episodes = replace(self.plan, seed=seed, values=values), list[Episode]()
+        referee = Referee(plan, plan.rounds or 1, lambda rounds, error, time_s: None)
+        try:
+            await run_tasks(plan, Journal(plan, referee, Tally(values), episodes.append))
+        except BaseExceptionGroup as group:
+            raise first_leaf(group) from None
+        own = np.flatnonzero(self.sight.own_links).tolist() if plan.ensemble.sealed else []
+        keys, view, turns = (
+            {link: link_key(seed, link) for link in own},
+            dict[Key, float](),
+            Counter[Any](),
+        )
+        for episode in map(self.sight.part_of, episodes):
+            messages = opened(episode.messages, keys, plan.timing)
+            columns = (messages.links, messages.values, messages.sent_at)
+            last = None
+            for link, numbers, sent_s in zip(*(each.tolist() for each in columns), strict=True):
+                # Without rounds a link's messages are counted, and a repeat is not.
+                turns[link] += (link, sent_s) != last
+                last, turn = (link, sent_s), episode.start if plan.timing.in_step else turns[link]
+                view["sent", link, turn, 0] = 1.0 if plan.timing.in_step else 1 + sent_s
+                view |= {("number", link, turn, at): x for at, x in enumerate(numbers) if x == x}
+            for agent, row in zip(
+                episode.states.agents.tolist(), episode.states.values.tolist(), strict=True
+            ):
+                view |= {("state", agent, episode.start, at): x for at, x in enumerate(row)}
+            public = episode.extras.get(PUBLIC_DRAWS)
+            for kind, draws in (
+                ("draw", episode.draws),
+                ("public", public and public[public.agents == 0]),
+            ):
+                for agent, x in (
+                    zip(draws.agents.tolist(), draws.values[:, 0].tolist(), strict=True)
+                    if draws
+                    else ()
+                ):
+                    view[kind, agent, turns[kind, agent], 0] = x
+                    turns[kind, agent] += 1
+        return view
+
+
+class _WatchedAgent(ManyAgent):
+    """``sealed`` has, by a message's identity, how many of its first numbers are sealed."""
+
+    sealed: dict[int, int]
+
+    def send(self, round: int) -> Any:
+        self.sealed = {}
+        return super().send(round)
+
+    def frozen(self, message: Any) -> Any:
+        head = cast(Any, message if type(message) is tuple and message else (message,))[0]
+        frozen = super().frozen(message)
+        if type(head) is Sealed:
+            # One number may go sealed to one neighbour, and open to another.
+            frozen = Many(frozen.each) if type(frozen) is Many else frozen
+            self.sealed[id(frozen)] = len(flattened(head.secret))
+        return frozen

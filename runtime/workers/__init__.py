@@ -1,0 +1,1 @@
+"""Processes that share out independent jobs among this machine's cores."""
