@@ -1,18 +1,27 @@
 """The built-in protocols as classes to start from, and the blocks that they are made of."""
 
 from .agents.blocks import *  # noqa: F403
+from .agents.descriptions import described as described
+from .agents.protocols.altafini import Altafini as Altafini
 from .agents.protocols.edge import Edge as Edge
 from .agents.protocols.edge_async import EdgeAsync as EdgeAsync
 from .agents.protocols.edge_continuous import EdgeContinuous as EdgeContinuous
 from .agents.protocols.edge_flow import EdgeFlow as EdgeFlow
 from .agents.protocols.edge_modular import EdgeModular as EdgeModular
+from .agents.protocols.encrypted_ratio import EncryptedRatio as EncryptedRatio
+from .agents.protocols.gao_wang import GaoWang as GaoWang
 from .agents.protocols.gopa import Gopa as Gopa
+from .agents.protocols.gossip import Gossip as Gossip
+from .agents.protocols.gradient_tracking import GradientTracking as GradientTracking
 from .agents.protocols.gupta import Gupta as Gupta
 from .agents.protocols.huang import Huang as Huang
+from .agents.protocols.least_squares import LeastSquares as LeastSquares
 from .agents.protocols.manitara import Manitara as Manitara
 from .agents.protocols.mo_murray import MoMurray as MoMurray
 from .agents.protocols.muffliato import Muffliato as Muffliato
 from .agents.protocols.nozari import Nozari as Nozari
+from .agents.protocols.opac import Opac as Opac
+from .agents.protocols.pdmm import Pdmm as Pdmm
 from .agents.protocols.plain import Plain as Plain
 from .agents.protocols.plain_continuous import PlainContinuous as PlainContinuous
 from .agents.protocols.rezazadeh_kia import RezazadehKia as RezazadehKia

@@ -11,18 +11,26 @@ from typing import Literal
 
 from .blocks import Euler, Heun, averaging
 from .protocol import Protocol
+from .protocols.altafini import Altafini
 from .protocols.edge import Edge
 from .protocols.edge_async import EdgeAsync
 from .protocols.edge_continuous import EdgeContinuous
 from .protocols.edge_flow import EdgeFlow
 from .protocols.edge_modular import EdgeModular
+from .protocols.encrypted_ratio import EncryptedRatio
+from .protocols.gao_wang import GaoWang
 from .protocols.gopa import Gopa
+from .protocols.gossip import Gossip
+from .protocols.gradient_tracking import GradientTracking
 from .protocols.gupta import Gupta
 from .protocols.huang import Huang
+from .protocols.least_squares import LeastSquares
 from .protocols.manitara import Manitara
 from .protocols.mo_murray import MoMurray
 from .protocols.muffliato import Muffliato
 from .protocols.nozari import Nozari
+from .protocols.opac import Opac
+from .protocols.pdmm import Pdmm
 from .protocols.plain import Plain
 from .protocols.plain_continuous import PlainContinuous
 from .protocols.rezazadeh_kia import RezazadehKia, lasting_offset
@@ -68,6 +76,8 @@ class Shortcuts:
     """For the telescope: whether links weigh so, and not 1/(Δ + 1)."""
     halves: int = 1
     """For the inflows: how many numbers an agent holds, each of which ends at the average."""
+    sums_products: bool = False
+    """Whether round 0 masks the products of each agent's columns, under the component rule."""
     published_epsilon: Callable[[Settings], float] | None = None
     """Its authors' bound against taps on all links, for a sensitivity of 1."""
 
@@ -118,4 +128,12 @@ BUILT_IN: dict[str, tuple[type[Protocol], Shortcuts]] = {
     "gupta": (Gupta, Shortcuts("flows", Flow(sends_state=False), averaging)),
     "wang": (Wang, Shortcuts("inflows", halves=2)),
     "ruan": (Ruan, Shortcuts("inflows")),
+    "opac": (Opac, Shortcuts()),
+    "gao-wang": (GaoWang, Shortcuts()),
+    "altafini": (Altafini, Shortcuts()),
+    "encrypted-ratio": (EncryptedRatio, Shortcuts()),
+    "pdmm": (Pdmm, Shortcuts()),
+    "gossip": (Gossip, Shortcuts()),
+    "least-squares": (LeastSquares, Shortcuts(sums_products=True)),
+    "gradient-tracking": (GradientTracking, Shortcuts()),
 }

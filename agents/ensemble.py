@@ -11,6 +11,7 @@ import numpy as np
 
 from ..basics.arrays import Floats
 from ..basics.randomness import derived_bytes, derived_seed, stream_bytes, stream_keys
+from ..basics.rows import Rows
 from ..network.ciphers import Cipher, link_key
 from ..network.messages import is_large_integer
 from ..network.presence import GONE, ON, Presence
@@ -40,6 +41,7 @@ class Ensemble:
     """Whether agents or links come and go."""
     exact_integers: bool = True
     """False for a log of format version 1, whose messages were rounded to floats."""
+    rows: Rows | None = None
 
     @property
     def sealed(self) -> bool:
@@ -83,6 +85,7 @@ class Ensemble:
 
     def agent(self, number: int, value: Any, random: Randomness, kind: type[Kind] = Agent) -> Kind:
         topology, choice = self.topology, self.protocol
+        value = value if self.rows is None else self.rows.of(number, value)
         protocol, around = choice.instance(), self.neighbourhood(number)
         protocol.name, protocol.state, protocol.random = topology.names[number], value, random
         protocol.agent_count, protocol.max_degree = topology.agents, topology.max_degree

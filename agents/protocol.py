@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import average_of
+from ..basics.arrays import Floats, average_of
 from ..basics.results import unboxed
 from ..network.messages import Inbox, Message
 from ..network.topology import Topology
@@ -37,6 +37,8 @@ class Situation:
     """The values' range. It is private, so a public setting may use it only coarsely."""
     chance: Callable[[str], float]
     """A seeded number between 0 and 1 for each purpose."""
+    rows: tuple[Floats, ...] = ()
+    """Each agent's rows, where they hold rows. They are private too."""
 
 
 @dataclass(slots=True)
@@ -68,6 +70,8 @@ class Protocol:
     """If false, a schedule and agents that start late are refused."""
     takes_vectors: ClassVar[bool] = True
     takes_weights: ClassVar[bool] = True
+    takes_rows: ClassVar[bool] = False
+    """If true, ``value`` is always a 2-D array: one row, or several."""
 
     name: str
     value: Any

@@ -8,6 +8,7 @@ import typer
 
 from . import privacy_commands, report_command, simulation_commands, study_commands, sweep_command
 from .failures import with_clear_failures
+from .protocols_command import protocols
 
 app = typer.Typer(
     add_completion=False,
@@ -21,6 +22,7 @@ for command in (
     simulation_commands.replay,
     simulation_commands.log,
     simulation_commands.graph,
+    protocols,
     privacy_commands.attack,
     privacy_commands.twin,
     privacy_commands.audit,

@@ -60,15 +60,14 @@ VALUES: Group = {
     "value_column": _option(
         list[str], "--value-column", "C", "A name, or a number from 1. Several give vector states."
     ),
+    "rows": _option(bool, "--rows", None, "An agent holds all the table's rows that name it."),
 }
 PROTOCOL: Group = {
     "protocol": _option(
         str,
         "--protocol",
         "P",
-        "edge (the default), edge-continuous, edge-async, edge-flow, edge-modular, plain, "
-        "plain-continuous, mo-murray, manitara, scda, rezazadeh-kia, huang, nozari, gupta, wang, "
-        "ruan, muffliato, gopa, or FILE.py:Class.",
+        "A name from `edgeveil protocols`, or your own as FILE.py:Class. Default: edge.",
     ),
 }
 SETTINGS: Group = {

@@ -32,7 +32,12 @@ def compare(
     scenario: ScenarioFile = None,
     protocols: Annotated[
         list[str] | None,
-        Option("--protocol", "--protocols", metavar="P,Q", help="Repeatable. Default: all."),
+        Option(
+            "--protocol",
+            "--protocols",
+            metavar="P,Q",
+            help="Names, all, or FILE.py:Class. Default: all.",
+        ),
     ] = None,
     format: Annotated[
         Literal["table", "csv", "markdown", "latex"], Option(help="How to print.")
@@ -41,12 +46,29 @@ def compare(
         Path | None,
         Option(metavar="DIR", help="A new folder for the table in every format, and the figure."),
     ] = None,
+    repeats: Annotated[
+        int, Option(metavar="N", help="Runs of each, for means with 95% intervals.")
+    ] = 1,
+    verdicts: Annotated[
+        bool, Option("--verdicts", help="Audit each whole run, which is slow, not just its start.")
+    ] = False,
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Processes. Default: one for each core.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Run several protocols on one network, values and observers, and grade what leaks."""
     from ..studies.compare import compare
 
-    result = compare(scenario=scenario, protocols=protocols, out=out, **options)
+    result = compare(
+        scenario=scenario,
+        protocols=protocols,
+        out=out,
+        repeats=repeats,
+        verdicts=verdicts,
+        workers=workers,
+        **options,
+    )
     if as_json:
         print(json.dumps(result.to_dict()))
     else:

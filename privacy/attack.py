@@ -82,7 +82,7 @@ def _as_known(found: Attack) -> dict[str, Known]:
 def _with_low_bits(
     pool: Pool, known: dict[int, Known], possible: Floats | None, gain: Gain | None
 ) -> Attack:
-    if possible is None or not pool.rounds:
+    if possible is None or not pool.rounds or pool.manifest.row_width:
         return attack_pool(pool, known, quickly=False, gain=gain)
     read = read_low_bits(pool, possible)
     news = {pool.topology.agent(name): each for name, each in _as_known(read).items()}

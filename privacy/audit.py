@@ -159,7 +159,7 @@ def _proposal(file: Any, options: dict[str, Any], horizon: int | None, spread: b
     chosen = scenario_from(overridden({"seed": 0, "values": "normal:0,1", **stated}, options))
     stage = set_stage(chosen)
     if not is_recipe(chosen.values):
-        chosen = structs.replace(chosen, values=values_of(chosen, stage)[0], value_column=())
+        chosen = structs.replace(chosen, **values_of(chosen, stage).given())
     named = options.get("protocol") is not None or "protocol" in stated
     return Proposal(structs.replace(chosen, graph=None), stage, named, horizon, spread)
 

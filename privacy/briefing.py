@@ -71,5 +71,10 @@ def briefings(run: Run, protocol: Any) -> Iterator[Briefing]:
         found = attack_view(view, protocol)
         left = len(found.recovered) < (~view.sight.curious).sum()
         # Only a protocol in whole numbers has no tolerance.
-        on_grid = left and run.secrets.tolerance and grid_warning(run.value_rows)
+        on_grid = (
+            left
+            and run.secrets.tolerance
+            and not run.manifest.row_width
+            and grid_warning(run.value_rows)
+        )
         yield Briefing(view, found, score(found, run), _ON_GRID if on_grid else None)

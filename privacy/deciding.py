@@ -6,6 +6,7 @@ from typing import Any
 from ..basics.errors import InputError
 from ..network.presence import opening_of
 from .general.examination import TooLarge
+from .general.functions import judge_rows
 from .general.judging import Effort, judge
 from .general.survey import survey_code
 from .general.traced import Undecidable
@@ -29,7 +30,7 @@ def decide(question: Question, agent: Any = None, spread: bool = False) -> Audit
     exposed = (verdict.blind or verdict).exposed
     promises = exposed is not None and len(exposed) < (~sight.curious).sum()
     if (promises or verdict.survey or verdict.exposure) and not question.ensemble.protocol.counting:
-        verdict.warning = grid_warning(question.values)
+        verdict.warning = grid_warning(question.values, question.ensemble.rows)
     return verdict
 
 
@@ -51,7 +52,7 @@ def _verdict(question: Question) -> Audit:
         judged = question.case
         if rule_is_exact and not insisted:
             judged = replace(judged, effort=Effort(*map(min, judged.effort, BRIEFLY)))
-        judge(verdict, judged)
+        (judge_rows if ensemble.rows else judge)(verdict, judged)
     except Undecidable as obstacle:
         what = "no estimates" if by_rule else f"cannot decide for {ensemble.protocol.name}"
         verdict.notes.append(f"{what}: {obstacle}. That is no proof of privacy.")
@@ -73,6 +74,8 @@ def _survey(question: Question, agent: Any, spread: bool) -> Audit:
     ensemble, faults = question.ensemble, question.faults
     verdict = Audit(ensemble.topology.summary(), "none named, so a survey", "component rule")
     by_rule = follows_rule(ensemble) and not ensemble.protocol.timing.misses_messages(faults)
+    if ensemble.rows:
+        raise InputError("there is no survey of rows. Name an observer, or use --each-curious.")
     if by_rule and ensemble.changing:
         raise InputError("this survey needs a network that does not change. Name an observer.")
     if follows_rule(ensemble) and not by_rule and agent is not None:

@@ -30,6 +30,11 @@ def attack_pool(
     if not pool.rounds:
         why = "the view is too short: it holds no round. Run with --record all."
         return Attack(notes=[why], decided=False)
+    if pool.manifest.row_width:
+        why = (
+            "no attack here computes rows. `edgeveil audit --run` says which functions are learnt."
+        )
+        return Attack(notes=[why], decided=False)
     found = _dispatch(pool, known, quickly, gain)
     _require_consistent(found, pool, known)
     _subtract_known(found, pool, known)

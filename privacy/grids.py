@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..basics.arrays import Floats
+from ..basics.rows import Rows
 from ..basics.text import counted
 
 _MOST_DIGITS = 12
@@ -37,8 +38,9 @@ def _short(column: Floats) -> Floats:
     return column[(column == 0) | (np.abs(digits - np.rint(digits)) < 5e-7)]
 
 
-def grid_warning(values: Floats) -> str | None:
+def grid_warning(values: Floats, rows: Rows | None = None) -> str | None:
     """What must stand beside a real-number verdict on these values, if anything."""
+    values = values if rows is None else np.vstack(rows.unpacked(values))
     found = [decimals_of(column) for column in values.T]
     if None not in found:
         which = f"these values {written_with(max(each or 0 for each in found))}"
@@ -50,5 +52,5 @@ def grid_warning(values: Floats) -> str | None:
         return None
     return (
         f"{which}, so the real-number verdict does not hold: the bits of the messages can give "
-        "them away. --protocol edge-modular repairs this."
-    )
+        "them away."
+    ) + " --protocol edge-modular repairs this." * (rows is None)

@@ -14,6 +14,7 @@ from ..agents.ensemble import Ensemble
 from ..basics.arrays import Floats
 from ..basics.errors import EdgeveilWarning, InputError
 from ..basics.recipes import recipe_numbers
+from ..basics.rows import Rows
 from ..network.faults import FaultMap
 from ..network.observers import Sight
 from ..runtime.planning.fitness import (
@@ -21,7 +22,14 @@ from ..runtime.planning.fitness import (
     require_fitting_faults,
     require_fitting_network,
 )
-from ..runtime.planning.plan import make_ensemble, make_plan, scale_of, situation_of, values_of
+from ..runtime.planning.plan import (
+    Values,
+    make_ensemble,
+    make_plan,
+    scale_of,
+    situation_of,
+    values_of,
+)
 from ..runtime.planning.scenario import Scenario
 from ..runtime.planning.stage import Stage
 from ..runtime.run import Run
@@ -66,8 +74,8 @@ class Proposal:
 
     def question(self) -> Question:
         scenario, stage = self.scenario, self.stage
-        values, faults = values_of(scenario, stage)[0], FaultMap(scenario.faults, stage.topology)
-        ensemble = _ensemble(scenario, stage, self.named, values, faults)
+        held, faults = values_of(scenario, stage), FaultMap(scenario.faults, stage.topology)
+        ensemble, values = _ensemble(scenario, stage, self.named, held, faults), held.numbers
         if ensemble.protocol.counting:
             require_fitting_faults(ensemble.protocol, faults)
         sight, rounds = Sight(stage.topology, stage.observers), self.horizon or scenario.rounds
@@ -75,16 +83,14 @@ class Proposal:
         def case() -> Case:
             require_few(values)
             # A loss of precision is a run's concern, so this asks only for one round.
-            keys = {
-                "protocol": ensemble.protocol,
-                "values": values,
-                "value_column": (),
-                "rounds": 1,
-            }
+            keys = held.given() | {"protocol": ensemble.protocol, "rounds": 1}
             with warnings.catch_warnings(action="ignore", category=EdgeveilWarning):
                 plan = make_plan(structs.replace(scenario, **keys), stage)
             return Case(
-                replace(plan, rounds=None), sight, deviations_of(values, scenario.values), rounds
+                replace(plan, rounds=None),
+                sight,
+                deviations_of(values, scenario.values, held.rows),
+                rounds,
             )
 
         insisted = self.spread or self.horizon is not None
@@ -107,7 +113,14 @@ def question_of_run(
     horizon = run.record.rounds if cut else horizon
     if cut and not horizon:
         raise InputError("the log does not say what the network did. Run again with --record all.")
-    case = Case(plan, sight, deviations_of(run.value_rows), horizon, run, effort or Effort())
+    case = Case(
+        plan,
+        sight,
+        deviations_of(plan.values, None, plan.ensemble.rows),
+        horizon,
+        run,
+        effort or Effort(),
+    )
     short = horizon or (None if run.converged else run.rounds)
     insisted = spread or (horizon is not None and not effort)
     notes = ("the log ends before the run did, and later rounds may tell more.",) * cut
@@ -126,7 +139,7 @@ def question_of_run(
 
 
 def _ensemble(
-    scenario: Scenario, stage: Stage, named: bool, values: Floats, faults: FaultMap
+    scenario: Scenario, stage: Stage, named: bool, held: Values, faults: FaultMap
 ) -> Ensemble:
     topology, protocol = stage.topology, choose_protocol(scenario.protocol)
     require_connected(topology)
@@ -134,12 +147,19 @@ def _ensemble(
     if not named and not topology.balanced and topology.weights is None:
         protocol = choose_protocol("edge-async")
     require_fitting_network(protocol, topology)
-    situation = situation_of(topology, scale_of(values), stage.seed)
+    situation = situation_of(
+        topology, scale_of(held.numbers), stage.seed, held.rows and held.rows.unpacked(held.numbers)
+    )
     return make_ensemble(protocol, scenario.settings, situation, faults.changing)
 
 
-def deviations_of(values: Floats, recipe: Any = None) -> Floats:
+def deviations_of(values: Floats, recipe: Any = None, rows: Rows | None = None) -> Floats:
     """The prior deviation of each column."""
+    if rows is not None:
+        pooled = np.vstack(rows.unpacked(values))
+        # A column that is the same in every row is no secret.
+        sizes = np.maximum(pooled.std(axis=0), 1e-9 * np.abs(pooled).max(axis=0))
+        return np.tile(sizes + (sizes == 0) * 1e-9, max(rows.counts))
     if isinstance(recipe, str) and recipe.startswith("normal:"):
         return np.array([recipe_numbers(recipe, "normal:MEAN,SD")[1] or 1.0])
     deviations = values.std(axis=0)

@@ -116,6 +116,10 @@ def twin(
     sight = Sight(run.topology, [each.manifest.observer for each in views])
     target = run.topology.agent(agent)
     plan = replace(run.plan(protocol), draws=run.draws())
+    if plan.ensemble.rows:
+        raise InputError(
+            "a twin needs a linear protocol, and a fit on rows is none. Use `audit --run`."
+        )
     row = row_of("the value", value, plan.dimension)
     shift = row - plan.values[target]
     if run.record.rounds < max(plan.timeline.scrambling, 1) or run.manifest.status != "finished":

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..basics.errors import InputError
 from ..basics.results import Presentable, plain
-from ..basics.text import counted, listing, printable
+from ..basics.text import counted, listing, printable, shortened
 from .findings import formula, group_name
 
 if TYPE_CHECKING:
@@ -56,6 +56,8 @@ class Audit(Presentable):
     warning: str | None = None
     """Why the verdict does not hold for the values that were given, if it does not."""
 
+    functions: dict[str, list[str]] | None = None
+    """Where agents hold rows: what is learnt of each agent, or of each group in braces."""
     asked_epsilon: bool = False
     account: "Account | None" = None
     published_epsilon: float | None = None
@@ -108,6 +110,8 @@ class Audit(Presentable):
             found["warning"] = self.warning
         if self.spread is not None:
             found |= {"spread": self.spread, "bits": _for_json(self.bits)}
+        if self.functions is not None:
+            found["functions"] = self.functions
         if self.asked_epsilon:
             found |= {key: _for_json(getattr(self, key)) for key in ("epsilon", "mu")}
             found["published_epsilon"] = self.published_epsilon
@@ -173,6 +177,11 @@ class Audit(Presentable):
         lines = [("Exposed", text) for text in texts or [self._nobody()]]
         for group, reason in zip(sums[:_MOST_LINES], self.reasons[len(exposed) :], strict=False):
             lines.append(("Sum", f"{group_name(group)}: {reason}"))
+        if self.functions is not None:
+            alike: dict[str, list[str]] = {}
+            for who, what in self.functions.items():
+                alike.setdefault("; ".join(what), []).append(shortened(who, 40))
+            return lines + [("Learnt", f"of {listing(who)}: {what}") for what, who in alike.items()]
         lines += [("Learnt", formula(terms)) for terms in self.combinations[:_MOST_LINES]]
         if more := sum(max(len(each) - _MOST_LINES, 0) for each in (sums, self.combinations)):
             lines.append(("", f"and {more:,} more; --json lists them all"))

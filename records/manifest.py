@@ -39,6 +39,8 @@ class Setup(msgspec.Struct, kw_only=True):
     has_rounds: bool
     round_time: float | None
     faults: Faults
+    row_width: int | None = None
+    """Where agents hold rows: the numbers in each. ``dimension`` has room for the most rows."""
     dictated: bool = False
     """Whether noise was given and not drawn, as explicit perturbations and a twin's are."""
 
@@ -67,6 +69,7 @@ class Secrets(msgspec.Struct, kw_only=True):
     tolerance: float
     notes: tuple[str, ...]
     checksums: dict[str, str]
+    row_counts: tuple[int, ...] = ()
     answer: list[float] | None = None
     """What the final states should be, unless that is the mean of all values."""
     failure: str | None = None

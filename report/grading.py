@@ -22,13 +22,16 @@ class Grade(NamedTuple):
     words: str
     best_spread: float | None = None
     """The least spread of any agent, with only the settings that the view holds, if looked for."""
+    mean_spread: float | None = None
 
 
-def grade_of(run: Run, view: View, found: Attack, protocol: Any) -> Grade:
+def grade_of(run: Run, view: View, found: Attack, protocol: Any, wholly: bool = False) -> Grade:
     """``found`` is the view's attack. A case that cannot be judged says why, and does not fail."""
     try:
         verdict = decide(
-            question_of_run(run, view.sight, own_code(view, protocol), effort=_QUICKLY)
+            question_of_run(
+                run, view.sight, own_code(view, protocol), effort=Effort() if wholly else _QUICKLY
+            )
         )
     except DamagedLogError:
         raise
@@ -49,7 +52,10 @@ def grade_of(run: Run, view: View, found: Attack, protocol: Any) -> Grade:
             for name, reached in _reached(found, run):
                 spread[name] = min(spread.get(name, 1), reached)
     spread = (blind or verdict).spread
-    return Grade(verdict.graded() + looked, min(spread.values()) if spread else None)
+    if not spread:
+        return Grade(verdict.graded() + looked)
+    spreads = [0.0 if name in found.recovered else ratio for name, ratio in spread.items()]
+    return Grade(verdict.graded() + looked, min(spread.values()), sum(spreads) / len(spreads))
 
 
 def _reached(found: Attack, run: Run) -> Iterator[tuple[str, float]]:

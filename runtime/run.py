@@ -1,5 +1,6 @@
 """A run, read from its folder."""
 
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -12,6 +13,7 @@ from ..agents.dictation import Draws
 from ..basics.arrays import Bools, Floats, average_of
 from ..basics.errors import InputError
 from ..basics.results import Presentable, per_agent, plain, unboxed
+from ..basics.rows import Rows
 from ..basics.text import listing, suggestion
 from ..network.episodes import AGENT_CHANGES, ANSWERS, joined_samples
 from ..network.faults import FaultMap
@@ -101,9 +103,15 @@ class Run(Presentable):
         return list(self.topology.names)
 
     @property
-    def values(self) -> Floats:
-        """The initial values."""
-        return unboxed(self.value_rows)
+    def _rows(self) -> Rows | None:
+        width = self.manifest.row_width
+        return None if width is None else Rows(self.secrets.row_counts, width)
+
+    @property
+    def values(self) -> Any:
+        """The initial values. Where agents hold rows, a 2-D array for each."""
+        rows = self._rows
+        return unboxed(self.value_rows) if rows is None else list(rows.unpacked(self.value_rows))
 
     @property
     def states(self) -> Floats:
@@ -127,7 +135,7 @@ class Run(Presentable):
     @cached_property
     def average(self) -> Any:
         """The true average of all the initial values."""
-        return unboxed(average_of(self.value_rows))
+        return unboxed(average_of(np.vstack(self.values) if self._rows else self.value_rows))
 
     @cached_property
     def _own_answer(self) -> Floats | None:
@@ -242,7 +250,7 @@ class Run(Presentable):
     def first_rows(self) -> Floats:
         """The values as the first states, or NaN where states have another shape."""
         values, shape = self.value_rows, self.state_rows.shape
-        return values if values.shape == shape else np.full(shape, np.nan)
+        return values if values.shape == shape and not self._rows else np.full(shape, np.nan)
 
     def draws(self) -> Draws:
         """Every recorded draw, to be dictated to the agents of another run."""
@@ -255,7 +263,7 @@ class Run(Presentable):
         if not set(choice.kind.secrets_in_use(self.settings)) <= set(self.settings):
             raise DamagedLogError(self.log / "private" / "secrets.json", "it lacks a setting")
         return Plan(
-            self.manifest.ensemble(self.topology, choice, self.settings),
+            replace(self.manifest.ensemble(self.topology, choice, self.settings), rows=self._rows),
             self.value_rows,
             FaultMap(self.manifest.faults, self.topology),
             tuple(view.manifest.observer for view in self.views.values()),

@@ -51,6 +51,7 @@ class RunWriter:
             exact=kind.exact,
             round_time=plan.timeline.round_time,
             faults=plan.faults.faults,
+            row_width=plan.ensemble.rows and plan.ensemble.rows.width,
             dictated=plan.draws is not None and not plan.ensemble.protocol.counting,
             engine=engine,
             views=[observer.name for observer in plan.observers],
@@ -62,6 +63,7 @@ class RunWriter:
             tolerance=plan.tolerance,
             notes=plan.notes,
             checksums={},
+            row_counts=plan.ensemble.rows.counts if plan.ensemble.rows else (),
         )
         topology.write(folder)
         self._keep_private("values.parquet", plan.values)

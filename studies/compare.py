@@ -1,8 +1,9 @@
 """Run several protocols on one network, with the same values, faults and observers."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,9 @@ from ..agents.catalogue import ProtocolChoice, choose_protocol
 from ..agents.settings import Settings
 from ..basics.errors import EdgeveilError, InputError
 from ..basics.plotting import save_figure
+from ..basics.progress import Progress
 from ..basics.results import plain
+from ..inputs.values.source import is_recipe
 from ..network.faults import FaultMap
 from ..privacy.briefing import Briefing, briefings
 from ..records.storage import claim_folder
@@ -26,9 +29,14 @@ from ..runtime.planning.scenario import Scenario, load_scenario
 from ..runtime.planning.stage import Stage, set_stage
 from ..runtime.run import Run
 from ..runtime.summary import stall_of
+from ..runtime.workers.pool import share_out
 from .comparison import Comparison
+from .comparison_figures import COSTS
+from .sweep.design import repeat_seed, whole_number
+from .sweep.figure import mean_with_margin
 
 _FILES = {"csv": "csv", "markdown": "md", "latex": "tex"}
+_MANY_LINKS = 1000
 _FAIR: dict[str, tuple[Settings, set[str]]] = {
     "rezazadeh-kia": ({"offsets": True}, {"offsets", "alpha", "beta"}),
     "ruan": ({"low": 0.01}, {"low", "high"}),
@@ -43,16 +51,22 @@ def compare(
     protocols: str | Sequence[Any] | None = None,
     scenario: str | PathLike[str] | None = None,
     out: str | PathLike[str] | None = None,
+    repeats: int = 1,
+    verdicts: bool = False,
+    workers: int | None = None,
     **options: Any,
 ) -> Comparison:
-    """Compare ``protocols``, by default all built-in ones. ``options`` are a scenario's keys.
+    """Compare ``protocols``, by default all built-in ones that average.
 
+    ``options`` are a scenario's keys.
     A setting goes to every protocol that has it, and one written ``edge.sigma`` to that one only.
     ``rezazadeh-kia`` and ``ruan`` get fairer settings than their defaults, as their rows say.
-    ``out`` gets the table in every format, and the figure.
+    ``out`` gets the table in every format, and the figure. ``repeats`` gives means with intervals.
+    Each verdict is a quick look, or with ``verdicts`` a whole audit.
     """
     chosen = load_scenario(scenario, {"graph": graph, "values": values, **options})
-    choices = _choices(protocols)
+    choices, repeats = _choices(protocols, chosen.rows), whole_number("repeats", repeats)
+    workers = None if workers is None else whole_number("workers", workers)
     for key in chosen.settings:
         if not any(_settings_for(choice, {key: None}) for choice in choices):
             raise InputError(f"none of these protocols has a setting {key!r}. Check its spelling.")
@@ -60,12 +74,30 @@ def compare(
     stage = set_stage(chosen)
     require_connected(stage.topology)
     FaultMap(chosen.faults, stage.topology)
+    held = values_of(chosen, stage, choices[0])
     chosen = structs.replace(
-        chosen, values=values_of(chosen, stage)[0], value_column=(), engine="tasks"
+        chosen, graph=None, engine="tasks", **{} if is_recipe(chosen.values) else held.given()
     )
     folder = None if out is None else claim_folder(Path(out))
-    rows = [_row(choice, chosen, stage) for choice in choices]
-    result = Comparison(rows, [observer.name for observer in stage.observers], stage.seed)
+    # The slowest built-in protocols come last in their table, and should start first.
+    jobs = [(at, repeat) for repeat in range(repeats) for at in reversed(range(len(choices)))]
+    done: dict[tuple[int, int], dict[str, Any]] = {}
+    with Progress() as line:
+
+        def keep(job: tuple[int, int], row: dict[str, Any]) -> None:
+            done[job] = row
+            if line.due:
+                line.show(f"{len(done):,} of {len(jobs):,} runs done")
+
+        work, large = (
+            partial(_row, choices, chosen, stage, verdicts),
+            len(jobs) * stage.topology.links > _MANY_LINKS,
+        )
+        share_out(work, jobs, [each.kind for each in choices], keep, workers, at_once=large)
+    rows = [
+        _summed_up([done[at, repeat] for repeat in range(repeats)]) for at in range(len(choices))
+    ]
+    result = Comparison(rows, [observer.name for observer in stage.observers], stage.seed, repeats)
     if folder is not None:
         for format, suffix in _FILES.items():
             (folder / f"comparison.{suffix}").write_text(result.table(format) + "\n", "utf-8")
@@ -73,12 +105,14 @@ def compare(
     return result
 
 
-def _choices(protocols: str | Sequence[Any] | None) -> list[ProtocolChoice]:
-    wanted = [protocols] if isinstance(protocols, str) else protocols or BUILT_IN
+def _choices(protocols: str | Sequence[Any] | None, rows: bool) -> list[ProtocolChoice]:
+    usual = [name for name, (kind, _) in BUILT_IN.items() if kind.takes_rows == rows]
+    wanted = [protocols] if isinstance(protocols, str) else protocols or usual
     return [
         choose_protocol(part)
         for each in wanted
-        for part in (map(str.strip, each.split(",")) if isinstance(each, str) else [each])
+        for word in (map(str.strip, each.split(",")) if isinstance(each, str) else [each])
+        for part in (usual if word == "all" else [word])
     ]
 
 
@@ -95,7 +129,14 @@ def _fair_settings(choice: ProtocolChoice, given: Settings) -> dict[str, Any]:
     return {} if overruling & given.keys() else dict(fair)
 
 
-def _row(choice: ProtocolChoice, scenario: Scenario, stage: Stage) -> dict[str, Any]:
+def _row(
+    choices: list[ProtocolChoice],
+    scenario: Scenario,
+    stage: Stage,
+    verdicts: bool,
+    job: tuple[int, int],
+) -> dict[str, Any]:
+    choice, stage = choices[job[0]], replace(stage, seed=repeat_seed(stage.seed, job[1]))
     row: dict[str, Any] = {"protocol": choice.name, "converged": False}
     row |= dict.fromkeys(("max_error", "rounds", "messages", "bytes", "cpu_s"))
     settings = _settings_for(choice, scenario.settings)
@@ -118,13 +159,40 @@ def _row(choice: ProtocolChoice, scenario: Scenario, stage: Stage) -> dict[str, 
         "messages": run.messages,
         "bytes": sum(sizes) if run.complete else None,
         "observers": {
-            each.view.name: _learnt(each, run, choice) for each in briefings(run, choice)
+            each.view.name: _learnt(each, run, choice, verdicts) for each in briefings(run, choice)
         },
         "fair_settings": fair,
         "problem": run.failure if run.stalled_at is None else f"stalled: {stall_of(run)}",
     }
 
 
-def _learnt(briefing: Briefing, run: Run, choice: ProtocolChoice) -> dict[str, Any]:
-    grade = grade_of(run, briefing.view, briefing.found, choice)
-    return briefing.to_dict() | {"verdict": grade.words, "best_spread": grade.best_spread}
+def _summed_up(repeats: list[dict[str, Any]]) -> dict[str, Any]:
+    """Means, with their 95% intervals. All else is of the first repeat, but for a problem."""
+    row, ran = repeats[0], [each for each in repeats if each["rounds"] is not None]
+    if len(repeats) == 1:
+        return row
+    row |= {"converged": all(each["converged"] for each in repeats)}
+    row["problem"] = next((each["problem"] for each in repeats if each["problem"]), None)
+    _average(row, ran, COSTS)
+    for name, found in row["observers"].items():
+        _average(
+            found, [each["observers"][name] for each in ran], ("mean_spread", "estimate_ratio")
+        )
+    return row
+
+
+def _average(row: dict[str, Any], repeats: list[dict[str, Any]], keys: Iterable[str]) -> None:
+    row["intervals"] = {}
+    for key in keys:
+        if len(numbers := [each[key] for each in repeats if each[key] is not None]) > 1:
+            row[key], margin = mean_with_margin(numbers)
+            row["intervals"][key] = [row[key] - margin, row[key] + margin]
+
+
+def _learnt(briefing: Briefing, run: Run, choice: ProtocolChoice, wholly: bool) -> dict[str, Any]:
+    grade = grade_of(run, briefing.view, briefing.found, choice, wholly)
+    return briefing.to_dict() | {
+        "verdict": grade.words,
+        "best_spread": grade.best_spread,
+        "mean_spread": grade.mean_spread,
+    }

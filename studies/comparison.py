@@ -1,24 +1,14 @@
 """The result of a comparison, as a table and as a figure."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from ..basics.plotting import PALETTE, literal, new_figure
 from ..basics.text import counted, listing
 from ..report.tables import render_table
 from ..runtime.summary import setting_text
-
-_COSTS = {
-    "max_error": ("final error", ".1e"),
-    "rounds": ("rounds", "d"),
-    "messages": ("messages", "d"),
-    "bytes": ("bytes", "d"),
-    "cpu_s": ("CPU seconds", ".2f"),
-}
+from .comparison_figures import COSTS, cost_figure, leak_figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,19 +18,17 @@ class Comparison:
     rows: list[dict[str, Any]]
     observers: list[str]
     seed: int
+    repeats: int = 1
 
     def to_dict(self) -> dict[str, Any]:
-        return {"rows": self.rows, "seed": self.seed}
+        return {"rows": self.rows, "seed": self.seed, "repeats": self.repeats}
 
     def table(self, format: str = "table") -> str:
         """As ``table``, ``csv``, ``markdown``, ``latex`` or ``html``."""
-        titles = [title for title, _ in _COSTS.values()]
+        titles = [title for title, _ in COSTS.values()]
         cells = [["protocol", *titles, *(f"{name} recovers" for name in self.observers), "note"]]
         for row in self.rows:
-            costs = [
-                "" if row[key] is None else f"{row[key]:{spec}}"
-                for key, (_, spec) in _COSTS.items()
-            ]
+            costs = [_cost(row, key, spec) for key, (_, spec) in COSTS.items()]
             learnt = [_learnt(row["observers"].get(name)) for name in self.observers]
             cells.append([row["protocol"], *costs, *learnt, _note(row)])
         if format == "table":
@@ -65,42 +53,16 @@ class Comparison:
         return self.table("html")
 
     def figure(self) -> Figure:
+        """What each protocol costs against what it leaks; with no observer, only the costs."""
         ran = [row for row in self.rows if row["rounds"] is not None]
-        columns = len(_COSTS) + bool(self.observers)
-        figure, panels = new_figure(
-            2.1 * columns + 1, 1.5 + 0.3 * len(ran), 1, columns, sharey=True
-        )
-        places = np.arange(len(ran))
-        for axes, (key, (title, _)) in zip(panels, _COSTS.items(), strict=False):
-            costs = [row[key] or math.nan for row in ran]
-            axes.plot(costs, places, "o", color=PALETTE[0])
-            axes.set_xlabel(title)
-            if np.isfinite(costs).any():
-                low, high = np.log10([np.nanmin(costs), np.nanmax(costs)])
-                axes.set(
-                    xscale="log", xlim=(10 ** np.floor(low - 0.05), 10 ** np.ceil(high + 0.05))
-                )
-                axes.tick_params(axis="x", which="minor", labelbottom=False)
-        for number, name in enumerate(self.observers):
-            height = 0.8 / len(self.observers)
-            found = [row["observers"].get(name, {}) for row in ran]
-            counts = [len(each.get("recovered", ())) for each in found]
-            labels = [
-                str(count) if count or each.get("decided") else "cannot decide"
-                for count, each in zip(counts, found, strict=True)
-            ]
-            offsets = places - 0.4 + height * (number + 0.5)
-            colour = PALETTE[(number + 1) % len(PALETTE)]
-            bars = panels[-1].barh(offsets, counts, height, color=colour, label=literal(name))
-            panels[-1].bar_label(bars, labels, fontsize=7, padding=2)
-        if self.observers:
-            panels[-1].set_xlabel("values recovered")
-            panels[-1].margins(x=0.15)
-            whole: Any = figure
-            whole.legend(frameon=False, loc="outside upper right", ncols=len(self.observers))
-        panels[0].set_yticks(places, [literal(row["protocol"]) for row in ran])
-        panels[0].invert_yaxis()
-        return figure
+        return leak_figure(ran, self.observers) if self.observers else cost_figure(ran)
+
+
+def _cost(row: dict[str, Any], key: str, spec: str) -> str:
+    if row[key] is None:
+        return ""
+    low, high = row.get("intervals", {}).get(key, (0, 0))
+    return f"{row[key]:{spec}}" + f" ± {(high - low) / 2:{spec}}" * (high > low)
 
 
 def _note(row: dict[str, Any]) -> str:

@@ -2,6 +2,7 @@
 
 from ..protocol import Situation, Timeline
 from ..settings import power_above, require_between
+from . import fitting
 from .averaging import (
     AVERAGING_SETTINGS,
     averaging,
@@ -28,6 +29,7 @@ __all__ = [
     "averaging",
     "configure_averaging",
     "configure_scrambling",
+    "fitting",
     "metropolis",
     "mixed",
     "perturbation",

@@ -5,6 +5,8 @@ nothing real. In an audit nothing is rounded, and whoever lacks the key sees onl
 """
 
 import random
+import struct
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +15,7 @@ from ..mistakes import Mistake
 from ..protocol import Protocol
 
 FACTOR_UNIT = 1 << 40
+_MIXINGS = struct.Struct("<II")
 _TWO_KEYS = "Paillier.add() got messages under two agents' keys."
 
 
@@ -23,13 +26,17 @@ class IdealCiphertext:
 
 
 class Paillier:
-    """One agent's pair of keys. Numbers are rounded to whole ones, and factors to 40 bits."""
+    """One agent's pair of keys. Numbers are rounded to whole ones, and factors to 40 bits.
 
-    def __init__(self, agent: Protocol, bits: int = 256) -> None:
+    Without keys of its ``own``, an agent can only work on others' messages.
+    """
+
+    def __init__(self, agent: Protocol, bits: int = 256, own: bool = True) -> None:
         self._name, self._ideal, self._width = agent.name, agent.random.ideal, (bits + 7) // 8
         seed = agent.random.uniform()
         if not self._ideal:
             self._phe, self._entropy = _library("phe"), random.Random(seed.hex())
+        if own and not self._ideal:
             first, second = self._prime(bits // 2), self._prime(bits // 2)
             self._public = self._phe.PaillierPublicKey(first * second)
             self._private = self._phe.PaillierPrivateKey(self._public, first, second)
@@ -56,6 +63,28 @@ class Paillier:
         term = self._parts(other)[1] if isinstance(other, bytes) else self._locked(key, other)
         return message[: self._width] + self._bytes(locked * term % key.nsquare)
 
+    def mixed(self, terms: Sequence[tuple[int, Any]], among: int) -> Any:
+        """Σ weight · message / among, for messages under one key that were all mixed as often.
+
+        Nothing is rounded: the number inside grows, and the message notes what to divide it by.
+        """
+        first = terms[0][1]
+        if self._ideal:
+            return IdealCiphertext(first.owner, sum(w / among * each.number for w, each in terms))
+        size, (key, _) = 3 * self._width, self._parts(first[: 3 * self._width])
+        product: Any = 1
+        modulus = _library("gmpy2").mpz(key.nsquare)
+        for weight, message in terms:
+            if (message[: self._width], message[size:]) != (first[: self._width], first[size:]):
+                raise Mistake("Paillier.mixed() needs messages under one key, all mixed as often.")
+            product = (
+                pow(int.from_bytes(message[self._width : size]), weight, modulus)
+                * product
+                % modulus
+            )
+        times = _MIXINGS.unpack(first[size:])[1] if first[size:] else 0
+        return first[: self._width] + self._bytes(product) + _MIXINGS.pack(among, times + 1)
+
     def answer(self, message: Any, factor: Any = 1.0) -> Any:
         """The message times a factor, without the key: for its owner, who can only decrypt it."""
         if self._ideal:
@@ -70,10 +99,16 @@ class Paillier:
             if message.owner != self._name:
                 raise Mistake("Paillier.decrypt() got a message under another agent's key.")
             return message.number * self._ideal.factor(factor)
+        among, times = 1, 0
+        if len(message) == 3 * self._width + _MIXINGS.size:
+            message, (among, times) = (
+                message[: -_MIXINGS.size],
+                _MIXINGS.unpack(message[-_MIXINGS.size :]),
+            )
         residue = self._private.raw_decrypt(int.from_bytes(message[-2 * self._width :]))
         whole = residue - self._public.n if 2 * residue > self._public.n else residue
         factors = 2 if len(message) == 2 * self._width else 1
-        return whole * int(factor * FACTOR_UNIT) / FACTOR_UNIT**factors
+        return whole * int(factor * FACTOR_UNIT) / (FACTOR_UNIT**factors * among**times)
 
     def _prime(self, bits: int) -> int:
         return int(

@@ -46,9 +46,9 @@ def load_values(
         values = list(cast(Iterator[Any], values))
     if hasattr(values, "keys") and np.ndim(values) < 2:
         given = cast(Mapping[Any, Any], values)
-        rows = {str(name): _numbers(row).ravel().tolist() for name, row in given.items()}
+        rows = {str(name): real_numbers(row).ravel().tolist() for name, row in given.items()}
         return join_values(rows, names, source="values", dropped=dropped), ()
-    return _in_order(_numbers(values), names), ()
+    return _in_order(real_numbers(values), names), ()
 
 
 def _listed(text: str) -> Any:
@@ -68,7 +68,7 @@ def _listed(text: str) -> Any:
     return numbers
 
 
-def _numbers(values: Any) -> Floats:
+def real_numbers(values: Any) -> Floats:
     try:
         if not np.iscomplexobj(values):
             # A masked value is a missing one.

@@ -16,7 +16,7 @@ from ..files.numpy_files import Sparse
 from ..files.problems import naming
 from ..files.table import Table, array_table, find_column
 from .joining import finite_table, rows_by_name
-from .value_table import table_values
+from .value_table import table_rows, table_values
 
 _USUAL_NAMES = ("values", "value", "x0", "nodes", "agents", "buses", "bus", "loads", "data")
 _MAX_SPARSE_CELLS = 10_000_000
@@ -33,6 +33,21 @@ def read_values(
     with naming(path.name or str(path)):
         contents = read_contents(path)
         return _values(contents, names, columns or None, dropped), tuple(contents.notes)
+
+
+def read_rows(
+    path: Path, names: Sequence[str], columns: Sequence[str] | None, dropped: Sequence[str]
+) -> tuple[list[Floats], tuple[str, ...]]:
+    """All the rows that name each agent. In a file without names, each has one."""
+    with naming(path.name or str(path)):
+        contents = read_contents(path)
+        tables = list(contents.sheets.values())
+        if not (tables or contents.arrays or looks_like_json(contents.text, contents.suffix)):
+            tables = [split_table(contents.text)]
+        for table in tables:
+            if (found := table_rows(table, names, columns, dropped, contents.notes)) is not None:
+                return found, tuple(contents.notes)
+        return list(_values(contents, names, columns, dropped)[:, None]), tuple(contents.notes)
 
 
 def _values(

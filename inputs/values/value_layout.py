@@ -130,6 +130,17 @@ def key_column(
     return min(candidates).column if candidates else None
 
 
+def value_columns(body: Table, header: list[str], key: int) -> list[int]:
+    """All columns of numbers, but those that are headed as names or number the rows."""
+    found = [
+        column
+        for column in body.filled_columns()
+        if column != key and not names_agents(header, column) and (column or header[:1] != [""])
+        if any(map(is_number, body.distinct(body.column(column))[0]))
+    ]
+    return found or [value_column(body, header, key)]
+
+
 def value_column(body: Table, header: list[str], key: int | None) -> int:
     """The one column of numbers, or else a refusal that lists the candidates."""
     others = [column for column in body.filled_columns() if column != key]

@@ -13,7 +13,14 @@ from ..files.decimals import column_numbers
 from ..files.numerals import is_number
 from ..files.table import Table, column_label, column_labels, find_column, table_of
 from .joining import rows_by_name, rows_in_order
-from .value_layout import agent_keys, key_column, names_agents, split_header, value_column
+from .value_layout import (
+    agent_keys,
+    key_column,
+    names_agents,
+    split_header,
+    value_column,
+    value_columns,
+)
 
 _SPLIT_DECIMAL = re.compile(r"[+-]?[0-9.]+(,[0-9]+)?")
 
@@ -56,6 +63,39 @@ def table_values(
         notes.append(f"passed over {counted(len(body) - len(rows), 'value')} of agents left out")
     kept = body.only(rows)
     return np.column_stack([_column_values(kept, column, key, names, notes) for column in chosen])
+
+
+def table_rows(
+    table: Table,
+    names: Sequence[str],
+    columns: Sequence[str] | None,
+    dropped: Sequence[str],
+    notes: list[str],
+) -> list[Floats] | None:
+    """None if no column names the agents. Unless some are chosen, all columns of numbers count."""
+    agents = {*names, *dropped}
+    table.check_width()
+    header, body = split_header(table, agents)
+    chosen = [find_column(wanted, header, max(body.width, len(header))) for wanted in columns or ()]
+    if (key := key_column(body, header, chosen, names, agents)) is None:
+        return None
+    keys = agent_keys(body.spelled(body.column(key)), agents)
+    _check_shape(body, header, keyed=True, chosen=True)
+    _check_keys(body, header, key, keys, agents)
+    places: dict[str, list[int]] = {}
+    for row, name in enumerate(keys):
+        places.setdefault(name, []).append(row)
+    rows_by_name(list(places), names, dropped)
+    chosen = chosen or value_columns(body, header, key)
+    notes += [
+        *body.notes,
+        f"rows are from column {column_labels(header, chosen)}, and are joined to agents by the "
+        f"names in column {column_label(header, key)}",
+    ]
+    kept = [row for name in names for row in places[name]]
+    owners, part = [keys[row] for row in kept], body.only(kept)
+    numbers = np.column_stack([_column_values(part, at, key, owners, notes) for at in chosen])
+    return np.split(numbers, np.cumsum([len(places[name]) for name in names])[:-1])
 
 
 def _upright(table: Table, agents: Collection[str]) -> Table:

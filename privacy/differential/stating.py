@@ -31,6 +31,8 @@ def account_for(verdict: Audit, question: Question, adjacency: Adjacency) -> Acc
     """``verdict`` says what is learnt exactly, which may be so only in the limit."""
     if not verdict.decided:
         raise Undecidable("the code cannot be followed")
+    if question.ensemble.rows:
+        raise Undecidable("a fit multiplies values, so the verdict is only to first order")
     names, ensemble = question.sight.topology.names, question.ensemble
     reported = (
         [adjacency.swap[0]] if adjacency.swap else (~question.sight.curious).nonzero()[0].tolist()

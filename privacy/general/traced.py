@@ -14,7 +14,7 @@ class Undecidable(BaseException):
 class Tape:
     """Node n is weight · parent + weight · parent, in four entries. A secret has no parent."""
 
-    __slots__ = ("count", "entries", "first_order", "mixed", "obstacle", "settled")
+    __slots__ = ("count", "entries", "first_order", "mixed", "obstacle", "settled", "smooth")
 
     def __init__(self) -> None:
         self.entries: list[float] = []
@@ -25,6 +25,8 @@ class Tape:
         """Where a secret weight meets another number: twice the node, plus the weight's side."""
         self.settled: list[int] = []
         """Secret weights that were rounded or compared. They are structure."""
+        self.smooth = False
+        """Whether values may be multiplied too, as a fit on rows must."""
         self.obstacle: Undecidable | None = None
 
     def refusal(self, why: str) -> Undecidable:
@@ -149,7 +151,7 @@ class Traced:
         return self._times(slope, value)
 
     def _leave_linear(self, allowed: bool, action: str) -> None:
-        if not allowed:
+        if not (allowed or self.mind.tape.smooth):
             raise self.mind.tape.refusal(f"it {action}, which is not linear")
         self.mind.tape.first_order = True
 
@@ -176,6 +178,7 @@ class Traced:
     exp = _smooth(math.exp, math.exp)
     sin = _smooth(math.sin, math.cos)
     cos = _smooth(math.cos, lambda x: -math.sin(x))
+    tanh = _smooth(math.tanh, lambda x: 1 - math.tanh(x) ** 2)
     __lt__, __le__ = _plainly(operator.lt, "compares"), _plainly(operator.le, "compares")
     __gt__, __ge__ = _plainly(operator.gt, "compares"), _plainly(operator.ge, "compares")
     __eq__, __bool__ = _plainly(operator.eq, "compares"), _plainly(bool, "branches on")

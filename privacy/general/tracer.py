@@ -62,6 +62,7 @@ class Tracer:
     def __init__(self, experiment: Experiment, traces: bool = True) -> None:
         self.plan = plan = experiment.plan
         self.registry = Registry(plan.topology.agent, traces, experiment.insight)
+        self.registry.tape.smooth = plan.ensemble.rows is not None
         self.agents = self._agents(experiment)
         self.rounds, self.ended = 0, False
         self._starts, self._nodes, self._sent = [0], list[Floats](), list[Floats]()

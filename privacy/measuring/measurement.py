@@ -142,6 +142,11 @@ def _values(plan: Plan, recipe: Any, seeds: list[int]) -> Floats:
     agents, chance = plan.topology.agents, np.random.default_rng(plan.seed)
     if is_recipe(recipe):
         values = drawn_values(recipe, agents, seeds)
+    elif rows := plan.ensemble.rows:
+        pooled = np.vstack(rows.unpacked(plan.values))
+        values = chance.choice(pooled, (len(seeds), agents, max(rows.counts))).reshape(
+            len(seeds), agents, -1
+        )
     else:
         values = np.take_along_axis(
             plan.values[None],

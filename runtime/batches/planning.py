@@ -73,6 +73,7 @@ def obstacle_to(plan: Plan, count: int) -> str | None:
         (faults.loses_for_good, "messages are lost for good"),
         (moves or leaves, "agents or links may come and go"),
         (faults.schedule and not faults.schedule.turns, "each trial draws its own schedule"),
+        (plan.ensemble.rows, "agents hold rows"),
         (plan.observers, "each view is attacked by itself"),
         (protocol.counting, "it counts in integers of any size"),
         (tests_for_floats(protocol.kind), "it may test for floats"),

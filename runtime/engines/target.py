@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...agents.ensemble import read_only, value_shape
+from ...agents.inspection import follows_the_round
 from ...agents.mistakes import Mistake, ProtocolError
 from ...agents.sending import Shape, described, shape_of
-from ...basics.arrays import Floats, average_of
+from ...basics.arrays import Bools, Floats, average_of
 from ...basics.results import unboxed
 from ...network.presence import Presence
 from ..planning.plan import Plan, scale_of
@@ -32,8 +33,18 @@ class Target:
         self.steady_since = 0
         """The round after the last in which it, or who takes part, has changed."""
         self._present = plan.values
-        self._values = read_only(unboxed(plan.values)) if self._own else None
+        self._values = self._held(np.ones(len(plan.values), np.bool_)) if self._own else None
         self._changes_at = 0
+        # A fit on all rows is too costly to repeat in every round.
+        self._steady = bool(plan.ensemble.rows) and not follows_the_round(self._own)
+
+    def _held(self, present: Bools) -> Any:
+        values, rows = self._plan.values, self._plan.ensemble.rows
+        if rows is None:
+            return read_only(unboxed(values[present]))
+        return [
+            read_only(rows.of(agent, values[agent])) for agent in np.flatnonzero(present).tolist()
+        ]
 
     @property
     def name(self) -> str:
@@ -53,10 +64,10 @@ class Target:
             raise ProtocolError(None, round, Mistake(problem).found_in("state"), kind)
         if presence and not (before and np.array_equal(before.agents, presence.agents)):
             self._present = self._plan.values[presence.agents]
-            self._values = read_only(unboxed(self._present))
+            self._values = self._held(presence.agents)
             self.row = average_of(self._present) if len(self._present) else row
             self.steady_since, self._changes_at = round + 1, 0
-        if self._own is not None:
+        if self._own is not None and not (self._steady and round and self.steady_since <= round):
             self.row = self._answer(round, self._values) if len(self._present) else row
         changed = not np.array_equal(row, self.row)
         if changed or (presence and presence.pending):
@@ -68,6 +79,9 @@ class Target:
         if not (self._own and self.tolerance) or self._values is None or not len(self._values):
             return
         size, scale = float(np.abs(self.row).max()), scale_of(self._plan.values)
+        if self._plan.ensemble.rows:
+            self.tolerance = self.tolerance / scale * (size if size > 1e-12 * scale else scale)
+            return
         sizes = [size]
         # An answer may be near 0 only because its terms cancel. Then a half's is not.
         for half in np.array_split(self._values, 2):
@@ -80,7 +94,7 @@ class Target:
         """Whether nothing is to change, judged by the next rounds and some far later ones."""
         if round < self._changes_at or (self.presence and self.presence.pending):
             return False
-        near = max(self._plan.dimension, _FEWEST_LOOKS) if self._own else 0
+        near = max(self._plan.dimension, _FEWEST_LOOKS) if self._own and not self._steady else 0
         ahead = [*range(1, near + 1), *(near << doubling for doubling in range(1, 11) if near)]
         last = self._plan.max_rounds or round + max(near, _FARTHEST_LOOK)
         for later in (round + step for step in ahead if round + step <= last):

@@ -4,7 +4,7 @@ import math
 import re
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from ...agents.settings import Settings, read_settings
 from ...basics.arrays import Floats
 from ...basics.errors import EdgeveilWarning, InputError
 from ...basics.randomness import chance, derived_seed
+from ...basics.rows import Rows
+from ...inputs.values.rows import is_ragged, load_rows
 from ...inputs.values.source import load_values
 from ...network.ciphers import require_cryptography
 from ...network.faults import FaultMap
@@ -76,7 +78,8 @@ class Plan:
 
     @property
     def situation(self) -> Situation:
-        return situation_of(self.topology, scale_of(self.values), self.seed)
+        rows = self.ensemble.rows and self.ensemble.rows.unpacked(self.values)
+        return situation_of(self.topology, scale_of(self.values), self.seed, rows)
 
 
 def make_plan(scenario: Scenario, stage: Stage | None = None) -> Plan:
@@ -84,10 +87,10 @@ def make_plan(scenario: Scenario, stage: Stage | None = None) -> Plan:
     stage = stage or set_stage(scenario)
     topology = stage.topology
     require_fitting_network(protocol, topology)
-    values, notes = values_of(scenario, stage)
+    values, notes, rows = values_of(scenario, stage, protocol)
     if values.shape[1] > 1 and not protocol.kind.takes_vectors:
         raise InputError(f"{protocol.name} averages one number an agent. Give a single column.")
-    situation = situation_of(topology, scale_of(values), stage.seed)
+    situation = situation_of(topology, scale_of(values), stage.seed, rows and rows.unpacked(values))
     faults = FaultMap(scenario.faults, topology)
     ensemble = make_ensemble(protocol, scenario.settings, situation, faults.changing)
     if ensemble.sealed:
@@ -121,26 +124,49 @@ def make_plan(scenario: Scenario, stage: Stage | None = None) -> Plan:
     )
 
 
-def values_of(scenario: Scenario, stage: Stage) -> tuple[Floats, tuple[str, ...]]:
-    given = scenario.values
+class Values(NamedTuple):
+    numbers: Floats
+    """One flat row for each agent."""
+    notes: tuple[str, ...]
+    rows: Rows | None
+
+    def given(self) -> dict[str, Any]:
+        """Scenario keys that give them again, whatever the seed and wherever a file was."""
+        values = self.numbers if self.rows is None else list(self.rows.unpacked(self.numbers))
+        return {"values": values, "value_column": (), "rows": self.rows is not None}
+
+
+def values_of(scenario: Scenario, stage: Stage, protocol: ProtocolChoice | None = None) -> Values:
+    given, rows = scenario.values, None
+    protocol = protocol or choose_protocol(scenario.protocol)
     if given is None and isinstance(scenario.graph, str) and scenario.graph == "paper":
         from ...inputs.graphs.generators import PAPER_VALUES
 
         given = PAPER_VALUES
-    values, notes = load_values(
-        given,
-        stage.topology.names,
-        stage.seed,
-        columns=column_names(scenario.value_column),
-        dropped=stage.dropped,
-    )
+    names, columns = stage.topology.names, column_names(scenario.value_column)
+    if (
+        scenario.rows
+        or protocol.kind.takes_rows is True
+        or (is_ragged(given) and protocol.right_answer)
+    ):
+        if protocol.right_answer is None or protocol.counting:
+            raise InputError(
+                f"{protocol.name} averages, and takes no rows. Leave out --rows, use least-squares "
+                "or gradient-tracking, or give your protocol a right_answer()."
+            )
+        tables, notes = load_rows(given, names, stage.seed, columns, stage.dropped)
+        values, rows = Rows.packed(tables)
+    else:
+        values, notes = load_values(
+            given, names, stage.seed, columns=columns, dropped=stage.dropped
+        )
     size = float(np.abs(values).max())
     if size and not 1 / _SIZE_LIMIT < size < _SIZE_LIMIT:
         raise InputError(
             f"the largest value must lie between {1 / _SIZE_LIMIT:g} and {_SIZE_LIMIT:g} in size, "
             "to leave room for perturbations and their squares. Use another unit."
         )
-    return values, notes
+    return Values(values, notes, rows)
 
 
 def scale_of(values: Floats) -> float:
@@ -148,8 +174,12 @@ def scale_of(values: Floats) -> float:
     return float(np.ptp(values, axis=0).max()) or float(np.abs(values).max()) or 1.0
 
 
-def situation_of(topology: Topology, scale: float, seed: int) -> Situation:
-    return Situation(topology, scale, lambda purpose: chance(derived_seed(seed, purpose), 0))
+def situation_of(
+    topology: Topology, scale: float, seed: int, rows: tuple[Floats, ...] | None = None
+) -> Situation:
+    return Situation(
+        topology, scale, lambda purpose: chance(derived_seed(seed, purpose), 0), rows or ()
+    )
 
 
 def make_ensemble(
@@ -161,7 +191,8 @@ def make_ensemble(
     if settings.get("sealed") and not phase and not mentions(protocol.kind.__mro__, "seal"):
         rounds = ", or set its `scrambling_rounds`" * protocol.timing.in_step
         raise InputError(f"{protocol.name} has nothing to seal. Mark it with self.seal(){rounds}.")
-    return Ensemble(situation.topology, protocol, settings, changing)
+    rows = Rows.packed(situation.rows)[1] if situation.rows else None
+    return Ensemble(situation.topology, protocol, settings, changing, rows=rows)
 
 
 def tolerance_of(tol: float, scale: float, size: float, ensemble: Ensemble) -> float:

@@ -33,6 +33,7 @@ class Scenario(Faults, frozen=True, kw_only=True):
     weight_column: Name | None = None
     values: Any = None
     value_column: tuple[Name, ...] = ()
+    rows: bool = False
     protocol: Any = "edge"
     settings: dict[str, Any] = {}
     perturbations: Any = None

@@ -66,20 +66,22 @@ def share_out(
     protocols: Iterable[Any],
     keep: Keep,
     workers: int | None = None,
+    at_once: bool = False,
 ) -> None:
     """Do the jobs here, until it shows that the rest are worth starting workers for."""
     cores, started, keeping = workers or usable_cores(), time.monotonic(), threading.Lock()
     parcel, done = None, 0
-    while done < len(jobs) and parcel is None:
-        keep(jobs[done], work(jobs[done]))
-        done += 1
-        left_s = (time.monotonic() - started) / done * (len(jobs) - done)
-        if cores > 1 and left_s > _WORTH_WORKERS_S:
+    while done < len(jobs):
+        left_s = (time.monotonic() - started) / done * (len(jobs) - done) if done else 0
+        if cores > 1 and len(jobs) > done + 1 and (at_once or left_s > _WORTH_WORKERS_S):
             try:
                 parcel = parcel_of(functools.partial(_guarded, work), protocols)
+                break
             except InputError:
                 # What cannot be sent to a worker can still run here.
                 cores = 1
+        keep(jobs[done], work(jobs[done]))
+        done += 1
 
     def kept(job: Any, answer: dict[str, Any]) -> None:
         if "error" in answer:
@@ -87,7 +89,7 @@ def share_out(
         with keeping:
             keep(job, answer["result"])
 
-    if parcel is not None and done < len(jobs):
+    if parcel is not None:
         run_locally(cores, parcel, jobs[done:], kept)
 
 

@@ -25,7 +25,7 @@ from ...runtime.batches.planning import (
 from ...runtime.batches.running import run_chunk
 from ...runtime.execution import execute_now
 from ...runtime.planning.forecast import prepare
-from ...runtime.planning.plan import Plan, make_plan
+from ...runtime.planning.plan import Plan, Values, make_plan
 from ...runtime.planning.scenario import Scenario, overridden, read_scenario_file, scenario_from
 from ...runtime.planning.stage import set_stage
 from ...runtime.workers.pool import share_out
@@ -128,7 +128,7 @@ def _fixed(keys: dict[str, Any], plan: Plan) -> dict[str, Any]:
     fixed = {key: value for key, value in keys.items() if key not in (*_NETWORK_KEYS, "seed")}
     fixed |= {"graph": plan.topology, "weights": None if plan.topology.weights is None else "given"}
     if not is_recipe(fixed.get("values")):
-        fixed |= {"values": plan.values, "value_column": ()}
+        fixed |= Values(plan.values, (), plan.ensemble.rows).given()
     return {key: value if key == "graph" else portable(key, value) for key, value in fixed.items()}
 
 

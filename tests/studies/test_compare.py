@@ -2,6 +2,7 @@ import csv
 import io
 import re
 
+import numpy as np
 import pytest
 
 import edgeveil
@@ -82,7 +83,7 @@ def test_an_eavesdropper_without_alpha_and_beta_is_graded_both_ways_and_not_call
     assert found["recovered"] == []
     assert found["verdict"].startswith("5 exposed; blind: ")
     assert "none found" not in result.table()
-    assert [text.get_text() for text in result.figure().axes[-1].texts] == ["cannot decide"]
+    assert "no verdict" in [label.get_text() for label in result.figure().axes[0].get_yticklabels()]
 
 
 def test_code_that_cannot_be_followed_is_never_shown_as_private():
@@ -102,3 +103,16 @@ def test_a_network_too_large_to_follow_says_so():
     assert by_rule["verdict"] == "nobody exposed, estimates not looked for"
     assert by_code["verdict"].startswith("not judged: the code is followed for up to 2,000 values")
     assert by_rule["best_spread"] is by_code["best_spread"] is None
+
+
+def test_repeats_give_means_with_intervals_and_users_protocols_stand_beside_ours():
+    own = type("Own", (edgeveil.protocols.Nozari,), {})
+    options = {"graph": "ring:5", "values": "normal:0,1", "curious": 0}
+    result = edgeveil.compare(protocols=["plain", own], repeats=4, seed=1, **options)
+    rounds = edgeveil.trials(protocol=own, count=4, seed=1, **options).rounds
+
+    row = result.rows[1]
+    margin = 3.182446 * rounds.std(ddof=1) / 2
+    assert row["intervals"]["rounds"] == pytest.approx(rounds.mean() + np.array([-margin, margin]))
+    assert " ± " in result.table() and result.rows[0]["observers"]["curious"]["mean_spread"] == 0
+    assert [text.get_text() for text in result.figure().legends[0].texts] == ["plain", "Own"]
