@@ -73,15 +73,12 @@ class Paillier:
             return IdealCiphertext(first.owner, sum(w / among * each.number for w, each in terms))
         size, (key, _) = 3 * self._width, self._parts(first[: 3 * self._width])
         product: Any = 1
-        modulus = _library("gmpy2").mpz(key.nsquare)
+        modulus, powmod = key.nsquare, _library("gmpy2").powmod
         for weight, message in terms:
             if (message[: self._width], message[size:]) != (first[: self._width], first[size:]):
                 raise Mistake("Paillier.mixed() needs messages under one key, all mixed as often.")
-            product = (
-                pow(int.from_bytes(message[self._width : size]), weight, modulus)
-                * product
-                % modulus
-            )
+            locked = powmod(int.from_bytes(message[self._width : size]), weight, modulus)
+            product = locked * product % modulus
         times = _MIXINGS.unpack(first[size:])[1] if first[size:] else 0
         return first[: self._width] + self._bytes(product) + _MIXINGS.pack(among, times + 1)
 

@@ -45,15 +45,19 @@ def curvature(features: Floats, weights: Floats, loss: str) -> Floats:
     return features.T * (1.0 if loss == "squared" else chances * (1 - chances)) @ features
 
 
+def _solved(matrix: Floats, wanted: Floats) -> Floats:
+    return np.asarray(np.linalg.lstsq(matrix, wanted)[0], np.float64)
+
+
 def best_fit(rows: Sequence[Floats], settings: Settings) -> Floats:
     """The scaled coefficients that a fit on the pooled rows gives."""
     features, response = scaled(np.vstack(rows), settings)
     if settings.get("loss", "squared") == "squared":
-        return np.asarray(np.linalg.lstsq(features, response)[0], np.float64)
+        return _solved(features, response)
     weights: Any = np.zeros(features.shape[1])
     for _ in range(100):
         slope = gradient(features, response, weights, "logistic")
-        step: Any = np.linalg.lstsq(curvature(features, weights, "logistic"), slope)[0]
+        step = _solved(curvature(features, weights, "logistic"), slope)
         # Far from the minimum, a whole Newton step may overshoot.
         weights = weights - step / max(1, float(np.abs(features @ step).max()) / 3)
         if np.abs(step).max() <= 1e-14 * np.abs(weights).max():

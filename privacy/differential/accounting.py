@@ -139,10 +139,8 @@ def _distances(case: Case, examination: Examination, shifts: Floats) -> tuple[Fl
 
 def noise_in_average(examination: Examination) -> float:
     """The standard deviation of the final states' mean, in the column where it is largest."""
-    trace, agents = examination.steps.trace, examination.tracer.agents
-    states = np.array(
-        [np.ravel(each.protocol.state) for each in agents if each.started], np.object_
-    )
+    trace, agents = examination.steps.trace, examination.tracer.present
+    states = np.array([np.ravel(each.protocol.state) for each in agents], np.object_)
     entries = list(zip(trace.parents.tolist(), trace.weights.tolist(), strict=True))
     noise, deviations = trace.secrets.kinds == NOISE, list[float]()
     for column in states.T:
@@ -166,11 +164,14 @@ class Calibration(NamedTuple):
     """None if no value will do."""
     preventing: list[str]
     average_error: float | None = None
+    rounds: int = 0
 
     def lines(self) -> list[tuple[str, str]]:
         aim = f"ε ≤ {self.epsilon:g}"
         if self.value is None:
             who = f"{counted(len(self.preventing), 'agent')}: {listing(self.preventing)}"
             return [("Calibrated", f"no {self.key} gives {aim}. It stays higher for {who}")]
-        cost = f"The noise then moves the average by {self.average_error or 0:.3g} (sd)"
+        cost = (
+            f"In {self.rounds:,} rounds, it moves the average by {self.average_error or 0:.3g} (sd)"
+        )
         return [("Calibrated", f"{self.key} = {self.value:.7g} is the least for {aim}. {cost}")]

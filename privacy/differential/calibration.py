@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 from scipy import optimize
 
 from ...basics.errors import InputError
+from ...network.observers import Observer, Sight
 from ..deciding import decide
 from ..general.traced import Undecidable
 from ..question import Proposal, Question
@@ -23,14 +25,12 @@ def calibrated(
 ) -> tuple[Audit, Question]:
     """The verdict at the value found, or at the one given if none will do."""
     question = proposal.question()
-    verdict, start = decide(question), abs(question.ensemble.settings[key]) or 1.0
+    start = abs(question.ensemble.settings[key]) or 1.0
+    question = proposal.with_setting(key, start).question()
+    verdict = decide(question)
 
     def account_at(value: float) -> Account:
-        own = (
-            question
-            if value == question.ensemble.settings[key]
-            else proposal.with_setting(key, value).question()
-        )
+        own = question if value == start else proposal.with_setting(key, value).question()
         return account_for(verdict, own, adjacency)
 
     try:
@@ -40,7 +40,10 @@ def calibrated(
     if found is not None and found.value is not None:
         question = proposal.with_setting(key, found.value).question()
         verdict = decide(question)
-        found = found._replace(average_error=noise_in_average(question.case.first))
+        # The noise goes on when the observer has stopped watching.
+        everything = Sight(question.sight.topology, [Observer(name="all", tap=("all",))])
+        whole = replace(question.case, sight=everything, rounds=proposal.scenario.rounds).first
+        found = found._replace(average_error=noise_in_average(whole), rounds=whole.tracer.rounds)
     state_epsilon(verdict, question, adjacency)
     verdict.calibration = found
     return verdict, question
@@ -70,6 +73,11 @@ def _least(
     if sign * excess(there) > 0:
         last = start * math.exp(there)
         preventing = [name for name, mu in account_at(last).mu.items() if mu > allowed]
+        if sign * excess(there) > sign * excess(0.0) + 1e-3:
+            raise InputError(
+                f"a larger {key} hides less, and only a least value is looked for. Calibrate the "
+                "setting that gives the noise its size."
+            )
         if not preventing:
             raise InputError(
                 f"ε ≤ {epsilon:g} holds even at {key} = {last:.2g}, so there is no least value. "

@@ -200,7 +200,7 @@ def _caveats(
     if first.tracer.encrypts:
         yield "encryption is taken as ideal: it cannot be broken, and rounds nothing."
     if not first.whole and case.rounds is None and trace.rounds < watched_until(case.sight):
-        yield "the run goes on beyond these rounds. --horizon looks further."
+        yield "the run goes on beyond the rounds of these spreads. --horizon looks further."
     sigma = f", and sigma = {settings['sigma']:g}" if type(settings.get("sigma")) is float else ""
     yield (
         "a spread is the posterior over the prior standard deviation, with all secrets "

@@ -65,6 +65,7 @@ class Tracer:
         self.registry.tape.smooth = plan.ensemble.rows is not None
         self.agents = self._agents(experiment)
         self.rounds, self.ended = 0, False
+        self._presence: Presence | None = None
         self._starts, self._nodes, self._sent = [0], list[Floats](), list[Floats]()
         self._referee = Referee(replace(plan, rounds=None), 2**62, _unheard)
         self._refereed = experiment.script is None
@@ -127,7 +128,7 @@ class Tracer:
             self._nodes.append(np.array(tape.entries).reshape(-1, 4))
             self._starts.append(tape.count)
             tape.entries.clear()
-            self.rounds += 1
+            self.rounds, self._presence = self.rounds + 1, turn[0]
             self.ended = self.ended or (self._refereed and self._is_over(*turn))
         return self.rounds > before
 
@@ -215,6 +216,11 @@ class Tracer:
             what = f"{type(error).__name__}: {error}{place_of(kind, error)}"
             return Undecidable(f"it does something that cannot be followed: {what}")
         return ProtocolError(self.plan.topology.names[number], self.rounds, error, kind)
+
+    @property
+    def present(self) -> list[TracingAgent]:
+        there = self._presence
+        return [each for at, each in enumerate(self.agents) if there is None or there.agents[at]]
 
     @property
     def encrypts(self) -> bool:

@@ -202,7 +202,7 @@ def _sent_by(plan: Plan, keys: list[Key], agent: int) -> Ints:
     own = [
         at
         for at, (kind, link, _, _) in enumerate(keys)
-        if kind in ("sent", "number") and senders[link] == agent
+        if kind in ("sent", "length", "number", "bits") and senders[link] == agent
     ]
     return np.array(sorted(own, key=lambda at: keys[at][2]), np.int64)
 

@@ -1,7 +1,8 @@
 """Many simulated views, as a table with a row for each trial and a column for each thing seen."""
 
+import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
@@ -11,6 +12,7 @@ from ...agents.protocol import Sealed
 from ...basics.arrays import Floats
 from ...network.ciphers import link_key
 from ...network.episodes import PUBLIC_DRAWS, Episode
+from ...network.messages import is_large_integer
 from ...network.observers import Sight
 from ...records.views import opened
 from ...runtime.batches.agents import ManyAgent, flattened
@@ -22,6 +24,8 @@ from ...runtime.engines.referee import Referee
 from ...runtime.engines.tasks import rare_collections, run_tasks
 from ...runtime.execution import first_leaf, run_to_end
 from ...runtime.planning.plan import Plan
+
+_MOST_BYTES = 12
 
 Key = tuple[str, int, int, int]
 """What a column holds: its kind, its link or agent, its turn there, and its place."""
@@ -57,7 +61,7 @@ class Watcher:
         if self.on_arrays:
             try:
                 ours = self._at_once([plan.seed], plan.values[None])
-                keys = sorted({*ours.keys, *self.first.keys})
+                keys = [key for key in {*ours.keys, *self.first.keys} if key[0] != "length"]
                 self.on_arrays = np.allclose(
                     ours.aligned(keys),
                     self.first.aligned(keys),
@@ -112,6 +116,7 @@ class Watcher:
                                 else sealed or len(numbers) * (round < phase)
                             )
                             seen["sent", link, round, 0] = 1.0
+                            seen["length", link, round, 0] = len(numbers)
                             seen |= {
                                 ("number", link, round, at): x
                                 for at, x in enumerate(numbers[sealed:])
@@ -167,13 +172,21 @@ class Watcher:
         )
         for episode in map(self.sight.part_of, episodes):
             messages = opened(episode.messages, keys, plan.timing)
-            columns = (messages.links, messages.values, messages.sent_at)
+            columns = (messages.links, messages.values, messages.sent_at, messages.sizes())
+            unusual = messages.integers is not None or (
+                messages.ciphertexts is not None and not plan.ensemble.sealed
+            )
+            payloads = messages.payloads() if unusual else [()] * len(messages)
             last = None
-            for link, numbers, sent_s in zip(*(each.tolist() for each in columns), strict=True):
+            for link, numbers, sent_s, size, payload in zip(
+                *(each.tolist() for each in columns), payloads, strict=True
+            ):
                 # Without rounds a link's messages are counted, and a repeat is not.
                 turns[link] += (link, sent_s) != last
                 last, turn = (link, sent_s), episode.start if plan.timing.in_step else turns[link]
                 view["sent", link, turn, 0] = 1.0 if plan.timing.in_step else 1 + sent_s
+                view["length", link, turn, 0] = size
+                view |= {("bits", link, turn, at): x for at, x in enumerate(_finer(payload))}
                 view |= {("number", link, turn, at): x for at, x in enumerate(numbers) if x == x}
             for agent, row in zip(
                 episode.states.agents.tolist(), episode.states.values.tolist(), strict=True
@@ -192,6 +205,17 @@ class Watcher:
                     view[kind, agent, turns[kind, agent], 0] = x
                     turns[kind, agent] += 1
         return view
+
+
+def _finer(payload: Any) -> Iterator[float]:
+    """What floats do not show of a message: its integers' low bits, and its first bytes."""
+    for part in cast(Any, payload if type(payload) is tuple else (payload,)):
+        if is_large_integer(part):
+            yield from (part % modulus for modulus in (2, 1 << 8, 1 << 32))
+        elif type(part) is bytes:
+            written = re.search(rb"-?\d{1,30}(\.\d{1,30})?", part[: _MOST_BYTES * 4])
+            yield float(written[0]) if written else 0.0
+            yield from part[:_MOST_BYTES]
 
 
 class _WatchedAgent(ManyAgent):

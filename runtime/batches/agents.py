@@ -17,9 +17,7 @@ from ...basics.arrays import Floats
 from ...basics.randomness import DISTRIBUTIONS, chances, derived_seed, stream_keys_by_seed
 from ...network.messages import Message, as_message, is_large_integer
 from ...network.topology import Topology
-from .many import Many, Unbatchable, entries_of
-
-_INTEGERS = "it counts in integers of any size"
+from .many import INTEGERS, Many, Unbatchable, Wholes, entries_of
 
 
 class Keyring:
@@ -84,10 +82,11 @@ class ManyRandomness(Randomness):
         if len(listed) > 1 and not set(map(type, listed)) <= {int, float}:
             raise Unbatchable("it makes a choice that differs between trials")
         places = self._kept(len(listed) * self._chance() // 1).each.astype(np.int64)
-        return Many(np.array(listed, np.float64)[places]) if len(listed) > 1 else listed[0]
+        kind = Wholes if int in map(type, listed) else Many
+        return kind(np.array(listed, np.float64)[places]) if len(listed) > 1 else listed[0]
 
     def residue(self, modulus: int) -> NoReturn:
-        raise Unbatchable(_INTEGERS)
+        raise Unbatchable(INTEGERS)
 
     def _chance(self) -> Any:
         keys = self._keyring.public if self._number is None else self._keyring.own[self._number]
@@ -143,12 +142,12 @@ class ManyAgent(Agent):
 
 def flattened(piece: Any) -> list[Any]:
     kind = type(cast(object, piece))
-    if kind is Many:
-        return [piece]
+    if issubclass(kind, Many):
+        return [Many(piece.each)]
     if kind is bytes:
         raise Unbatchable("it sends bytes")
     if is_large_integer(piece):
-        raise Unbatchable(_INTEGERS)
+        raise Unbatchable(INTEGERS)
     if kind is Sealed:
         return flattened((piece.secret, piece.clear))
     items = piece.ravel().tolist() if kind is np.ndarray else piece

@@ -7,11 +7,14 @@ run over the trials. Whatever cannot be done for all trials alike raises ``Unbat
 import math
 import operator
 from collections.abc import Callable
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
+from ...network.messages import FLOATS_HOLD
+
+INTEGERS = "it counts in integers that floats do not hold"
 _PLAIN = (float, int)
 
 
@@ -23,17 +26,23 @@ def _is_plain(number: object) -> bool:
     return isinstance(number, Real | np.bool_)
 
 
+def _entries(number: Any) -> Any:
+    if type(number) is int and abs(number) >= FLOATS_HOLD:
+        raise Unbatchable(INTEGERS)
+    return number.each if isinstance(number, Many) else float(number)
+
+
 def _arithmetic(function: Any) -> tuple[Any, Any]:
     def forward(self: "Many", other: Any) -> Any:
         if type(other) is Many:
             return Many(function(self.each, other.each))
         if type(other) in _PLAIN or _is_plain(other):
-            return Many(function(self.each, float(other)))
+            return Many(function(self.each, _entries(other)))
         return NotImplemented
 
     def backward(self: "Many", other: Any) -> Any:
         if type(other) in _PLAIN or _is_plain(other):
-            return Many(function(float(other), self.each))
+            return Many(function(_entries(other), self.each))
         return NotImplemented
 
     return forward, backward
@@ -45,7 +54,11 @@ def _comparison(function: Any) -> Any:
     def compared(ours: Any, theirs: Any) -> Any:
         return function(ours, theirs).astype(np.float64)
 
-    return _arithmetic(compared)[0]
+    def method(self: "Many", other: Any) -> Any:
+        found = _arithmetic(compared)[0](self, other)
+        return found if found is NotImplemented else Truths(found.each)
+
+    return method
 
 
 def _elementwise(function: Any) -> Any:
@@ -56,12 +69,8 @@ def _elementwise(function: Any) -> Any:
 
 
 def _whole(function: Any) -> Any:
-    """Python gives an integer, which has no −0, and is exact where a float may not be."""
-
     def method(self: "Many") -> "Many":
-        if not np.abs(self.each).max() < 2**26:
-            raise Unbatchable("it rounds to integers too large for floats to multiply")
-        return Many(function(self.each) + 0.0)
+        return Wholes(function(self.each))
 
     return method
 
@@ -121,5 +130,59 @@ class Many:
         return f"≈{format(self.each[0], form)}"
 
 
+Real.register(Many)  # pyright: ignore[reportUnknownMemberType, reportAttributeAccessIssue]
+
+
+def _in_integers(name: str) -> Any:
+    def method(self: "Wholes", *others: Any) -> Any:
+        found = getattr(Many, name)(self, *others)
+        whole = all(isinstance(each, Wholes | Integral) for each in others)
+        return Wholes(found.each) if whole and found is not NotImplemented else found
+
+    return method
+
+
+class Wholes(Many):
+    """What would be Python's integers, which have no −0 and no last digit that is rounded."""
+
+    __slots__ = ()
+
+    def __init__(self, each: Any) -> None:
+        if not np.abs(each).max() < FLOATS_HOLD:
+            raise Unbatchable(INTEGERS)
+        super().__init__(each + 0.0)
+
+    __add__, __radd__, __sub__, __rsub__, __mul__, __rmul__, __pow__, __rpow__, __neg__, __abs__ = (
+        map(
+            _in_integers,
+            (
+                f"__{name}__"
+                for name in (
+                    "add",
+                    "radd",
+                    "sub",
+                    "rsub",
+                    "mul",
+                    "rmul",
+                    "pow",
+                    "rpow",
+                    "neg",
+                    "abs",
+                )
+            ),
+        )
+    )
+    __floordiv__, __mod__ = map(_in_integers, ("__floordiv__", "__mod__"))
+
+
+class Truths(Wholes):
+    __slots__ = ()
+
+    def __add__(self, other: Any) -> Any:
+        if isinstance(other, Truths | bool | np.bool_):
+            raise Unbatchable("it adds two comparisons, which Python and numpy do differently")
+        return super().__add__(other)
+
+
 def entries_of(number: Any, count: int) -> Any:
-    return number.each if type(number) is Many else np.full(count, float(number))
+    return number.each if isinstance(number, Many) else np.full(count, float(number))

@@ -113,12 +113,13 @@ ONE_ROW = dict(zip("12345", np.random.default_rng(2).normal(size=(5, 1, 3)), str
 
 
 def test_gradient_tracking_gives_away_the_features_of_whoever_is_heard_with_all_neighbours():
-    graph = [*U_EDGES, (1, 3)]
+    graph = [*U_EDGES, (1, 3), (5, 6)]
+    values = ONE_ROW | {"6": np.array([[0.3, -1.2, 0.8]])}
     verdict = edgeveil.audit(
-        graph, values=ONE_ROW, protocol="gradient-tracking", curious=1, horizon=4
+        graph, values=values, protocol="gradient-tracking", curious=1, horizon=4
     )
 
-    # Agent 1 hears 2 and 3, and all their neighbours. Agent 5 also has 4, whom it does not hear.
+    # Agent 1 hears 2 and 3, and all their neighbours. It hears 4 and 6 only mixed, through 5.
     learnt = {
         name
         for name, what in verdict.functions.items()

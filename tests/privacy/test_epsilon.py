@@ -211,3 +211,14 @@ def test_the_manuals_way_from_a_class_to_a_figure(tmp_path, monkeypatch):
     sigmas = [gaussian_mechanism.get_sigma_gaussian(each, 1e-5) for each in names["epsilons"]]
     assert names["errors"] == pytest.approx(np.array(sigmas) / 8**0.5, rel=1e-5)
     assert (tmp_path / "tradeoff.png").exists()
+
+
+def test_the_cost_of_noise_counts_those_who_stay_and_the_rounds_that_nobody_watched():
+    leaving = {"agents": [{"name": "3", "stop": 3}], "detect": 1}
+    left = asked("complete:4", "gopa", tap="all", epsilon=2, calibrate="sigma_eta", **leaving)
+    assert left.average_error == pytest.approx(left.calibrated / 3**0.5, rel=1e-6)
+
+    brief = {"observers": [{"name": "spy", "tap": "all", "end": 1}], "settings": {"sigma": 0.0}}
+    found = asked("ring:4", Fresh, epsilon=1, calibrate="sigma", **brief)
+    # Each round moves the mean by 0.8 of its noise's mean.
+    assert found.average_error == pytest.approx(found.calibrated * 0.8 / 2 / 0.75**0.5, rel=1e-6)

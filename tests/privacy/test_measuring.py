@@ -94,3 +94,20 @@ def test_errors_lie_on_the_exact_curve_and_half_the_noise_is_caught():
     low, high = stats.norm.cdf(stats.norm.isf(np.ravel(bounds)[::-1]) - 1)
     assert low - 0.004 < misses < high + 0.004
     assert 1.99309 < verdict.measured.epsilon_at_least["1"] < verdict.epsilon["1"]
+
+
+@pytest.mark.parametrize(
+    "message",
+    [
+        lambda x: f"{x:.2f}".encode(),
+        lambda x: b"yes" if x > 0 else b"no",
+        lambda x: 2**60 + (x > 0),
+        lambda x: (1.0, 0.0) if x > 0 else 1.0,
+    ],
+)
+def test_bytes_lengths_and_low_bits_reach_the_learner(message):
+    class Odd(Chatty):
+        def send(self, round):
+            return message(self.value)
+
+    assert max(measured(Odd, count=150, horizon=1).measured.spread.values()) < 0.8

@@ -225,3 +225,27 @@ def test_a_sweep_runs_repeats_at_once_and_gets_the_same_rows(monkeypatch):
     assert not set(alone) & {*range(16, 32), *range(48, 64)}
     monkeypatch.setattr(batching, "_FEWEST", 99)
     assert edgeveil.sweep(**options).rows == rows
+
+
+@pytest.mark.parametrize(
+    ("rare", "why"),
+    [
+        (lambda x: (np.abs(x) > 68) + (np.abs(x) > 69), "adds two comparisons"),
+        (lambda x: round(x * 3000) * round(x * 3000) * round(x * 3000) % 7, "integers"),
+        (lambda x: (x > 68) * (2 if np.isscalar(x) else 3), ""),
+    ],
+)
+def test_a_path_that_the_first_trial_does_not_take_is_right_too(rare, why):
+    class Rare(Plain):
+        exact = False
+
+        def send(self, round):
+            return self.state + rare(self.value)
+
+    options = {"protocol": Rare, "rounds": 2}
+    found = edgeveil.trials("ring:4", "normal:50,10", count=30, seed=1, **options)
+    odd = int(found.values.max(axis=1).argmax())
+    run = edgeveil.simulate("ring:4", "normal:50,10", seed=found.seeds[odd], **options)
+
+    assert found.values.max() > 70 and found.states[odd].tolist() == run.states.tolist()
+    assert why in "".join(found.notes) and bool(why) == bool(found.notes)
