@@ -124,7 +124,7 @@ class Knowing(Plain):
     exact = False
 
     def send(self, round):
-        return self.state if np.isscalar(self.state) else 2 * self.state
+        return self.state if hasattr(self.state, "hex") else 2 * self.state
 
 
 @pytest.mark.parametrize(
