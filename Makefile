@@ -22,6 +22,7 @@ fuzz: .venv/installed-test
 	$(BIN)/python tests/random_scenarios.py 4000
 	$(BIN)/python tests/random_readings.py 1000
 	$(BIN)/python tests/random_mechanisms.py 400
+	PYTHONPATH=tests $(BIN)/python tests/agents/test_later_rivals.py
 	$(BIN)/python tests/random_protocols.py 10000
 
 bench: .venv/installed-bench

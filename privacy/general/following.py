@@ -23,6 +23,9 @@ from .traced import Undecidable
 from .tracer import Experiment, Turn
 from .tracing_agents import Insight
 
+_OPENING_S = 5e-5
+"""About what one ciphertext under a key of 256 bits takes."""
+
 
 class ContradictionError(InputError):
     """The view cannot have come from the code that was given."""
@@ -35,6 +38,8 @@ class Sighting(NamedTuple):
     surprises: Floats
     peaks: Floats
     """The largest number of each round."""
+    unopened_from: int | None
+    """The round from which opening ciphertexts would have taken too long."""
 
 
 def followed(pool: Pool, effort: Effort, rounds: int | None) -> tuple[Experiment, Examination]:
@@ -103,10 +108,11 @@ def _overheard(pool: Pool, experiment: Experiment, rounds: int) -> Experiment:
     return replace(experiment, insight=insight, timetable=driver)
 
 
-def sighted(pool: Pool, trace: Trace) -> Sighting:
+def sighted(pool: Pool, trace: Trace, opening_s: float) -> Sighting:
     sent, readable = trace.sent, trace.read_by(pool.sight)
     observed, peaks = np.full(len(sent.links), np.nan), np.zeros(trace.rounds)
     starts = np.searchsorted(sent.rounds, np.arange(trace.rounds + 1))
+    unopened_from: int | None = None
     keys_of = cache(partial(_keys_of, pool))
     # What is encrypted has been scaled up, and says nothing of the rounding elsewhere.
     telling = (sent.nodes >= 0) & (sent.locks < 0)
@@ -115,6 +121,12 @@ def sighted(pool: Pool, trace: Trace) -> Sighting:
         peaks[round] = np.abs(sent.values[rows]).max(initial=0, where=telling[rows])
         rows = rows[readable[rows]]
         locked = rows[sent.locks[rows] >= 0]
+        if len(locked) and opening_s < 0:
+            rows, locked = rows[sent.locks[rows] < 0], locked[:0]
+            unopened_from = unopened_from or round
+        if len(locked) and messages.ciphertexts is not None:
+            longest = max(len(each or b"") for each in messages.ciphertexts)
+            opening_s -= len(locked) * _OPENING_S * (longest / 96) ** 2.3
         links, carried = _distinct(pool, _decrypted(messages, trace, locked, keys_of))
         # Both are in the order of the links, and on each in that of sending.
         turns = sent.links[rows].astype(np.int64) << 32 | sent.messages[rows]
@@ -136,7 +148,7 @@ def sighted(pool: Pool, trace: Trace) -> Sighting:
         raise contradiction(pool, int(sent.rounds[odd[0]]))
     varying = seen & telling
     np.maximum.at(peaks, sent.rounds[varying], np.abs(observed[varying]))
-    return Sighting(seen, surprises, peaks)
+    return Sighting(seen, surprises, peaks, unopened_from)
 
 
 def _distinct(pool: Pool, messages: Messages) -> tuple[Ints, Floats]:

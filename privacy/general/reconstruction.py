@@ -54,7 +54,7 @@ def _reconstruct(
 ) -> Attack:
     experiment, examination = followed(pool, effort, rounds)
     steps, trace = examination.steps, examination.steps.trace
-    seen, surprises, peaks = sighted(pool, trace)
+    seen, surprises, peaks, unopened_from = sighted(pool, trace, 2 * effort.budget_s)
     if not (seen & (trace.sent.nodes >= 0)).any():
         return Attack(notes=["no number that can be read in the views depends on the values."])
     priors = trace.secrets.deviations * trace.unknown_to(pool.sight)
@@ -72,7 +72,12 @@ def _reconstruct(
     others = {agent: each for agent, each in known.items() if agent not in pool.values}
     unknowns = _given(posterior, others, pool.dimension)
     reach = float(np.ptp((surprises + trace.sent.values)[seen]))
-    return _findings(pool, list(known), examination, unknowns, extent, reach, effort)
+    found = _findings(pool, list(known), examination, unknowns, extent, reach, effort)
+    if unopened_from is not None:
+        found.notes.append(
+            f"from round {unopened_from:,} on, ciphertexts were left unopened, to save time."
+        )
+    return found
 
 
 def _findings(
