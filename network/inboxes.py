@@ -1,63 +1,57 @@
 """The receiving side of an agent's in-links.
 
-A message travels with its arrival time, so nobody waits for a clock: an agent is woken once, when
-all that its next step needs is in. What it then gets does not depend on trio's scheduling.
+A message travels with its arrival time, so nobody waits for a clock: an agent goes on once all
+that its next step needs is in. What it then gets does not depend on trio's scheduling.
 """
 
+import math
 from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Awaitable, Callable, Sequence
-from functools import partial
-
-from trio.lowlevel import Abort, Task, current_task, reschedule, wait_task_rescheduled
+from collections.abc import Callable, Sequence
+from operator import itemgetter
+from typing import Any
 
 from .messages import Message
+from .slots import Slots
 
 Arrival = tuple[float, str, float, Message]
 """The time, the sender, the time of sending, and the message."""
 
 
-class Bed:
-    """Where one task sleeps. A ``trio.Event`` would have to be made anew for every step."""
+class RoundInbox:
+    """Reads the slots of one agent's in-links, and no others."""
 
-    __slots__ = ("sleeper",)
+    __slots__ = ("_links", "_own", "_senders")
 
-    def __init__(self) -> None:
-        self.sleeper: Task | None = None
+    def __init__(self, senders: Sequence[str], links: Sequence[int]) -> None:
+        self._senders, self._links = senders, links
+        # Given one place, itemgetter gives the bare item, so that takes a slice.
+        few = slice(links[0], links[0] + 1) if links else slice(0)
+        self._own: Callable[[Sequence[Any]], Sequence[Any]] = (
+            itemgetter(*links) if len(links) > 1 else itemgetter(few)
+        )
 
-    def sleep(self) -> Awaitable[None]:
-        self.sleeper = current_task()
-        return wait_task_rescheduled(self._abort)
+    async def wait(self, slots: Slots) -> None:
+        for link in self._links:
+            await slots.filled(link)
 
-    def _abort(self, _: object) -> Abort:
-        self.sleeper = None
-        return Abort.SUCCEEDED
+    def messages(self, slots: Slots) -> dict[str, Message]:
+        """They stand in link order, whatever order they came in."""
+        pairs = zip(self._senders, self._own(slots.messages))  # noqa: B905
+        if slots.silent:
+            return {sender: message for sender, message in pairs if message is not None}
+        return dict(pairs)
 
-    def wake(self) -> None:
-        if self.sleeper is not None:
-            reschedule(self.sleeper)
-            self.sleeper = None
+    def complete_at_s(self, slots: Slots) -> float:
+        return max(self._own(slots.arrivals_s) or (0.0,))
 
-
-class Delivery(Bed):
-    """One round's messages to one agent. They stand in link order, whatever order they came in."""
-
-    __slots__ = ("complete_at_s", "messages", "missing", "never")
-
-    def __init__(self, blank: dict[str, Message]) -> None:
-        self.messages = blank.copy()
-        self.missing = len(blank)
-        self.complete_at_s = 0.0
-        self.never: tuple[str, ...] = ()
+    def never(self, slots: Slots) -> list[str]:
         """The senders whose messages will never come, and must be waited for."""
-        self.sleeper = None
-
-
-RoundInbox = dict[int, Delivery]
-
-
-def round_inbox(senders: Sequence[str]) -> RoundInbox:
-    return defaultdict(partial(Delivery, dict.fromkeys(senders)))
+        ends = zip(self._senders, self._links, strict=True)
+        return [
+            sender
+            for sender, link in ends
+            if link in slots.silent and slots.arrivals_s[link] == math.inf
+        ]
 
 
 class TimedInbox:
@@ -68,7 +62,7 @@ class TimedInbox:
 
     __slots__ = ("on_arrival", "pending")
 
-    def __init__(self, _senders: Sequence[str] = ()) -> None:
+    def __init__(self, _senders: Sequence[str] = (), _links: Sequence[int] = ()) -> None:
         self.pending: list[Arrival] = []
         self.on_arrival: Callable[[float], None] | None = None
 

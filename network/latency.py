@@ -17,6 +17,8 @@ from ..basics.recipes import recipe_numbers
 _BLOCK = 64
 _LONGEST_S = 1e15
 
+NO_DELAYS = itertools.repeat(0.0)
+
 
 @dataclass(frozen=True)
 class Latency:
@@ -28,7 +30,7 @@ class Latency:
 def delays_in_turn(latencies: Sequence[Latency], keys: Keys) -> Iterator[float]:
     """Endlessly, the next delay of each of some links, each link from a stream of its own."""
     if not any(latency.mean_s for latency in latencies):
-        return itertools.repeat(0.0)
+        return NO_DELAYS
     unusual = [at for at, latency in enumerate(latencies) if latency is not latencies[0]]
 
     def block(first: int) -> Iterable[float]:

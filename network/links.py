@@ -1,7 +1,7 @@
 """Links: one directed channel each. Delay, loss and repeats happen here, never in a protocol.
 
-Sending never blocks. A link works out at once what becomes of a message, puts it in the receiver's
-inbox with its arrival time, and shows every transmission to the wire for logs and taps.
+Sending never blocks. A link works out at once what becomes of a message, leaves it for the receiver
+with its arrival time, and shows every transmission to the wire for logs and taps.
 """
 
 import math
@@ -10,15 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from .inboxes import RoundInbox, TimedInbox
+from .inboxes import TimedInbox
 from .messages import Message, Messages, columns_of
+from .slots import Slots
 
 
 class Wire:
     """Collects the transmissions of all links, round by round, until ``watched_rounds``."""
 
-    def __init__(self, watched_rounds: float) -> None:
+    def __init__(self, watched_rounds: float, links: int = 0) -> None:
         self.watched_rounds = watched_rounds
+        self.slots: defaultdict[int, Slots] = defaultdict(lambda: Slots(links))
+        """What is under way in each round that is not over, where there are rounds."""
         # Flat, four entries to a transmission: tuples would keep the garbage collector busy.
         self.entries: defaultdict[int, list[Any]] = defaultdict(list)
         self.repeats: Counter[int] = Counter()
@@ -26,13 +29,25 @@ class Wire:
 
     def take(self, round: int, by_time: bool) -> Messages:
         """A round's transmissions, ordered by link, or first by time where there are no rounds."""
-        entries = self.entries.pop(round, [])
-        links = np.array(entries[0::4], dtype=np.int32)
-        values, ciphertexts, integers = columns_of(entries[1::4])
-        sent, delivered = (np.array(entries[at::4], dtype=np.float64) for at in (2, 3))
+        entries, slots = self.entries.pop(round, []), self.slots.get(round)
+        links, payloads = np.array(entries[0::4], dtype=np.int32), entries[1::4]
+        sent, delivered = (np.fromiter(entries[at::4], np.float64, len(links)) for at in (2, 3))
+        if slots is not None:
+            sent_s, arrivals_s = np.frombuffer(slots.sent_s), np.frombuffer(slots.arrivals_s)
+            noted = (sent_s == sent_s).nonzero()[0].astype(np.int32)
+            if len(noted) == len(sent_s):
+                links, payloads, sent, delivered = noted, slots.messages, sent_s, arrivals_s
+            elif len(noted):
+                links = np.append(links, noted)
+                payloads += [slots.messages[link] for link in noted.tolist()]
+                sent = np.append(sent, sent_s[noted])
+                delivered = np.append(delivered, arrivals_s[noted])
+        values, ciphertexts, integers = columns_of(payloads)
         rounds = np.full(len(links), round, dtype=np.int32)
-        order = np.lexsort((links, sent)) if by_time else np.argsort(links, kind="stable")
-        return Messages(rounds, links, values, sent, delivered, ciphertexts, integers)[order]
+        messages = Messages(rounds, links, values, sent, delivered, ciphertexts, integers)
+        if not entries:
+            return messages
+        return messages[np.lexsort((links, sent)) if by_time else np.argsort(links, kind="stable")]
 
 
 class Link:
@@ -51,44 +66,30 @@ class Link:
 
 
 class RoundLink(Link):
-    __slots__ = ("_inbox",)
+    """Carries one message a round, in its slot."""
 
-    def __init__(self, number: int, sender: str, wire: Wire, inbox: RoundInbox) -> None:
-        super().__init__(number, sender, wire)
-        self._inbox = inbox
+    __slots__ = ()
 
     def send(self, round: int, message: Message, now_s: float, delay_s: float) -> None:
-        arrives_s = now_s + delay_s
-        delivery = self._inbox[round]
-        delivery.messages[self.sender] = message
-        if arrives_s > delivery.complete_at_s:
-            delivery.complete_at_s = arrives_s
-        delivery.missing -= 1
-        if not delivery.missing:
-            delivery.wake()
-        if round < self.wire.watched_rounds:
-            self.wire.entries[round] += (self.number, message, now_s, arrives_s)
+        wire, arrives_s = self.wire, now_s + delay_s
+        wire.slots[round].fill(self.number, message, arrives_s)
+        if round < wire.watched_rounds:
+            wire.entries[round] += (self.number, message, now_s, arrives_s)
 
     def give_up(self, round: int, time_s: float) -> None:
-        delivery = self._inbox[round]
-        del delivery.messages[self.sender]
-        delivery.never += (self.sender,) * (time_s == math.inf)
-        delivery.complete_at_s = max(delivery.complete_at_s, time_s)
-        delivery.missing -= 1
-        if not delivery.missing:
-            delivery.wake()
+        self.wire.slots[round].fill(self.number, None, time_s)
 
 
 class TimedLink(Link):
-    __slots__ = ("_inbox",)
+    __slots__ = ("inbox",)
 
     def __init__(self, number: int, sender: str, wire: Wire, inbox: TimedInbox) -> None:
         super().__init__(number, sender, wire)
-        self._inbox = inbox
+        self.inbox = inbox
 
     def send(self, round: int, message: Message, now_s: float, delay_s: float) -> None:
         arrives_s = now_s + delay_s
-        inbox = self._inbox
+        inbox = self.inbox
         inbox.pending.append((arrives_s, self.sender, now_s, message))
         if inbox.on_arrival is not None:
             inbox.on_arrival(arrives_s)

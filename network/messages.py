@@ -112,7 +112,7 @@ class Columns(NamedTuple):
 def columns_of(payloads: Sequence[Message]) -> Columns:
     kinds = set(map(type, payloads))
     if kinds <= {float}:
-        return Columns(np.array(payloads, dtype=np.float64).reshape(-1, 1))
+        return Columns(np.fromiter(payloads, np.float64, len(payloads)).reshape(-1, 1))
     if kinds <= {tuple, np.ndarray} and not any(type(each[0]) is bytes for each in payloads):
         with contextlib.suppress(ValueError, OverflowError):
             values = np.array(payloads, dtype=np.float64).reshape(len(payloads), -1)

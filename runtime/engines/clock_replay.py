@@ -1,6 +1,5 @@
 """Replay a run without rounds: the same clocks, on links that do what the log says."""
 
-import itertools
 import math
 from functools import partial
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from ...network.episodes import Episode
 from ...network.inboxes import TimedInbox
+from ...network.latency import NO_DELAYS
 from ...network.links import Link
 from ...network.messages import Message, Messages
 from ..planning.plan import Plan
@@ -24,7 +24,7 @@ class ClockVerifier(AgentVerifier):
         self._notes = _Notes()
         seats = make_seats(plan, self.agents, TimedInbox, partial(_LoggedLink, self._notes))
         for seat in seats:
-            seat.delays_s = itertools.repeat(0.0)
+            seat.outlet.delays_s = NO_DELAYS
         self._span = Span(plan, seats)
 
     def _drive(self, logged: Episode, finished: bool) -> None:

@@ -16,8 +16,9 @@ from ...agents.agent import Neighbourhood
 from ...agents.inspection import returning_lines
 from ...agents.mistakes import Mistake
 from ...basics.randomness import chance, stream_keys
+from ...network.beds import Bed
 from ...network.faults import end_of_window
-from ...network.inboxes import Bed, TimedInbox
+from ...network.inboxes import TimedInbox
 from ...network.links import EndingLink, Link, TimedLink, Wire
 from ...network.messages import Message
 from ...network.presence import Presence, Roster
@@ -30,6 +31,17 @@ _MOST_ANSWERS, _MOST_ANSWERS_A_LINK = 20_000, 100
 
 class Clock(Bed):
     """When one agent acts, and what it does then."""
+
+    __slots__ = (
+        "_frail",
+        "_notices",
+        "_period_s",
+        "_sent_s",
+        "_span",
+        "_tick_s",
+        "booked_s",
+        "seat",
+    )
 
     def __init__(self, seat: Seat[TimedInbox], key: int, span: "Span") -> None:
         super().__init__()
@@ -106,7 +118,7 @@ class Clock(Bed):
         # No two sendings share a moment, so that a log tells a duplicate from a second message.
         self._sent_s = now_s if now_s > self._sent_s else math.nextafter(self._sent_s, math.inf)
         span, seat = self._span, self.seat
-        span.page.sent += seat.send(
+        span.page.sent += seat.outlet.send(
             span.round, seat.agent.addressed(outgoing, 0, method), self._sent_s
         )
 
@@ -119,8 +131,11 @@ class Span:
         self.may_answer = bool(returning_lines(plan.ensemble.protocol.kind.receive))
         keys: list[int] = stream_keys(plan.seed, "clocks", len(seats)).tolist()
         self.clocks = [Clock(seat, key, self) for seat, key in zip(seats, keys, strict=True)]
-        starts, receivers = plan.topology.first_out_link.tolist(), plan.topology.receivers.tolist()
-        self._receivers = [receivers[first:stop] for first, stop in itertools.pairwise(starts)]
+        heard = plan.topology.in_links
+        # One object for each agent's number, so that these stay in the cache.
+        senders = [seats[each].number for each in heard.indices.tolist()]
+        bounds = itertools.pairwise(heard.indptr.tolist())
+        self._senders = [(*senders[first:stop],) for first, stop in bounds]
         self._eager = not plan.ensemble.shortcuts.moves_at_ticks
         self._plan, self._presence = plan, None
         self._roster = (
@@ -162,18 +177,21 @@ class Span:
 
     def next_turn(self) -> list[Clock]:
         """The next to act in this span, and those after it whom none of them can reach."""
-        bookings, end_s, turn = self.bookings, self.page.time_s, list[Clock]()
-        reached: set[int] = set()
-        end_s = -math.inf if self.page.errors else end_s
-        while bookings and bookings[0][0] < end_s and bookings[0][1] not in reached:
-            time_s, number = heapq.heappop(bookings)
-            clock = self.clocks[number]
-            if time_s == clock.booked_s:
-                turn.append(clock)
-                if self.may_answer or self._roster:
-                    # An answer can pass news on at once, so nobody is out of reach.
+        bookings, clocks, senders, turn = self.bookings, self.clocks, self._senders, list[Clock]()
+        end_s = -math.inf if self.page.errors else self.page.time_s
+        # An answer can pass news on at once, so nobody is out of reach.
+        alone = self.may_answer or self._roster is not None
+        chosen: set[int] = set()
+        while bookings:
+            time_s, number = bookings[0]
+            if time_s >= end_s or not chosen.isdisjoint(senders[number]):
+                break
+            heapq.heappop(bookings)
+            if time_s == clocks[number].booked_s:
+                turn.append(clocks[number])
+                if alone:
                     break
-                reached.update(self._receivers[number])
+                chosen.add(number)
         return turn
 
     def run_through(self, round: int) -> None:
@@ -244,7 +262,7 @@ def start_clocks(plan: Plan, journal: Journal, nursery: trio.Nursery) -> None:
                 if seat.agent.random.fresh or seat.agent.random.opened:
                     seat.hand_in_draws(span.page)
             journal.complete(round, span.page)
-            if journal.scope.cancel_called:
+            if journal.ended:
                 return
 
     for each in span.clocks:

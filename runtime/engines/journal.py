@@ -55,8 +55,10 @@ class Journal:
     def __init__(
         self, plan: Plan, referee: Referee, tally: Tally, record: Callable[[Episode], None]
     ) -> None:
-        self.wire = Wire(plan.logged_rounds)
+        self.wire = Wire(plan.logged_rounds, plan.topology.links)
         self.scope = trio.CancelScope()
+        self.ended = False
+        """Whether it has cancelled ``scope``. Asking the scope is too slow for every step."""
         self.referee = referee
         self.on_complete: Callable[[int], None] | None = None
         """Hears of each round after which the run goes on."""
@@ -70,7 +72,7 @@ class Journal:
         if time_s > page.time_s:
             page.time_s = time_s
         page.missing -= 1
-        if not page.missing and not self.scope.cancel_called:
+        if not page.missing and not self.ended:
             self.complete(round, self.pages.pop(round))
 
     def complete(self, round: int, page: Page) -> None:
@@ -102,17 +104,22 @@ class Journal:
             self._record(
                 Episode(round, round + 1, messages, states, _draws_of(round, page.draws), extras)
             )
+        self.wire.slots.pop(round, None)
         if page.errors:
             agent = min(page.errors)
-            self.scope.cancel()
+            self._end()
             kind = plan.ensemble.protocol.kind
             raise ProtocolError(plan.topology.names[agent], round, page.errors[agent], kind)
         if page.waits:
             self.referee.ending = Ending(False, self._stranded(round, page))
         if failed or self.referee.is_over(present, page.time_s, page.scrambled):
-            self.scope.cancel()
+            self._end()
         elif self.on_complete is not None:
             self.on_complete(round)
+
+    def _end(self) -> None:
+        self.ended = True
+        self.scope.cancel()
 
     def _present_states(self, page: Page) -> Floats:
         """A flat row for each agent that is there. States of unequal shapes are an error."""

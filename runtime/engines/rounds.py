@@ -10,8 +10,8 @@ from trio.lowlevel import cancel_shielded_checkpoint, checkpoint
 from ...agents.agent import Agent
 from ...network.episodes import Episode
 from ...network.faults import end_of_window
-from ...network.inboxes import RoundInbox, round_inbox
-from ...network.links import RoundLink
+from ...network.inboxes import RoundInbox
+from ...network.links import Link, RoundLink, Wire
 from ...network.messages import Message
 from ...network.presence import Presence, Roster
 from ..planning.plan import Plan
@@ -54,19 +54,22 @@ class Gate:
 def start_rounds(plan: Plan, journal: Journal, nursery: trio.Nursery) -> None:
     gate = Gate(plan) if plan.ensemble.changing else None
     journal.on_complete = gate and gate.open_after
-    for seat in live_seats(plan, journal.wire, round_inbox, RoundLink):
+    for seat in live_seats(plan, journal.wire, RoundInbox, _round_link):
         nursery.start_soon(_take_rounds, seat, journal, gate, name="agent")
 
 
+def _round_link(number: int, sender: str, wire: Wire, _: RoundInbox) -> Link:
+    return RoundLink(number, sender, wire)
+
+
 async def _take_rounds(seat: Seat[RoundInbox], journal: Journal, gate: Gate | None) -> None:
-    agent, inbox, number = seat.agent, seat.inbox, seat.number
-    senders, now_s = agent.protocol.in_neighbours, 0.0
-    random, scope = agent.random, journal.scope
-    # After a pause most deliveries are complete, which is cheaper than being woken. One agent that
+    agent, inbox, outlet, number = seat.agent, seat.inbox, seat.outlet, seat.number
+    random, pages, in_flight, now_s = agent.random, journal.pages, journal.wire.slots, 0.0
+    # After a pause most slots are filled, which is cheaper than being woken. One agent that
     # heeds a cancellation is enough: the others soon wait for it.
     pause = cancel_shielded_checkpoint if number else checkpoint
     for round in itertools.count():
-        page, present, sent = journal.pages[round], True, False
+        page, present, sent = pages[round], True, False
         try:
             if gate is not None:
                 present = await gate.admits(seat, round, page)
@@ -78,31 +81,32 @@ async def _take_rounds(seat: Seat[RoundInbox], journal: Journal, gate: Gate | No
             else:
                 if not agent.started and present:
                     agent.start()
-                outgoing = agent.send(round) if present else [None] * len(seat.links)
-                page.sent += seat.send(round, outgoing, now_s)
+                outgoing = agent.send(round) if present else [None] * len(outlet.links)
+                page.sent += outlet.send(round, outgoing, now_s)
                 sent = True
                 await pause()
-                delivery = inbox[round]
-                if delivery.missing:
-                    await delivery.sleep()
-                del inbox[round]
-                if delivery.never and present:
-                    page.waits[number] = [name for name in senders if name in delivery.never]
+                slots = in_flight[round]
+                if slots.missing:
+                    await inbox.wait(slots)
+                # Without latency, nothing arrives after the agent's own clock.
+                ready_s = inbox.complete_at_s(slots) if slots.latest_s > now_s else now_s
+                if ready_s == math.inf and present and (never := inbox.never(slots)):
+                    page.waits[number] = never
                 elif present:
-                    now_s = max(now_s, delivery.complete_at_s) + seat.step_s
-                    agent.receive(round, delivery.messages)
+                    now_s = (ready_s if ready_s > now_s else now_s) + seat.step_s
+                    agent.receive(round, inbox.messages(slots))
                     page.states[number] = agent.state()
         except Exception as error:
             page.errors[number] = error
         if random.fresh or random.opened:
             seat.hand_in_draws(page)
         if not sent:
-            for link in seat.links:
+            for link in outlet.links:
                 link.give_up(round, math.inf)
         if gate is not None:
             gate.clocks_s[number] = now_s = now_s * present
         journal.sign(round, page, now_s)
-        if scope.cancel_called or (present and page.states[number] is None):
+        if journal.ended or (present and page.states[number] is None):
             return
 
 

@@ -1,16 +1,18 @@
 """Wire up the task engine: each agent with its own inbox and the sending ends of its links."""
 
+import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from ...agents.agent import Agent, Outgoing
+from ...agents.agent import Agent
 from ...basics.randomness import stream_keys
 from ...network.faults import AgentFaults, Window
 from ...network.faulty_links import FaultyLink
 from ...network.latency import delays_in_turn
 from ...network.links import Link, Wire
+from ...network.outlets import Outlet, outlet_of
 from ..planning.plan import Plan
 from .journal import Page
 
@@ -26,24 +28,11 @@ class Seat(Generic[Inbox]):
     number: int
     agent: Agent
     inbox: Inbox
-    links: list[Link]
-    delays_s: Iterator[float]
+    outlet: Outlet
     step_s: float
     pauses: Sequence[Window]
     start_s: float
     stop_s: float
-
-    def send(self, round: int, messages: Outgoing, now_s: float) -> int:
-        """Put the agent's messages on its links, and give their number."""
-        sent = len(messages)
-        # The links come first, so that zip takes one delay for each and no more.
-        for link, message, delay_s in zip(self.links, messages, self.delays_s):  # noqa: B905
-            if message is None:
-                link.give_up(round, 0.0)
-                sent -= 1
-            else:
-                link.send(round, message, now_s, delay_s)
-        return sent
 
     def hand_in_draws(self, page: Page) -> None:
         random = self.agent.random
@@ -56,11 +45,16 @@ class Seat(Generic[Inbox]):
 def make_seats(
     plan: Plan,
     agents: list[Agent],
-    inbox_kind: Callable[[Sequence[str]], Inbox],
+    inbox_kind: Callable[[Sequence[str], Sequence[int]], Inbox],
     make_link: Callable[[int, str, Inbox], Link],
 ) -> list[Seat[Inbox]]:
     topology, faults = plan.topology, plan.faults
-    inboxes = [inbox_kind(agent.protocol.in_neighbours) for agent in agents]
+    inward: list[int] = topology.in_links.data.tolist()
+    bounds = itertools.pairwise(topology.in_links.indptr.tolist())
+    inboxes = [
+        inbox_kind(agent.protocol.in_neighbours, inward[first:stop])
+        for agent, (first, stop) in zip(agents, bounds, strict=True)
+    ]
     delay_keys = stream_keys(plan.seed, "delays", topology.links)
     receivers: list[int] = topology.receivers.tolist()
     firsts: list[int] = topology.first_out_link.tolist()
@@ -73,8 +67,10 @@ def make_seats(
             number,
             agent,
             inboxes[number],
-            [make_link(link, name, inboxes[receivers[link]]) for link in links],
-            delays_in_turn(latencies, delay_keys[links.start : links.stop]),
+            outlet_of(
+                [make_link(link, name, inboxes[receivers[link]]) for link in links],
+                delays_in_turn(latencies, delay_keys[links.start : links.stop]),
+            ),
             faults.faults.pace * own.slow,
             sorted(own.pauses),
             own.start,
@@ -87,7 +83,7 @@ def make_seats(
 def live_seats(
     plan: Plan,
     wire: Wire,
-    inbox_kind: Callable[[Sequence[str]], Inbox],
+    inbox_kind: Callable[[Sequence[str], Sequence[int]], Inbox],
     link_kind: Callable[[int, str, Wire, Inbox], Link],
     agents: list[Agent] | None = None,
 ) -> list[Seat[Inbox]]:
