@@ -9,8 +9,6 @@ from typing import Any
 
 import numpy as np
 import trio
-from scipy import sparse
-from scipy.sparse import csr_array
 
 from ...agents.built_in import Flow
 from ...agents.dictation import Draws, draw_numbers
@@ -18,42 +16,12 @@ from ...basics.arrays import Floats
 from ...basics.randomness import DISTRIBUTIONS, chances, stream_keys
 from ...network.episodes import Episode, Samples, joined_samples
 from ...network.messages import Messages
-from ...network.topology import Topology
 from ..planning.plan import Plan
 from .journal import Tally, states_of
 from .referee import Referee
+from .row_blocks import RowBlocks
 
 _MESSAGES_BETWEEN_CHECKPOINTS = 20_000_000
-
-
-def slope_matrix(topology: Topology) -> csr_array:
-    """−L, with each row's own term first and then its in-links in order, as an agent adds them."""
-    heard = topology.in_links
-    firsts = heard.indptr[:-1]
-    weights = np.ones(topology.links) if topology.weights is None else topology.weights[heard.data]
-    return csr_array(
-        (
-            np.insert(weights, firsts, -topology.strengths),
-            np.insert(heard.indices, firsts, np.arange(topology.agents)),
-            (heard.indptr + np.arange(topology.agents + 1)).astype(heard.indices.dtype),
-        ),
-        shape=heard.shape,
-    )
-
-
-def _product(matrix: csr_array, dimension: int) -> Callable[[Floats], Floats]:
-    """``matrix @``, through scipy's kernel itself: on small networks its checks cost a third."""
-    kernel = getattr(getattr(sparse, "_sparsetools", None), "csr_matvec", None)
-    if kernel is None or dimension > 1:
-        return lambda states: matrix @ states
-    size, starts, columns, weights = matrix.shape[0], matrix.indptr, matrix.indices, matrix.data
-
-    def multiply(states: Floats) -> Floats:
-        product = np.zeros(size)
-        kernel(size, size, starts, columns, weights, states, product)
-        return product
-
-    return multiply
 
 
 class ArrayNetwork:
@@ -65,14 +33,13 @@ class ArrayNetwork:
         self.scrambling = plan.timeline.scrambling
         self._plan, self._topology, self._sends_state = plan, plan.topology, flow.sends_state
         self._scrambler = flow.scrambler(settings, flow.gain(settings))
-        self._averager = plan.ensemble.averager()
-        self._slopes_at = _product(slope_matrix(plan.topology), plan.dimension)
+        self._blocks = RowBlocks(plan.topology, plan.dimension, plan.ensemble.averager)
 
     def rows(self) -> Floats:
         return self.states.reshape(self._topology.agents, -1)
 
     def average(self) -> None:
-        self.states = self._averager.advance(self.states, self._slopes_at(self.states))
+        self.states = self._blocks.advance(self.states)
 
     def step(self, round: int, dictated: Draws | None, time_s: float) -> Episode:
         """Take one round, and give its record."""
