@@ -12,13 +12,14 @@ from typer import Exit
 
 from ..basics.errors import EdgeveilError, EdgeveilWarning, InputError
 from ..basics.text import printable
+from .heartbeat import heartbeat
 
 
 def with_clear_failures(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def guarded(**arguments: Any) -> None:
         try:
-            with warnings.catch_warnings():
+            with heartbeat(), warnings.catch_warnings():
                 warnings.simplefilter("always", EdgeveilWarning)
                 warnings.showwarning = _show_warning
                 command(**arguments)

@@ -3,9 +3,11 @@
 import contextlib
 import io
 import json
+import math
 import sys
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -14,6 +16,7 @@ import pytest
 from hypothesis import strategies as st
 
 import edgeveil
+from edgeveil.cli import heartbeat
 from edgeveil.cli.main import main
 
 ROOT = Path(__file__).parent.parent
@@ -30,7 +33,9 @@ def cli(*arguments):
     """Run the command line in this process."""
     out, err = io.StringIO(), io.StringIO()
     redirected = contextlib.redirect_stdout(out), contextlib.redirect_stderr(err)
-    with redirected[0], redirected[1], pytest.raises(SystemExit) as ended:
+    # On a busy machine any command may be long, and its heartbeat would be in what tests compare.
+    quiet = mock.patch.object(heartbeat, "FIRST_S", math.inf)
+    with redirected[0], redirected[1], quiet, pytest.raises(SystemExit) as ended:
         main([str(argument) for argument in arguments])
     result = SimpleNamespace(status=ended.value.code, out=out.getvalue(), err=err.getvalue())
     result.json = lambda: json.loads(result.out)

@@ -7,16 +7,18 @@ from dataclasses import dataclass, replace
 from ...agents.blocks.residues import DIGIT_BITS, WHOLE_WITHIN
 from ...basics.errors import EdgeveilWarning, InputError
 from ...network.observers import Sight
-from ...network.spectrum import rate_of
+from ...network.spectrum import at_a_glance, is_rough, rate_of
 from .plan import Plan, make_ensemble
 
 LOG_LIMIT_BYTES = 2e9
 """Unless ``record`` is given, a run neither starts nor goes on past a log of this size."""
 
-_LARGE_RUN_MESSAGES = 2e6
-_LONG_RUN_S = 8
+_LARGE_RUN_S, _LONG_RUN_S = 1.2, 8
+_MOST_ROUNDS = 2_000_000_000
 # Rough figures for one core; docs/performance.md has the measured ones.
-_TASK_MESSAGE_S, _TASK_AGENT_S, _TASK_ROUND_S = 0.9e-6, 10e-6, 100e-6
+_TASK_MESSAGE_S, _TASK_AGENT_S, _TASK_ROUND_S = 0.6e-6, 7e-6, 100e-6
+_TASK_SET_UP_ROUNDS = 15
+"""Making the agents and their links costs as much as this many rounds."""
 _ARRAY_MESSAGE_S, _ARRAY_ROUND_S = 2.5e-9, 10e-6
 _LOGGED_ROW_S = 1e-7
 _USUAL_DIGITS = 6
@@ -29,6 +31,7 @@ class Forecast:
     round_limit: int
 
 
+@at_a_glance()
 def prepare(plan: Plan) -> Forecast:
     """Choose the engine, warn of a long run, and refuse one that would fill the disk unasked."""
     rounds = plan.rounds or predicted_rounds(plan)
@@ -41,9 +44,12 @@ def prepare(plan: Plan) -> Forecast:
     seconds = expected * _seconds_a_round(plan, engine) + size / 8 * _LOGGED_ROW_S
     too_large = plan.recorded_rounds is None and size > LOG_LIMIT_BYTES
     if too_large or seconds > _LONG_RUN_S:
+        more = ", or more" * (
+            expected != plan.max_rounds and not plan.rounds and is_rough(plan.topology)
+        )
         outlook = (
             f"this run needs about {_roughly(expected):,} rounds, {_duration(seconds)} and "
-            f"{_volume(size)} of log.{_faster_setting(plan, rounds)}"
+            f"{_volume(size)} of log{more}.{_faster_setting(plan, rounds)}"
         )
         if too_large:
             raise InputError(
@@ -54,6 +60,7 @@ def prepare(plan: Plan) -> Forecast:
     return Forecast(engine, rounds, limit)
 
 
+@at_a_glance()
 def predicted_rounds(plan: Plan) -> int | None:
     kind, settings = plan.ensemble.protocol.kind, plan.ensemble.settings
     decay = kind.decay(settings, plan.topology)
@@ -81,7 +88,8 @@ def choose_engine(plan: Plan, rounds: int | None) -> str:
 
 
 def is_large(plan: Plan, rounds: int) -> bool:
-    return rounds * plan.topology.links > _LARGE_RUN_MESSAGES
+    """Whether tasks would keep the user waiting."""
+    return (rounds + _TASK_SET_UP_ROUNDS) * _seconds_a_round(plan, "tasks") > _LARGE_RUN_S
 
 
 def array_obstacle(plan: Plan) -> str | None:
@@ -95,9 +103,12 @@ def array_obstacle(plan: Plan) -> str | None:
 
 def _round_limit(plan: Plan, rounds: int | None) -> int:
     if rounds is not None:
+        if is_rough(plan.topology):
+            # The forecast may fall far short, and must not end a run that is getting there.
+            return _MOST_ROUNDS
         # A subclass inherits its parent's forecast, and may be far slower.
         least = 10_000 if plan.ensemble.protocol.built_in else 100_000
-        return min(max(least, 20 * rounds), 2_000_000_000)
+        return min(max(least, 20 * rounds), _MOST_ROUNDS)
     healed = plan.timing.healed(plan.faults)
     if healed > 1e6:
         raise InputError(

@@ -126,7 +126,8 @@ def test_a_closed_pipe_is_no_error():
     cli("run", *DEMO, "--rounds", 50, "--out", "run")
     piped = f"{shlex.join(COMMAND)} log run | head -n 1"
     result = subprocess.run(piped, shell=True, capture_output=True, text=True, check=True)
-    assert (result.stdout.split()[0], result.stderr) == ("round", "")
+    complaints = [line for line in result.stderr.splitlines() if not line.startswith("working for")]
+    assert (result.stdout.split()[0], complaints) == ("round", [])
 
 
 @needs_inputs
