@@ -64,6 +64,7 @@ class TimedInbox:
 
     def __init__(self, _senders: Sequence[str] = (), _links: Sequence[int] = ()) -> None:
         self.pending: list[Arrival] = []
+        """Always the same list, since the senders' outlets hold it."""
         self.on_arrival: Callable[[float], None] | None = None
 
     def take_before(self, time_s: float) -> list[Arrival]:
@@ -71,8 +72,9 @@ class TimedInbox:
         pending = self.pending
         pending.sort()
         if pending and pending[-1][0] < time_s:
-            self.pending = []
-            return pending
+            due = pending.copy()
+            pending.clear()
+            return due
         due = pending[: bisect_left(pending, (time_s,))]
         del pending[: len(due)]
         return due

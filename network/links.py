@@ -97,6 +97,12 @@ class TimedLink(Link):
             self.wire.entries[round] += (self.number, message, now_s, arrives_s)
 
 
+class QuietLink(TimedLink):
+    """Its receiver never answers, and so need not hear of an arrival beforehand."""
+
+    __slots__ = ()
+
+
 class EndingLink(TimedLink):
     """Loses what would arrive once its receiver has stopped, or was told that the link is gone."""
 

@@ -12,7 +12,7 @@ from struct import Struct
 from typing import cast
 
 from .latency import NO_DELAYS
-from .links import Link, RoundLink, TimedLink
+from .links import Link, QuietLink, RoundLink
 from .messages import Message
 
 
@@ -79,34 +79,31 @@ def _packer(count: int) -> Callable[..., None]:
     return Struct(f"{count}d").pack_into
 
 
-class _TimedOutlet(Outlet):
-    __slots__ = ("_inboxes", "_numbers", "_sender", "_wire")
+class _QuietOutlet(Outlet):
+    __slots__ = ("_pendings", "_sender", "_wire")
 
     def __init__(self, links: Sequence[Link], delays_s: Iterator[float]) -> None:
         super().__init__(links, delays_s)
         self._sender, self._wire = links[0].sender, links[0].wire
-        self._numbers = range(links[0].number, links[0].number + len(links))
-        self._inboxes = tuple(cast(TimedLink, link).inbox for link in links)
+        self._pendings = tuple(cast(QuietLink, link).inbox.pending for link in links)
 
     def send(self, round: int, messages: Sequence[Message | None], now_s: float) -> int:
-        sender, wire, sent = self._sender, self._wire, 0
-        entries = wire.entries[round] if round < wire.watched_rounds else None
-        ends = zip(self._numbers, self._inboxes, messages, self.delays_s)  # noqa: B905
-        for number, inbox, message, delay_s in ends:
+        sender, sent = self._sender, 0
+        for pending, message, delay_s in zip(self._pendings, messages, self.delays_s):  # noqa: B905
             if message is not None:
+                pending.append((now_s + delay_s, sender, now_s, message))
                 sent += 1
-                arrives_s = now_s + delay_s
-                inbox.pending.append((arrives_s, sender, now_s, message))
-                if inbox.on_arrival is not None:
-                    inbox.on_arrival(arrives_s)
-                if entries is not None:
-                    entries += (number, message, now_s, arrives_s)
+        if round < self._wire.watched_rounds:
+            entries = self._wire.entries[round]
+            for link, pending, message in zip(self.links, self._pendings, messages, strict=True):
+                if message is not None:
+                    entries += (link.number, message, now_s, pending[-1][0])
         return sent
 
 
+_OUTLETS: dict[type[Link], type[Outlet]] = {RoundLink: _RoundOutlet, QuietLink: _QuietOutlet}
+
+
 def outlet_of(links: Sequence[Link], delays_s: Iterator[float]) -> Outlet:
-    kinds = set(map(type, links))
-    kind = (
-        _RoundOutlet if kinds == {RoundLink} else _TimedOutlet if kinds == {TimedLink} else Outlet
-    )
-    return kind(links, delays_s)
+    kinds = {_OUTLETS.get(type(link), Outlet) for link in links}
+    return (kinds.pop() if len(kinds) == 1 else Outlet)(links, delays_s)

@@ -54,10 +54,11 @@ class EdgeAsync(AsyncProtocol):
             weight, weight_rest = _widely_added(weight, weight_rest, self.weight)
         sequence += 1
         self.released = (sequence, mass, mass_rest, weight, weight_rest)
-        return {
-            j: (head, sequence, mass, mass_rest, weight, weight_rest)
-            for j, head in self.heads.items()
-        }
+        # A comprehension would put these five in cells, which slows the whole method.
+        packets: dict[str, Message] = {}
+        for j, head in self.heads.items():
+            packets[j] = (head, sequence, mass, mass_rest, weight, weight_rest)
+        return packets
 
     def receive(self, sender: str, message: Message) -> None:
         if not self.moved:

@@ -19,7 +19,7 @@ from ...basics.randomness import chance, stream_keys
 from ...network.beds import Bed
 from ...network.faults import end_of_window
 from ...network.inboxes import TimedInbox
-from ...network.links import EndingLink, Link, TimedLink, Wire
+from ...network.links import EndingLink, Link, QuietLink, TimedLink, Wire
 from ...network.messages import Message
 from ...network.presence import Presence, Roster
 from ..planning.plan import Plan
@@ -40,12 +40,13 @@ class Clock(Bed):
         "_span",
         "_tick_s",
         "booked_s",
+        "has_turn",
         "seat",
     )
 
     def __init__(self, seat: Seat[TimedInbox], key: int, span: "Span") -> None:
         super().__init__()
-        self.seat, self._span = seat, span
+        self.seat, self._span, self.has_turn = seat, span, False
         self._period_s = seat.step_s * (0.5 + chance(key, 0))
         self._tick_s = self._awake(seat.start_s + self._period_s * chance(key, 1))
         self._frail = bool(seat.pauses) or seat.stop_s < math.inf
@@ -128,7 +129,7 @@ class Span:
 
     def __init__(self, plan: Plan, seats: list[Seat[TimedInbox]]) -> None:
         self.seats, self.bookings = seats, list[tuple[float, int]]()
-        self.may_answer = bool(returning_lines(plan.ensemble.protocol.kind.receive))
+        self.may_answer = _may_answer(plan)
         keys: list[int] = stream_keys(plan.seed, "clocks", len(seats)).tolist()
         self.clocks = [Clock(seat, key, self) for seat, key in zip(seats, keys, strict=True)]
         heard = plan.topology.in_links
@@ -220,9 +221,13 @@ class Span:
                 page.errors[seat.number] = error
 
 
+def _may_answer(plan: Plan) -> bool:
+    return bool(returning_lines(plan.ensemble.protocol.kind.receive))
+
+
 def link_kind(plan: Plan) -> Callable[[int, str, Wire, TimedInbox], Link]:
     if not plan.ensemble.changing:
-        return TimedLink
+        return TimedLink if _may_answer(plan) else QuietLink
     roster = Roster(plan.faults, plan.topology, plan.seed)
     ends_s = np.minimum(roster.told_s, roster.stop_s[plan.topology.receivers])
 
@@ -236,19 +241,25 @@ def link_kind(plan: Plan) -> Callable[[int, str, Wire, TimedInbox], Link]:
 
 def start_clocks(plan: Plan, journal: Journal, nursery: trio.Nursery) -> None:
     span, keeper = Span(plan, live_seats(plan, journal.wire, TimedInbox, link_kind(plan))), Bed()
-    acting: set[Clock] = set()
+    acting = 0
 
     def pass_turn() -> None:
-        acting.update(turn := span.next_turn())
-        for clock in turn or [keeper]:
+        nonlocal acting
+        acting = len(turn := span.next_turn())
+        for clock in turn:
+            clock.has_turn = True
             clock.wake()
+        if not acting:
+            keeper.wake()
 
     async def live(clock: Clock) -> None:
+        nonlocal acting
         while True:
-            if clock not in acting:
+            if not clock.has_turn:
                 await clock.sleep()
+            clock.has_turn = False
             clock.act()
-            acting.remove(clock)
+            acting -= 1
             if not acting:
                 pass_turn()
 

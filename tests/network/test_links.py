@@ -8,7 +8,7 @@ import trio.testing
 
 from edgeveil.network.inboxes import RoundInbox, TimedInbox
 from edgeveil.network.latency import NO_DELAYS
-from edgeveil.network.links import RoundLink, TimedLink, Wire
+from edgeveil.network.links import QuietLink, RoundLink, TimedLink, Wire
 from edgeveil.network.outlets import Outlet, outlet_of
 
 
@@ -48,14 +48,16 @@ async def test_silence_ends_a_wait_and_only_lasting_silence_strands():
 @pytest.mark.parametrize("messages", [[1.0, 2.0], [None, 2.0], [np.ones(2), (3.0, 4.0)]])
 def test_an_outlet_of_sound_links_does_what_each_link_would(in_rounds, delayed, messages):
     def outcome(make_outlet):
-        wire, inbox = Wire(watched_rounds=1, links=3), TimedInbox()
+        wire, inboxes = Wire(watched_rounds=1, links=3), [TimedInbox() for _ in range(3)]
         links = [
-            RoundLink(n, "a", wire) if in_rounds else TimedLink(n, "a", wire, inbox) for n in (1, 2)
+            RoundLink(n, "a", wire) if in_rounds else QuietLink(n, "a", wire, inboxes[n])
+            for n in (1, 2)
         ]
         outlet = make_outlet(links, itertools.count(0.5) if delayed else NO_DELAYS)
         counts = [outlet.send(round, messages, 7.0 + round) for round in (0, 1)]
         slots = [(s.messages, s.arrivals_s, s.silent, s.missing) for s in wire.slots.values()]
-        return counts, slots, inbox.pending, vars(wire.take(0, by_time=not in_rounds))
+        pending = [inbox.pending for inbox in inboxes]
+        return counts, slots, pending, vars(wire.take(0, by_time=not in_rounds))
 
     np.testing.assert_equal(outcome(outlet_of), outcome(Outlet))
 
