@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import peers
+import trio
 
 import edgeveil
 
@@ -54,9 +55,23 @@ def rates(jobs: dict[str, Callable[[], Any]], messages: int, expected: Any) -> d
     return found
 
 
+async def idle_tasks(agents: int, rounds: int) -> list[float]:
+    """The most that a task for each agent allows: one switch a round, and no work at all."""
+
+    async def idle() -> None:
+        for _ in range(rounds):
+            await trio.lowlevel.cancel_shielded_checkpoint()
+
+    async with trio.open_nursery() as nursery:
+        for _ in range(agents):
+            nursery.start_soon(idle)
+    return []
+
+
 def task_rates(rounds: int = 200) -> dict[str, float]:
     tasks = {"engine": "tasks", "latency": f"exp:{LATENCY_S}", "rounds": rounds}
     small, large = options_for(1000, **tasks), options_for(10_000, **tasks)
+    bare = options_for(1000, engine="tasks", rounds=rounds)
     work = workload(**small)
     logged = edgeveil.simulate(**small | {"record": "all"})
     jobs: dict[str, Callable[[], Any]] = {
@@ -64,6 +79,8 @@ def task_rates(rounds: int = 200) -> dict[str, float]:
         "simpy tuned": lambda: peers.simpy_states(work, rounds),
         "mesa": lambda: peers.mesa_states(work, rounds),
         "tasks": lambda: edgeveil.simulate(**small),
+        "tasks bare": lambda: edgeveil.simulate(**bare),
+        "other: trio": lambda: trio.run(idle_tasks, 1000, rounds),
         "tasks logged": lambda: edgeveil.simulate(**small | {"record": "all"}),
         "replay": lambda: edgeveil.replay(logged),
         "other: async": lambda: edgeveil.simulate(**small, protocol="edge-async"),

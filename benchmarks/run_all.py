@@ -17,6 +17,7 @@ from commands import cost_of
 
 import edgeveil
 from edgeveil.agents.built_in import BUILT_IN
+from edgeveil.basics.cores import usable_cores
 
 Row = tuple[str, str, str]
 """What was measured, the figure, and how it stands to its target."""
@@ -48,17 +49,15 @@ def tasks() -> Iterator[Row]:
     yield "SimPy, a Store for each link", rate(found["simpy stores"]), ""
     yield "SimPy, tuned to one wake-up a round", rate(found["simpy tuned"]), ""
     yield "Mesa, lock-step, no links or time", rate(found["mesa"]), ""
-    for name, key, target in (
-        ("Tasks, no log", "tasks", 5),
-        ("Tasks, every message logged", "tasks logged", 3),
-        ("Tasks, edge-async", "other: async", 2),
+    idle = found["other: trio"]
+    yield "trio's switches alone", rate(idle), f"{idle / found['mesa']:.2f}× Mesa"
+    for name, key, target, peer, peer_name in (
+        ("Tasks, no latency or log", "tasks bare", 0.4, "mesa", "Mesa"),
+        ("Tasks, no log", "tasks", 5, "simpy stores", "SimPy with links"),
+        ("Tasks, every message logged", "tasks logged", 2.5, "simpy tuned", "tuned SimPy"),
+        ("Tasks, edge-async", "other: async", 1.6, "simpy tuned", "tuned SimPy"),
     ):
-        tuned = f" ({found[key] / found['simpy tuned']:.2f}× tuned)"
-        yield (
-            name,
-            rate(found[key]),
-            against(found[key] / found["simpy stores"], target, f"SimPy{tuned}"),
-        )
+        yield name, rate(found[key]), against(found[key] / found[peer], target, peer_name)
     large = found["other: 10,000"]
     yield "Tasks, 10,000 agents", rate(large), against(large / found["tasks"], 0.5, "1,000 agents")
     replay = found["replay"]
@@ -66,11 +65,15 @@ def tasks() -> Iterator[Row]:
 
 
 def arrays() -> Iterator[Row]:
-    for agents, rounds in ((1000, 100_000), (100_000, 1500)):
+    for agents, rounds, target in (
+        (1000, 100_000, 0.8),
+        (200_000, 1500, 1.4),
+        (1_000_000, 500, 1.4),
+    ):
         found = rates.array_rates(agents, rounds)
         yield f"Bare scipy loop, {agents:,} agents", rate(found["scipy"]), ""
         ratio = found["arrays"] / found["scipy"]
-        yield f"Arrays, {agents:,} agents", rate(found["arrays"]), against(ratio, 0.8, "scipy")
+        yield f"Arrays, {agents:,} agents", rate(found["arrays"]), against(ratio, target, "scipy")
     found = rates.array_replay_rates()
     yield "Arrays, every message logged", rate(found["arrays logged"]), ""
     ratio = found["replay"] / found["arrays logged"]
@@ -94,6 +97,9 @@ def large() -> Iterator[Row]:
         f"run --graph regular:1000000,8 {VALUES} --rounds 100 --record first:2 --tap all",
         seconds=30,
         gigabytes=3,
+    )
+    yield command(
+        "A slow ring, 100,000 agents, 5 rounds", f"run --graph ring:100000 {VALUES} --rounds 5"
     )
     modular = f"run --graph regular:1000,8 {VALUES} --protocol edge-modular"
     yield command("edge-modular, 1,000 agents", modular, seconds=60)
@@ -147,7 +153,7 @@ SECTIONS: dict[str, Callable[[], Iterator[Row]]] = {
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", edgeveil.EdgeveilWarning)
-    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    print(f"{usable_cores()} cores, {platform.machine()}, Python {platform.python_version()}")
     for name in sys.argv[1:] or SECTIONS:
         print(f"\n| {name} | Measured | Target |\n|---|---|---|")
         for row in SECTIONS[name]():

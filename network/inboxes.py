@@ -7,8 +7,6 @@ that its next step needs is in. What it then gets does not depend on trio's sche
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from operator import itemgetter
-from typing import Any
 
 from .messages import Message
 from .slots import Slots
@@ -20,36 +18,39 @@ Arrival = tuple[float, str, float, Message]
 class RoundInbox:
     """Reads the slots of one agent's in-links, and no others."""
 
-    __slots__ = ("_links", "_own", "_senders")
+    __slots__ = ("_links",)
 
     def __init__(self, senders: Sequence[str], links: Sequence[int]) -> None:
-        self._senders, self._links = senders, links
-        # Given one place, itemgetter gives the bare item, so that takes a slice.
-        few = slice(links[0], links[0] + 1) if links else slice(0)
-        self._own: Callable[[Sequence[Any]], Sequence[Any]] = (
-            itemgetter(*links) if len(links) > 1 else itemgetter(few)
-        )
+        self._links = dict(zip(senders, links, strict=True))
 
     async def wait(self, slots: Slots) -> None:
-        for link in self._links:
+        for link in self._links.values():
             await slots.filled(link)
 
     def messages(self, slots: Slots) -> dict[str, Message]:
         """They stand in link order, whatever order they came in."""
-        pairs = zip(self._senders, self._own(slots.messages))  # noqa: B905
+        links, carried = self._links, slots.messages
         if slots.silent:
-            return {sender: message for sender, message in pairs if message is not None}
-        return dict(pairs)
+            return {j: carried[link] for j, link in links.items() if carried[link] is not None}
+        # Filling a copy takes half as long as growing a new dict.
+        messages: dict[str, Message] = links.copy()
+        for sender, link in links.items():
+            messages[sender] = carried[link]
+        return messages
 
-    def complete_at_s(self, slots: Slots) -> float:
-        return max(self._own(slots.arrivals_s) or (0.0,))
+    def complete_at_s(self, slots: Slots, now_s: float) -> float:
+        """When all is in, and no earlier than now."""
+        arrivals_s = slots.arrivals_s
+        for link in self._links.values():
+            if (arrives_s := arrivals_s[link]) > now_s:
+                now_s = arrives_s
+        return now_s
 
     def never(self, slots: Slots) -> list[str]:
         """The senders whose messages will never come, and must be waited for."""
-        ends = zip(self._senders, self._links, strict=True)
         return [
             sender
-            for sender, link in ends
+            for sender, link in self._links.items()
             if link in slots.silent and slots.arrivals_s[link] == math.inf
         ]
 

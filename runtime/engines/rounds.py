@@ -65,6 +65,7 @@ def _round_link(number: int, sender: str, wire: Wire, _: RoundInbox) -> Link:
 async def _take_rounds(seat: Seat[RoundInbox], journal: Journal, gate: Gate | None) -> None:
     agent, inbox, outlet, number = seat.agent, seat.inbox, seat.outlet, seat.number
     random, pages, in_flight, now_s = agent.random, journal.pages, journal.wire.slots, 0.0
+    pauses, step_s, stop_s = tuple(seat.pauses), seat.step_s, seat.stop_s
     # After a pause most slots are filled, which is cheaper than being woken. One agent that
     # heeds a cancellation is enough: the others soon wait for it.
     pause = cancel_shielded_checkpoint if number else checkpoint
@@ -74,9 +75,9 @@ async def _take_rounds(seat: Seat[RoundInbox], journal: Journal, gate: Gate | No
             if gate is not None:
                 present = await gate.admits(seat, round, page)
                 now_s = float(gate.clocks_s[number])
-            if seat.pauses:
-                now_s = end_of_window(seat.pauses, now_s)
-            if now_s >= seat.stop_s and present:
+            if pauses:
+                now_s = end_of_window(pauses, now_s)
+            if now_s >= stop_s and present:
                 page.waits[number] = []
             else:
                 if not agent.started and present:
@@ -89,11 +90,11 @@ async def _take_rounds(seat: Seat[RoundInbox], journal: Journal, gate: Gate | No
                 if slots.missing:
                     await inbox.wait(slots)
                 # Without latency, nothing arrives after the agent's own clock.
-                ready_s = inbox.complete_at_s(slots) if slots.latest_s > now_s else now_s
+                ready_s = inbox.complete_at_s(slots, now_s) if slots.latest_s > now_s else now_s
                 if ready_s == math.inf and present and (never := inbox.never(slots)):
                     page.waits[number] = never
                 elif present:
-                    now_s = (ready_s if ready_s > now_s else now_s) + seat.step_s
+                    now_s = ready_s + step_s
                     agent.receive(round, inbox.messages(slots))
                     page.states[number] = agent.state()
         except Exception as error:

@@ -29,7 +29,7 @@ async def test_a_round_wakes_its_agent_only_when_complete_and_stands_in_link_ord
         assert not woken.is_set()
         outlet_of([first], iter([1.0])).send(0, [1.0], now_s=1.0)
     assert list(inbox.messages(slots).items()) == [("a", 1), ("b", 2)]
-    assert inbox.complete_at_s(slots) == 5
+    assert inbox.complete_at_s(slots, now_s=1.0) == 5
     assert wire.take(0, by_time=False).values.tolist() == [[1], [2]]
 
 
