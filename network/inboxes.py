@@ -1,63 +1,58 @@
 """The receiving side of an agent's in-links.
 
-A message travels with its arrival time, so nobody waits for a clock: an agent is woken once, when
-all that its next step needs is in. What it then gets does not depend on trio's scheduling.
+A message travels with its arrival time, so nobody waits for a clock: an agent goes on once all
+that its next step needs is in. What it then gets does not depend on trio's scheduling.
 """
 
+import math
 from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Awaitable, Callable, Sequence
-from functools import partial
-
-from trio.lowlevel import Abort, Task, current_task, reschedule, wait_task_rescheduled
+from collections.abc import Callable, Sequence
 
 from .messages import Message
+from .slots import Slots
 
 Arrival = tuple[float, str, float, Message]
 """The time, the sender, the time of sending, and the message."""
 
 
-class Bed:
-    """Where one task sleeps. A ``trio.Event`` would have to be made anew for every step."""
+class RoundInbox:
+    """Reads the slots of one agent's in-links, and no others."""
 
-    __slots__ = ("sleeper",)
+    __slots__ = ("_links",)
 
-    def __init__(self) -> None:
-        self.sleeper: Task | None = None
+    def __init__(self, senders: Sequence[str], links: Sequence[int]) -> None:
+        self._links = dict(zip(senders, links, strict=True))
 
-    def sleep(self) -> Awaitable[None]:
-        self.sleeper = current_task()
-        return wait_task_rescheduled(self._abort)
+    async def wait(self, slots: Slots) -> None:
+        for link in self._links.values():
+            await slots.filled(link)
 
-    def _abort(self, _: object) -> Abort:
-        self.sleeper = None
-        return Abort.SUCCEEDED
+    def messages(self, slots: Slots) -> dict[str, Message]:
+        """They stand in link order, whatever order they came in."""
+        links, carried = self._links, slots.messages
+        if slots.silent:
+            return {j: carried[link] for j, link in links.items() if carried[link] is not None}
+        # Filling a copy takes half as long as growing a new dict.
+        messages: dict[str, Message] = links.copy()
+        for sender, link in links.items():
+            messages[sender] = carried[link]
+        return messages
 
-    def wake(self) -> None:
-        if self.sleeper is not None:
-            reschedule(self.sleeper)
-            self.sleeper = None
+    def complete_at_s(self, slots: Slots, now_s: float) -> float:
+        """When all is in, and no earlier than now."""
+        arrivals_s = slots.arrivals_s
+        for link in self._links.values():
+            if (arrives_s := arrivals_s[link]) > now_s:
+                now_s = arrives_s
+        return now_s
 
-
-class Delivery(Bed):
-    """One round's messages to one agent. They stand in link order, whatever order they came in."""
-
-    __slots__ = ("complete_at_s", "messages", "missing", "never")
-
-    def __init__(self, blank: dict[str, Message]) -> None:
-        self.messages = blank.copy()
-        self.missing = len(blank)
-        self.complete_at_s = 0.0
-        self.never: tuple[str, ...] = ()
+    def never(self, slots: Slots) -> list[str]:
         """The senders whose messages will never come, and must be waited for."""
-        self.sleeper = None
-
-
-RoundInbox = dict[int, Delivery]
-
-
-def round_inbox(senders: Sequence[str]) -> RoundInbox:
-    return defaultdict(partial(Delivery, dict.fromkeys(senders)))
+        return [
+            sender
+            for sender, link in self._links.items()
+            if link in slots.silent and slots.arrivals_s[link] == math.inf
+        ]
 
 
 class TimedInbox:
@@ -68,8 +63,9 @@ class TimedInbox:
 
     __slots__ = ("on_arrival", "pending")
 
-    def __init__(self, _senders: Sequence[str] = ()) -> None:
+    def __init__(self, _senders: Sequence[str] = (), _links: Sequence[int] = ()) -> None:
         self.pending: list[Arrival] = []
+        """Always the same list, since the senders' outlets hold it."""
         self.on_arrival: Callable[[float], None] | None = None
 
     def take_before(self, time_s: float) -> list[Arrival]:
@@ -77,8 +73,9 @@ class TimedInbox:
         pending = self.pending
         pending.sort()
         if pending and pending[-1][0] < time_s:
-            self.pending = []
-            return pending
+            due = pending.copy()
+            pending.clear()
+            return due
         due = pending[: bisect_left(pending, (time_s,))]
         del pending[: len(due)]
         return due

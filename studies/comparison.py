@@ -92,4 +92,6 @@ def _learnt(found: dict[str, Any] | None) -> str:
 def _best(spread: float | None, briefly: bool) -> str:
     if spread is None:
         return "estimates not looked for"
-    return f"best spread {spread:.2g} sd" + " at first" * briefly if spread else "some part exposed"
+    return (
+        f"best spread {spread:.2g} sd" + " at first" * briefly if spread else "but see the verdict"
+    )

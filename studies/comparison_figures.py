@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..basics.plotting import PALETTE, literal, new_figure
+from ..basics.plotting import MARKERS, PALETTE, literal, new_figure
 
 Row = dict[str, Any]
 
@@ -77,7 +77,7 @@ def leak_figure(rows: list[Row], observers: list[str]) -> Figure:
                 leak,
                 _margin(found, "mean_spread") or None,
                 _margin(row, key) or None,
-                fmt="os^DvP"[(number + number // len(PALETTE)) % 6],
+                fmt=MARKERS[(number + number // len(PALETTE)) % len(MARKERS)],
                 color=PALETTE[number % len(PALETTE)],
                 markerfacecolor="none",
                 markersize=6,

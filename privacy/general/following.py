@@ -119,7 +119,7 @@ def sighted(pool: Pool, trace: Trace, opening_s: float) -> Sighting:
     for round, messages in pool.by_round(trace.rounds):
         rows: Ints = np.arange(int(starts[round]), int(starts[round + 1]))
         peaks[round] = np.abs(sent.values[rows]).max(initial=0, where=telling[rows])
-        rows = rows[readable[rows]]
+        rows = rows[readable[rows] & ((sent.locks[rows] < 0) | (sent.nodes[rows] >= 0))]
         locked = rows[sent.locks[rows] >= 0]
         if len(locked) and opening_s < 0:
             rows, locked = rows[sent.locks[rows] < 0], locked[:0]

@@ -16,9 +16,10 @@ from ...agents.agent import Neighbourhood
 from ...agents.inspection import returning_lines
 from ...agents.mistakes import Mistake
 from ...basics.randomness import chance, stream_keys
+from ...network.beds import Bed
 from ...network.faults import end_of_window
-from ...network.inboxes import Bed, TimedInbox
-from ...network.links import EndingLink, Link, TimedLink, Wire
+from ...network.inboxes import TimedInbox
+from ...network.links import EndingLink, Link, QuietLink, TimedLink, Wire
 from ...network.messages import Message
 from ...network.presence import Presence, Roster
 from ..planning.plan import Plan
@@ -31,9 +32,21 @@ _MOST_ANSWERS, _MOST_ANSWERS_A_LINK = 20_000, 100
 class Clock(Bed):
     """When one agent acts, and what it does then."""
 
+    __slots__ = (
+        "_frail",
+        "_notices",
+        "_period_s",
+        "_sent_s",
+        "_span",
+        "_tick_s",
+        "booked_s",
+        "has_turn",
+        "seat",
+    )
+
     def __init__(self, seat: Seat[TimedInbox], key: int, span: "Span") -> None:
         super().__init__()
-        self.seat, self._span = seat, span
+        self.seat, self._span, self.has_turn = seat, span, False
         self._period_s = seat.step_s * (0.5 + chance(key, 0))
         self._tick_s = self._awake(seat.start_s + self._period_s * chance(key, 1))
         self._frail = bool(seat.pauses) or seat.stop_s < math.inf
@@ -106,7 +119,7 @@ class Clock(Bed):
         # No two sendings share a moment, so that a log tells a duplicate from a second message.
         self._sent_s = now_s if now_s > self._sent_s else math.nextafter(self._sent_s, math.inf)
         span, seat = self._span, self.seat
-        span.page.sent += seat.send(
+        span.page.sent += seat.outlet.send(
             span.round, seat.agent.addressed(outgoing, 0, method), self._sent_s
         )
 
@@ -116,11 +129,14 @@ class Span:
 
     def __init__(self, plan: Plan, seats: list[Seat[TimedInbox]]) -> None:
         self.seats, self.bookings = seats, list[tuple[float, int]]()
-        self.may_answer = bool(returning_lines(plan.ensemble.protocol.kind.receive))
+        self.may_answer = _may_answer(plan)
         keys: list[int] = stream_keys(plan.seed, "clocks", len(seats)).tolist()
         self.clocks = [Clock(seat, key, self) for seat, key in zip(seats, keys, strict=True)]
-        starts, receivers = plan.topology.first_out_link.tolist(), plan.topology.receivers.tolist()
-        self._receivers = [receivers[first:stop] for first, stop in itertools.pairwise(starts)]
+        heard = plan.topology.in_links
+        # One object for each agent's number, so that these stay in the cache.
+        senders = [seats[each].number for each in heard.indices.tolist()]
+        bounds = itertools.pairwise(heard.indptr.tolist())
+        self._senders = [(*senders[first:stop],) for first, stop in bounds]
         self._eager = not plan.ensemble.shortcuts.moves_at_ticks
         self._plan, self._presence = plan, None
         self._roster = (
@@ -162,18 +178,21 @@ class Span:
 
     def next_turn(self) -> list[Clock]:
         """The next to act in this span, and those after it whom none of them can reach."""
-        bookings, end_s, turn = self.bookings, self.page.time_s, list[Clock]()
-        reached: set[int] = set()
-        end_s = -math.inf if self.page.errors else end_s
-        while bookings and bookings[0][0] < end_s and bookings[0][1] not in reached:
-            time_s, number = heapq.heappop(bookings)
-            clock = self.clocks[number]
-            if time_s == clock.booked_s:
-                turn.append(clock)
-                if self.may_answer or self._roster:
-                    # An answer can pass news on at once, so nobody is out of reach.
+        bookings, clocks, senders, turn = self.bookings, self.clocks, self._senders, list[Clock]()
+        end_s = -math.inf if self.page.errors else self.page.time_s
+        # An answer can pass news on at once, so nobody is out of reach.
+        alone = self.may_answer or self._roster is not None
+        chosen: set[int] = set()
+        while bookings:
+            time_s, number = bookings[0]
+            if time_s >= end_s or not chosen.isdisjoint(senders[number]):
+                break
+            heapq.heappop(bookings)
+            if time_s == clocks[number].booked_s:
+                turn.append(clocks[number])
+                if alone:
                     break
-                reached.update(self._receivers[number])
+                chosen.add(number)
         return turn
 
     def run_through(self, round: int) -> None:
@@ -202,9 +221,13 @@ class Span:
                 page.errors[seat.number] = error
 
 
+def _may_answer(plan: Plan) -> bool:
+    return bool(returning_lines(plan.ensemble.protocol.kind.receive))
+
+
 def link_kind(plan: Plan) -> Callable[[int, str, Wire, TimedInbox], Link]:
     if not plan.ensemble.changing:
-        return TimedLink
+        return TimedLink if _may_answer(plan) else QuietLink
     roster = Roster(plan.faults, plan.topology, plan.seed)
     ends_s = np.minimum(roster.told_s, roster.stop_s[plan.topology.receivers])
 
@@ -218,19 +241,25 @@ def link_kind(plan: Plan) -> Callable[[int, str, Wire, TimedInbox], Link]:
 
 def start_clocks(plan: Plan, journal: Journal, nursery: trio.Nursery) -> None:
     span, keeper = Span(plan, live_seats(plan, journal.wire, TimedInbox, link_kind(plan))), Bed()
-    acting: set[Clock] = set()
+    acting = 0
 
     def pass_turn() -> None:
-        acting.update(turn := span.next_turn())
-        for clock in turn or [keeper]:
+        nonlocal acting
+        acting = len(turn := span.next_turn())
+        for clock in turn:
+            clock.has_turn = True
             clock.wake()
+        if not acting:
+            keeper.wake()
 
     async def live(clock: Clock) -> None:
+        nonlocal acting
         while True:
-            if clock not in acting:
+            if not clock.has_turn:
                 await clock.sleep()
+            clock.has_turn = False
             clock.act()
-            acting.remove(clock)
+            acting -= 1
             if not acting:
                 pass_turn()
 
@@ -244,7 +273,7 @@ def start_clocks(plan: Plan, journal: Journal, nursery: trio.Nursery) -> None:
                 if seat.agent.random.fresh or seat.agent.random.opened:
                     seat.hand_in_draws(span.page)
             journal.complete(round, span.page)
-            if journal.scope.cancel_called:
+            if journal.ended:
                 return
 
     for each in span.clocks:

@@ -19,6 +19,7 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any
 
+from ...basics.cores import usable_cores
 from ...basics.errors import EdgeveilError, InputError, RunError
 from . import worker as worker_module
 from .parcel import parcel_of
@@ -36,12 +37,6 @@ _THREAD_LIMITS = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
-
-
-def usable_cores() -> int:
-    """Those that this process may use, which under SLURM are fewer than the machine has."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 def run_locally(workers: int, parcel: bytes, jobs: Sequence[Any], keep: Keep) -> None:

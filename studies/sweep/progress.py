@@ -24,7 +24,10 @@ class SweepProgress(Progress):
         now_s = time.monotonic()
         if self.due:
             self.show(self._text(now_s))
-        elif not self._on_terminal and now_s - self._printed_s >= PLAIN_INTERVAL_S:
+        elif (
+            not (self._on_terminal or self._followed)
+            and now_s - self._printed_s >= PLAIN_INTERVAL_S
+        ):
             self._printed_s = now_s
             print(self._text(now_s), file=sys.stderr, flush=True)
 

@@ -14,10 +14,11 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from ...basics.cores import usable_cores
 from ...basics.errors import EdgeveilWarning, InputError, RunError
 from ...records.storage import write_manifest, write_whole
 from ...runtime.planning.scenario import scenario_from
-from ...runtime.workers.pool import Keep, run_locally, usable_cores
+from ...runtime.workers.pool import Keep, run_locally
 from .batching import batches_of
 from .dask import Runner, cluster
 from .design import Design, read_design, whole_number

@@ -15,6 +15,7 @@ from typing import Any, cast
 from msgspec.structs import replace
 
 from ...agents.catalogue import choose_protocol
+from ...basics.cores import one_thread
 from ...basics.errors import EdgeveilError, EdgeveilWarning
 from ...basics.results import plain
 from ...basics.text import printable
@@ -49,6 +50,7 @@ def run_job(design: Design, seed: int, job: Job) -> Results:
     results: Results = {}
     with (
         _ONE_AT_A_TIME,
+        one_thread(),
         tempfile.TemporaryDirectory(prefix="edgeveil-", ignore_cleanup_errors=True) as scratch,
         warnings.catch_warnings(record=True) as caught,
     ):
