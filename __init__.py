@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .privacy.findings import score
     from .privacy.twin import NoTwinError, twin
     from .records.views import View
-    from .report.page import write_report
+    from .report.page import player, write_report
     from .report.run_figures import figures
     from .runtime.listing import log
     from .runtime.planning.network_summary import graph
@@ -46,6 +46,7 @@ __all__ = [
     "graph",
     "log",
     "paper",
+    "player",
     "protocols",
     "replay",
     "score",
@@ -67,7 +68,7 @@ _HOMES = {
     "privacy.audit": ("audit",),
     "privacy.findings": ("score",),
     "privacy.twin": ("NoTwinError", "twin"),
-    "report.page": ("write_report",),
+    "report.page": ("player", "write_report"),
     "report.run_figures": ("figures",),
     "runtime.listing": ("log",),
     "runtime.planning.network_summary": ("graph",),

@@ -9,6 +9,8 @@ from pathlib import Path
 from types import CodeType
 from typing import Any
 
+_INEXACT = {"exp", "log", "sin", "cos", "tanh", "sum", "fitting"}
+_BEFORE_THE_RUN = ("configure", "decay", "peak")
 _CHANCES = ("random", "secrets", "time", "urandom", "uuid", "rng", "default_rng", "gauss")
 
 
@@ -99,8 +101,24 @@ def follows_the_round(right_answer: Any) -> bool:
 
 def is_users_own(code: Any) -> bool:
     """Whether a class or function comes from neither Python, edgeveil nor an installed package."""
-    module = str(code.__module__)
+    return is_users_module(str(code.__module__))
+
+
+def is_users_module(module: str) -> bool:
     file = Path(getattr(sys.modules.get(module), "__file__", None) or "")
     installed = {"site-packages", "dist-packages"} & set(file.parts)
     shipped = module.partition(".")[0] in {"edgeveil", *sys.stdlib_module_names}
     return module == "__main__" or not (installed or shipped)
+
+
+def may_round_otherwise(kind: type) -> bool:
+    """IEEE 754 fixes the four basic operations to the bit, but not powers or matrix products."""
+    codes = list(codes_of(kind.__mro__[:-1]))
+    protocol = [code for code in codes if code.co_name not in _BEFORE_THE_RUN]
+    operators = {
+        step.argrepr
+        for code in protocol
+        for step in dis.get_instructions(code)
+        if step.opname == "BINARY_OP"
+    }
+    return bool(operators & {"**", "@"} or any(names_in(code) & _INEXACT for code in protocol))

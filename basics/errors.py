@@ -3,9 +3,14 @@
 import importlib
 from typing import Any
 
+from .keywords import in_keywords
+
 
 class EdgeveilError(Exception):
     """The base of every error that edgeveil raises on purpose."""
+
+    def __str__(self) -> str:
+        return in_keywords(super().__str__())
 
 
 class InputError(EdgeveilError, ValueError):
@@ -21,6 +26,9 @@ class RunError(EdgeveilError):
 
 class EdgeveilWarning(UserWarning):
     """The work goes on, but may not give what the user expects."""
+
+    def __str__(self) -> str:
+        return in_keywords(super().__str__())
 
 
 def import_extra(module: str, extra: str, purpose: str) -> Any:

@@ -1,14 +1,20 @@
 """What every result has in common: plain data for JSON, and labelled lines for people."""
 
 import html
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from .arrays import Floats
-from .text import printable
+from .errors import import_extra
+from .text import printable, shortened
+
+_MOST_SHOWN = 40
+_CELL = 'style="text-align:left;vertical-align:top"'
+_PLAIN = 'class="tex2jax_ignore mathjax_ignore"'
 
 
 class Presentable:
@@ -23,13 +29,42 @@ class Presentable:
     def __repr__(self) -> str:
         return tabulated(self.lines())
 
+    def table_rows(self) -> Iterable[dict[str, Any]]:
+        """A dict for each agent, trial or protocol."""
+        return ()
+
+    def to_frame(self) -> Any:
+        """The result's table, as a pandas DataFrame."""
+        return frame_of(self.table_rows())
+
     def _repr_html_(self) -> str:
-        cell = 'style="text-align:left;vertical-align:top"'
         rows = "".join(
-            f"<tr><th {cell}>{html.escape(label)}</th><td {cell}>{html.escape(text)}</td></tr>"
+            f"<tr><th {_CELL}>{html.escape(label)}</th><td {_CELL}>{html.escape(text)}</td></tr>"
             for label, text in self.lines()
         )
-        return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
+        return f"<table {_PLAIN}>{rows}</table>{_html_table(self.table_rows())}"
+
+
+def frame_of(rows: Iterable[dict[str, Any]]) -> Any:
+    return import_extra("pandas", "notebook", "to_frame()").DataFrame(list(rows))
+
+
+def _html_table(rows: Iterable[dict[str, Any]]) -> str:
+    if not (first := list(itertools.islice(rows, _MOST_SHOWN + 1))):
+        return ""
+    head = "".join(f"<th>{html.escape(printable(key))}</th>" for key in first[0])
+    body = "".join(
+        f"<tr>{''.join(f'<td>{html.escape(_cell(each))}</td>' for each in row.values())}</tr>"
+        for row in first[:_MOST_SHOWN]
+    )
+    more = "<p>to_frame() has the other rows too.</p>" * (len(first) > _MOST_SHOWN)
+    return f"<table {_PLAIN}><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{more}"
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float | np.ndarray):
+        return figures(value, 6)
+    return "" if value is None else shortened(str(value), 80)
 
 
 def tabulated(lines: Sequence[tuple[str, str]]) -> str:

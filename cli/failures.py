@@ -37,7 +37,8 @@ def with_clear_failures(command: Callable[..., None]) -> Callable[..., None]:
         except OSError as error:
             _fail(error, f"cannot use {error.filename or 'the output'}: {error.strerror}.", 1)
         except MemoryError as error:
-            _fail(error, "out of memory. Use a smaller network, or --engine arrays.", 1)
+            other = ", or --engine arrays" * (command.__name__ == "run")
+            _fail(error, f"out of memory. Use a smaller network{other}.", 1)
 
     return guarded
 

@@ -6,33 +6,38 @@ from typing import Annotated
 
 import typer
 
+from ..basics.keywords import in_flags
 from . import privacy_commands, report_command, simulation_commands, study_commands, sweep_command
 from .failures import with_clear_failures
+from .help import GroupedCommands, GroupedOptions
 from .protocols_command import protocols
 
 app = typer.Typer(
+    cls=GroupedCommands,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (
-    simulation_commands.run,
-    simulation_commands.replay,
-    simulation_commands.log,
-    simulation_commands.graph,
-    protocols,
-    privacy_commands.attack,
-    privacy_commands.twin,
-    privacy_commands.audit,
-    report_command.report,
-    study_commands.paper,
-    study_commands.compare,
-    study_commands.trials,
-    sweep_command.sweep,
-):
-    app.command()(with_clear_failures(command))
+_PURPOSES = {
+    "Simulate": (simulation_commands.run, study_commands.trials, sweep_command.sweep),
+    "Find out who learns what": (
+        privacy_commands.audit,
+        privacy_commands.attack,
+        privacy_commands.twin,
+    ),
+    "Look into a run": (report_command.report, simulation_commands.log, simulation_commands.replay),
+    "Choose a network and a protocol": (
+        simulation_commands.graph,
+        protocols,
+        study_commands.compare,
+        study_commands.paper,
+    ),
+}
+for purpose, commands in _PURPOSES.items():
+    for command in commands:
+        app.command(cls=GroupedOptions, rich_help_panel=purpose)(with_clear_failures(command))
 
 
 def _print_version(wanted: bool) -> None:
@@ -59,5 +64,8 @@ def main(arguments: list[str] | None = None) -> None:
     sys.set_int_max_str_digits(0)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    app(arguments, prog_name="edgeveil")
+            # On Windows, a pipe or a file would get the old code page, which lacks most letters.
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+    with in_flags():
+        app(arguments, prog_name="edgeveil")

@@ -119,10 +119,26 @@ STOPPING: Group = {
 ENGINE: Group = {
     "engine": _option(str, "--engine", "auto|tasks|arrays", "auto takes arrays for large runs."),
 }
+_TITLES = (
+    ("Network", NETWORK),
+    ("Values", VALUES),
+    ("Protocol", PROTOCOL),
+    ("Protocol", SETTINGS),
+    ("Observers", OBSERVERS),
+    ("Faults", FAULTS),
+    ("Running", ROUNDS),
+    ("Running", STOPPING),
+    ("Running", ENGINE),
+)
 
 
 def with_options(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command these options. It gets those that were used in its parameter ``options``."""
+    for group in groups:
+        for annotation in group.values():
+            annotation.__metadata__[0].rich_help_panel = next(
+                title for title, each in _TITLES if each is group
+            )
     shared = {key: annotation for group in groups for key, annotation in group.items()}
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:

@@ -19,6 +19,8 @@ from .options import (
 )
 from .output import new_log_folder, show
 
+_EPSILON = "Differential privacy"
+
 
 def attack(
     views: Annotated[list[Path], Argument(metavar="VIEW...", help="Folders RUN/views/NAME.")],
@@ -115,18 +117,40 @@ def audit(
         Path | None, Option("--run", metavar="RUN", help="Judge this stored run as it happened.")
     ] = None,
     delta: Annotated[
-        float | None, Option(metavar="D", help="Give each agent's ε at this δ, such as 1e-5.")
+        float | None,
+        Option(
+            metavar="D",
+            rich_help_panel=_EPSILON,
+            help="Give each agent's ε at this δ, such as 1e-5.",
+        ),
     ] = None,
     sensitivity: Annotated[
-        float | None, Option(metavar="S", help="For ε: by how much a value changes. Default: 1.")
+        float | None,
+        Option(
+            metavar="S",
+            rich_help_panel=_EPSILON,
+            help="For ε: by how much a value changes. Default: 1.",
+        ),
     ] = None,
     swap: Annotated[
-        str | None, Option(metavar="A,B", help="For ε: the change moves from one to the other.")
+        str | None,
+        Option(
+            metavar="A,B",
+            rich_help_panel=_EPSILON,
+            help="For ε: the change moves from one to the other.",
+        ),
     ] = None,
     calibrate: Annotated[
-        str | None, Option(metavar="KEY", help="Find this setting's least value for --epsilon.")
+        str | None,
+        Option(
+            metavar="KEY",
+            rich_help_panel=_EPSILON,
+            help="Find this setting's least value for --epsilon.",
+        ),
     ] = None,
-    epsilon: Annotated[float | None, Option(metavar="E", help="The ε to calibrate for.")] = None,
+    epsilon: Annotated[
+        float | None, Option(metavar="E", rich_help_panel=_EPSILON, help="The ε to calibrate for.")
+    ] = None,
     each_curious: Annotated[
         bool, Option("--each-curious", help="The matrix of every agent against every other.")
     ] = False,

@@ -45,9 +45,10 @@ def run(
     if as_json:
         show(result, as_json)
     else:
-        *summary, log_line = result.lines()
+        lines = result.lines()
+        setup = [label for label, _ in lines].index("Network")
         learnt = [line for each in briefings(result, stated.protocol) for line in each.lines()]
-        print(tabulated([*summary, *learnt, log_line]))
+        print(tabulated([*lines[:setup], *learnt, *lines[setup:]]))
     raise Exit(1 if result.failure else 0)
 
 

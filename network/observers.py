@@ -64,6 +64,8 @@ def check_observers(observers: Sequence[Observer], topology: Topology) -> None:
                 f"{name!r} cannot name an observer, because it names a folder too. "
                 "Use up to 60 letters and digits, with '-', '_', '.' or spaces between them."
             )
+        if re.fullmatch(r"(con|prn|aux|nul|com[\d¹²³]|lpt[\d¹²³]) *(\..*)?", name, re.IGNORECASE):
+            raise InputError(f"{name!r} cannot name a folder on Windows. Rename this observer.")
         if name.casefold() in folders:
             raise InputError(f"two observers are named {name!r}. Rename one.")
         folders.add(name.casefold())

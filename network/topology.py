@@ -229,25 +229,28 @@ def build_topology(
     Self-loops are dropped and parallel edges merged, each with a note. Without ``directed``,
     every edge becomes a link each way.
     """
-    tails, heads = np.asarray(senders, dtype=np.int64), np.asarray(receivers, dtype=np.int64)
     count = len(names)
-    check_size(source, count, len(tails))
+    check_size(source, count, np.size(senders))
+    tails, heads = np.asarray(senders, dtype=np.int32), np.asarray(receivers, dtype=np.int32)
     notes = list(notes)
     proper = tails != heads
     if not proper.all():
         notes.append(f"dropped {counted(int((~proper).sum()), 'self-loop')}")
         tails, heads = tails[proper], heads[proper]
-    keys = tails * count + heads
+    # Each link is one 64-bit key, whose halves are its ends: sorted in place, with no copies.
+    pairs = np.empty((len(tails) * (1 if directed else 2), 2), "<i4")
+    pairs[: len(tails), 1], pairs[: len(tails), 0] = tails, heads
     if not directed:
-        keys = np.concatenate((keys, heads * count + tails))
+        pairs[len(tails) :, 1], pairs[len(tails) :, 0] = heads, tails
+    keys = pairs.view("<i8")[:, 0]
     keys.sort()
     fresh = np.ones(len(keys), dtype=np.bool_)
     fresh[1:] = keys[1:] != keys[:-1]
     if repeats := int((~fresh).sum()) // (1 if directed else 2):
         notes.append(f"merged {counted(repeats, 'parallel edge')}")
-        keys = keys[fresh]
-    check_size(source, count, len(keys))
-    tails, heads = np.divmod(keys, max(count, 1))
+        pairs = pairs[fresh]
+    check_size(source, count, len(pairs))
+    tails, heads = pairs[:, 1], pairs[:, 0]
     return Topology(
         names,
         tails.astype(np.int32),

@@ -1,6 +1,6 @@
 """What an attack found, and the separate step that scores it against the truth."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from os import PathLike
@@ -80,6 +80,11 @@ class Attack(Presentable):
             "decided": self.decided,
             "notes": self.notes,
         }
+
+    def table_rows(self) -> Iterator[dict[str, Any]]:
+        for result, values in (("recovered", self.recovered), ("estimated", self.estimates)):
+            for name, value in values.items():
+                yield {"agent": name, "result": result, "value": value, "error": self.errors[name]}
 
     def findings(self, most: int = _MOST_LINES, estimates: bool = True) -> list[tuple[str, str]]:
         """The results without the notes."""

@@ -1,6 +1,8 @@
 """The result of an audit."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -131,8 +133,7 @@ class Audit(Presentable):
         return found
 
     def lines(self) -> Lines:
-        lines = [("Network", self.network), ("Observer", self.observers), ("Method", self.method)]
-        lines += [("Warning", self.warning)] if self.warning else []
+        lines: Lines = []
         if self.survey is not None:
             lines += self.survey.lines()
         elif self.table is not None and self.exposed is not None:
@@ -143,6 +144,7 @@ class Audit(Presentable):
             lines += self._learnt(self.exposed, self.sums) + self._grades()
         if self.blind is not None:
             lines.append(("Blind", f"without the secret settings: {graded(*self.blind, False)}"))
+        lines += [("Warning", self.warning)] if self.warning else []
         for part in (self.account, self.calibration, self.table, self.measured):
             lines += part.lines() if part else []
         if self.published_epsilon is not None:
@@ -153,7 +155,44 @@ class Audit(Presentable):
             lines += [
                 ("Bits", f"at most {bits[most]:.3g} of mutual information, for agent {most}")
             ] * (bits[most] < math.inf)
+        lines += [("Observer", self.observers), ("Network", self.network), ("Method", self.method)]
         return lines + [("Note", note) for note in self.notes]
+
+    def table_rows(self) -> Iterator[dict[str, Any]]:
+        """A row for each agent that there is something to say of; in a matrix, for each pair."""
+        if self.table is not None:
+            key = "epsilon" if self.table.of_epsilon else "spread"
+            for observer, row in self.table.rows.items():
+                yield from (
+                    {"observer": observer, "agent": a, key: x} for a, x in (row or {}).items()
+                )
+            return
+        measured, exposed = self.measured, set(self.exposed or ())
+        columns = {
+            "spread": self.spread,
+            "bits": self.bits,
+            "blind_spread": self.blind and self.blind.spread,
+            "exposure": self.exposure,
+            "epsilon": self.epsilon,
+            "mu": self.mu,
+            "measured_spread": measured and measured.spread,
+            "epsilon_at_least": measured and measured.epsilon_at_least,
+        }
+        given = {key: column for key, column in columns.items() if column}
+        for name in dict.fromkeys(itertools.chain(*given.values(), self.exposed or ())):
+            word = "exposed" if name in exposed else self._word_for(name)
+            yield {"agent": name, "verdict": word} | {
+                key: each.get(name) for key, each in given.items()
+            }
+
+    def _word_for(self, name: str) -> str:
+        if (spread := (self.spread or {}).get(name)) is None:
+            return "not looked at" if self.decided else "cannot decide"
+        if spread < HIDDEN_FROM:
+            return "estimated" if spread else "exposed in part"
+        return ("hidden" if self.certain else "no leak found") + " in real numbers" * bool(
+            self.warning
+        )
 
     def graded(self) -> str:
         """The verdict in a few words."""

@@ -58,6 +58,7 @@ class RunManifest(Setup, kw_only=True):
     engine: str
     views: list[str]
     status: Status = "running"
+    made_with: dict[str, str] = {}
     recorded_rounds: int = 0
     result: Result | None = None
 

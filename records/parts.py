@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import msgspec
-import numpy as np
 
 from ..network.episodes import ANSWERS, LINK_CHANGES, OPEN_TABLES, Episode, Samples, joined_samples
 from ..network.messages import Messages
 from ..network.topology import Topology
+from .message_table import decode_messages
 from .storage import (
     DamagedLogError,
     as_rows,
@@ -96,23 +96,6 @@ def _parts_in(folder: Path) -> list[Part]:
     return sorted(
         Part(int(name[1]), int(name[2]), name[3], folder / name[0]) for name in found if name
     )
-
-
-def encode_messages(messages: Messages, topology: Topology) -> memoryview:
-    columns: dict[str, Any] = {
-        "round": messages.rounds,
-        "link": messages.links,
-        "sender": topology.senders[messages.links],
-        "receiver": topology.receivers[messages.links],
-        "value": messages.values,
-        "sent_at": messages.sent_at,
-        "delivered_at": messages.delivered_at,
-    }
-    if messages.ciphertexts is not None:
-        columns["ciphertext"] = messages.ciphertexts
-    if messages.integers is not None:
-        columns["integers"] = messages.integers.tolist()
-    return encode_table(columns)
 
 
 class Record:
@@ -205,13 +188,5 @@ def _write_part(folder: Path, episode: Episode, data: memoryview, private: bool)
 
 
 def _read_messages(part: Part) -> Messages:
-    columns = read_table(part.path, part.checksum, skip=("sender", "receiver"))
-    return Messages(
-        columns["round"],
-        columns["link"],
-        as_rows(columns["value"]),
-        columns["sent_at"],
-        columns["delivered_at"],
-        columns.get("ciphertext"),
-        np.array(columns["integers"], dtype=np.object_) if "integers" in columns else None,
-    )
+    skipped = ("sender", "receiver", "lost")
+    return decode_messages(read_table(part.path, part.checksum, skipped))

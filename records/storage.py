@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..basics.arrays import Floats
+from ..basics.arrays import Bools, Floats
 from ..basics.errors import InputError, RunError
 
 FORMAT_VERSION = 2
@@ -52,12 +52,15 @@ def claim_folder(path: Path) -> Path:
 
 
 def write_whole(path: Path, data: bytes | memoryview, private: bool = False) -> None:
-    """Write under another name and rename, so that a kill or a full disk leaves no half file."""
+    """Write under another name and rename, so that a crash or a full disk leaves no half file."""
     unfinished = path.with_name(f".{path.name}.tmp")
     flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | getattr(os, "O_BINARY", 0)
     try:
         with open(os.open(unfinished, flags, 0o600 if private else 0o666), "wb") as file:
             file.write(data)
+            # Or a power cut could leave the new name on a file that is still empty.
+            file.flush()
+            os.fsync(file.fileno())
         unfinished.replace(path)
     finally:
         unfinished.unlink(missing_ok=True)
@@ -116,7 +119,7 @@ def checksum(data: bytes | memoryview) -> str:
 
 def encode_table(columns: Mapping[str, Any]) -> memoryview:
     """Parquet bytes. A two-dimensional array becomes a column of lists, unless it is one wide."""
-    arrays: dict[str, Any] = {name: _arrow(column) for name, column in columns.items()}
+    arrays: dict[str, Any] = {name: arrow_column(column) for name, column in columns.items()}
     table: Any = cast(Any, pa).table(arrays)
     counting = [field.name for field in table.schema if pa.types.is_integer(field.type)]
     sink = pa.BufferOutputStream()
@@ -132,19 +135,27 @@ def encode_table(columns: Mapping[str, Any]) -> memoryview:
     return memoryview(sink.getvalue())
 
 
-def _arrow(column: Any) -> Any:
+def arrow_column(column: Any, nulls: bool = False) -> Any:
+    """With ``nulls``, NaN becomes null: to databases, NaN is larger than every number."""
     arrow: Any = pa
+    if isinstance(column, arrow.Array):
+        return column
     if isinstance(column, list):
         return arrow.array(column, type=pa.string())
     if column.dtype == object:
         return arrow.array(column, type=pa.binary())
     # Built from the buffer: pyarrow.array would first import pandas, where that is installed.
     flat = np.ascontiguousarray(column).ravel()
+    present = bitmap(~missing) if nulls and (missing := np.isnan(flat)).any() else None
     kind = arrow.from_numpy_dtype(flat.dtype)
-    array = arrow.Array.from_buffers(kind, len(flat), [None, arrow.py_buffer(flat)])
+    array = arrow.Array.from_buffers(kind, len(flat), [present, arrow.py_buffer(flat)])
     if column.ndim == 1 or column.shape[1] == 1:
         return array
     return arrow.FixedSizeListArray.from_arrays(array, column.shape[1])
+
+
+def bitmap(flags: Bools) -> Any:
+    return cast(Any, pa).py_buffer(np.packbits(flags, bitorder="little"))
 
 
 def read_checked(path: Path, expected: str) -> bytes:
@@ -163,13 +174,29 @@ def read_table(path: Path, expected: str, skip: tuple[str, ...] = ()) -> dict[st
 
 
 def _numpy(column: Any) -> Any:
-    if pa.types.is_fixed_size_list(column.type):
-        return _numpy(column.flatten()).reshape(len(column), column.type.list_size)
-    if pa.types.is_string(column.type):
-        return column.to_pylist()
-    if pa.types.is_binary(column.type):
-        return np.array(column.to_pylist(), dtype=np.object_)
-    return np.from_dlpack(column)
+    """None for text or lists that are null throughout."""
+    kind, count = column.type, len(column)
+    if pa.types.is_fixed_size_list(kind):
+        return _numpy(column.flatten()).reshape(count, kind.list_size)
+    if pa.types.is_integer(kind) or pa.types.is_floating(kind):
+        letter = "f" if pa.types.is_floating(kind) else "i"
+        present, data = column.buffers()
+        numbers = np.frombuffer(data or b"", f"{letter}{kind.bit_width // 8}")[column.offset :][
+            :count
+        ]
+        if not column.null_count:
+            return numbers
+        flags = np.unpackbits(np.frombuffer(present, np.uint8), bitorder="little")
+        return np.where(flags[column.offset :][:count], numbers, np.nan)
+    if column.null_count == count:
+        return None
+    if pa.types.is_list(kind):
+        lengths = np.diff(_numpy(column.offsets))
+        rows = np.full((count, int(lengths.max())), np.nan)
+        rows[np.arange(rows.shape[1]) < lengths[:, None]] = _numpy(column.flatten())
+        return rows
+    listed = column.to_pylist()
+    return listed if pa.types.is_string(kind) else np.array(listed, dtype=np.object_)
 
 
 def as_rows(column: Floats) -> Floats:

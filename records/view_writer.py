@@ -10,7 +10,8 @@ from ..network.episodes import Episode
 from ..network.observers import Observer, Sight
 from ..network.topology import Topology
 from .manifest import RunManifest, Secrets, Setup
-from .parts import EncodedTopology, Record, encode_messages
+from .message_table import encode_messages
+from .parts import EncodedTopology, Record
 from .storage import make_folder, write_manifest
 from .views import ViewManifest
 

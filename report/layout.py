@@ -22,7 +22,10 @@ _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 def adjacency(count: int, senders: Ints, receivers: Ints) -> csr_array:
     """Who is next to whom, whatever the direction."""
     one_way = csr_array((np.ones(len(senders)), (senders, receivers)), shape=(count, count))
-    return csr_array(one_way + one_way.T)
+    both: Any = csr_array(one_way + one_way.T)
+    # Older scipy's graph routines take no 64-bit indices.
+    both.indices, both.indptr = both.indices.astype(np.int32), both.indptr.astype(np.int32)
+    return both
 
 
 def hops_from(graph: csr_array, starts: Ints | int) -> Floats:

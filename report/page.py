@@ -5,6 +5,7 @@ import hashlib
 import html
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from string import Template
@@ -52,6 +53,25 @@ def write_report(
     source = open_record(source)
     path = page_path(source, out)
     return write_page(read_story(source, protocol), path)
+
+
+@dataclass(frozen=True, repr=False)
+class Player:
+    page: str
+    height: int
+
+    def _repr_html_(self) -> str:
+        # Without allow-same-origin, the page cannot reach the notebook around it.
+        size = f'style="width:100%;height:{self.height}px;border:0"'
+        return f'<iframe sandbox="allow-scripts" {size} srcdoc="{html.escape(self.page)}"></iframe>'
+
+    def __repr__(self) -> str:
+        return "<a player, which a notebook shows; write_report() saves it as a page>"
+
+
+def player(source: Source, *, protocol: Any = None, height: int = 900) -> Player:
+    """The page of ``write_report``, inline in a notebook. A run's holds every private value."""
+    return Player(_rendered(read_story(open_record(source), protocol)), int(height))
 
 
 def page_path(source: Run | View, out: str | PathLike[str] | None) -> Path:

@@ -38,6 +38,8 @@ class Replay(Presentable):
     engine: str
     views: dict[str, View]
     """The views that this replay added."""
+    rounding: float = 0.0
+    """0 if all matched bit for bit. Else the largest difference, over the largest number."""
 
     @property
     def verified(self) -> bool:
@@ -60,6 +62,7 @@ class Replay(Presentable):
             "verified": self.verified,
             "complete": self.complete,
             "difference": self.difference,
+            "rounding": self.rounding,
             "messages": self.messages,
             "states": per_agent(self.run.topology.names, self.state_rows),
             "views": {name: str(view.path) for name, view in self.views.items()},
@@ -70,6 +73,9 @@ class Replay(Presentable):
         means = "the agents' own code" if self.engine == "tasks" else "the array engine"
         checked = f"{counted(self.messages, 'message')}, each as {means} would send it"
         lines = [("Verified", checked) if self.difference is None else ("Differs", self.difference)]
+        if self.rounding and self.verified:
+            closely = f"within {self.rounding:.1g} of the largest number, as on another machine"
+            lines.append(("Rounding", f"they match only to rounding: {closely}"))
         if not self.complete:
             finished = run.manifest.status == "finished"
             why = f"of {run.rounds:,}, as --record asked." if finished else f"because {run.failure}"
@@ -116,7 +122,7 @@ def replay(
             shutil.rmtree(draft, ignore_errors=True)
     views = {each.name: run.view(each.name) for each in added if difference is None}
     used = "arrays" if isinstance(verifier, ArrayVerifier) else "tasks"
-    return Replay(run, difference, messages, verifier.states, used, views)
+    return Replay(run, difference, messages, verifier.states, used, views, verifier.rounding)
 
 
 def _unclashing(observers: tuple[Observer, ...], run: Run) -> list[Observer]:
@@ -167,6 +173,7 @@ def _verify(run: Run, verifier: Verifier, writers: list[ViewWriter]) -> tuple[in
                     line.show(f"round {logged.stop:,} of {run.record.rounds:,}")
             for writer in writers:
                 writer.append(episode)
-    if run.complete and verifier.states.tobytes() != run.state_rows.tobytes():
+    ours, kept = verifier.states, run.state_rows
+    if run.complete and (ours.shape != kept.shape or verifier.unequal(kept, ours).any()):
         return messages, "the final states are not those that the messages lead to"
     return messages, None

@@ -1,5 +1,6 @@
 """A run, read from its folder."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from os import PathLike
@@ -294,6 +295,13 @@ class Run(Presentable):
             "log": str(self.log),
             "views": {name: str(view.path) for name, view in self.views.items()},
         }
+
+    def table_rows(self) -> Iterator[dict[str, Any]]:
+        errors = np.abs(self.state_rows - self.answer_row).max(axis=1)
+        for name, value, state, error in zip(
+            self.topology.names, self.values, self.states, errors, strict=True
+        ):
+            yield {"agent": name, "value": value, "state": state, "error": error}
 
     def span(self) -> str:
         """How long the run went on, in words."""

@@ -9,7 +9,8 @@ from ..basics.arrays import Floats
 from ..basics.errors import InputError, RunError
 from ..network.episodes import Episode, joined_episodes
 from ..records.manifest import Result, RunManifest, Secrets, Status
-from ..records.parts import EncodedTopology, Record, encode_messages
+from ..records.message_table import encode_messages
+from ..records.parts import EncodedTopology, Record
 from ..records.storage import (
     FORMAT_VERSION,
     checksum,
@@ -18,6 +19,7 @@ from ..records.storage import (
     write_manifest,
     write_whole,
 )
+from ..records.surroundings import surroundings
 from ..records.view_writer import ViewWriter
 from .engines.target import Target
 from .planning.forecast import LOG_LIMIT_BYTES
@@ -54,6 +56,7 @@ class RunWriter:
             row_width=plan.ensemble.rows and plan.ensemble.rows.width,
             dictated=plan.draws is not None and not plan.ensemble.protocol.counting,
             engine=engine,
+            made_with=surroundings(),
             views=[observer.name for observer in plan.observers],
         )
         self._secrets = Secrets(

@@ -15,17 +15,13 @@ def summary_of(run: "Run") -> list[tuple[str, str]]:
     manifest, result, name = run.manifest, run.result, run.answer_name
     settings = [f"{key}={setting_text(value)}" for key, value in manifest.settings.items()]
     settings += [f"{key} secret" for key in run.secrets.settings]
-    lines = [
-        ("Network", run.topology.summary()),
-        *(("", note) for note in (*run.topology.notes, *run.secrets.notes)),
-        ("Protocol", f"{manifest.protocol.name}: {', '.join(settings)}".removesuffix(": ")),
-    ]
+    lines: list[tuple[str, str]] = []
     whose = f" for the {len(run.present):,} present" if result.absent else ""
-    if result.absent:
-        lines.append(("Absent", listing(run.topology.named(result.absent))))
     if run.present:
         answer = f"{figures(run.answer)}{whose}, largest error {run.max_error:.2g}"
         lines.append(("Average" if name.startswith("average") else "Answer", answer))
+    if result.absent:
+        lines.append(("Absent", listing(run.topology.named(result.absent))))
     # Without rounds, part of the sum is under way, so a mean says little until the run has ended.
     ended = manifest.timing.in_step or run.converged or run.failure or run.stalled_at is not None
     if ended and np.abs(run.drift).max() > run.secrets.tolerance:
@@ -47,6 +43,11 @@ def summary_of(run: "Run") -> list[tuple[str, str]]:
         lines.append(("Stalled", stall_of(run)))
     if run.failure:
         lines.append(("Failed", printable(run.failure)))
+    lines += [
+        ("Network", run.topology.summary()),
+        *(("", note) for note in (*run.topology.notes, *run.secrets.notes)),
+        ("Protocol", f"{manifest.protocol.name}: {', '.join(settings)}".removesuffix(": ")),
+    ]
     kept = "" if run.complete else f" (keeps {counted(run.record.rounds, 'round')})"
     return [*lines, ("Log", f"{printable(str(run.log))}{kept}")]
 
@@ -62,4 +63,6 @@ def setting_text(value: object) -> str:
         return f"2^{value.bit_length() - 1}"
     if type(value) is int and value.bit_length() > 256:
         return f"an integer of {value.bit_length():,} bits"
-    return f"{value:.4g}" if isinstance(value, float) else printable(str(value)).lower()
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.4g}" if isinstance(value, float) else printable(str(value))

@@ -1,10 +1,12 @@
 """The result of a comparison, as a table and as a figure."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from matplotlib.figure import Figure
 
+from ..basics.results import frame_of
 from ..basics.text import counted, listing
 from ..report.tables import render_table
 from ..runtime.summary import setting_text
@@ -22,6 +24,10 @@ class Comparison:
 
     def to_dict(self) -> dict[str, Any]:
         return {"rows": self.rows, "seed": self.seed, "repeats": self.repeats}
+
+    def to_frame(self) -> Any:
+        """A row for each protocol, as a pandas DataFrame. Observers' keys follow their names."""
+        return frame_of(dict(_flat(row)) for row in self.rows)
 
     def table(self, format: str = "table") -> str:
         """As ``table``, ``csv``, ``markdown``, ``latex`` or ``html``."""
@@ -56,6 +62,12 @@ class Comparison:
         """What each protocol costs against what it leaks; with no observer, only the costs."""
         ran = [row for row in self.rows if row["rounds"] is not None]
         return leak_figure(ran, self.observers) if self.observers else cost_figure(ran)
+
+
+def _flat(row: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    yield from ((key, value) for key, value in row.items() if key != "observers")
+    for name, found in row["observers"].items():
+        yield from ((f"{name}.{key}", value) for key, value in found.items())
 
 
 def _cost(row: dict[str, Any], key: str, spec: str) -> str:

@@ -202,10 +202,7 @@ def _caveats(
     if not first.whole and case.rounds is None and trace.rounds < watched_until(case.sight):
         yield "the run goes on beyond the rounds of these spreads. --horizon looks further."
     sigma = f", and sigma = {settings['sigma']:g}" if type(settings.get("sigma")) is float else ""
-    yield (
-        "a spread is the posterior over the prior standard deviation, with all secrets "
-        f"independent and Gaussian. The values' is {case.deviations.max():.4g}{sigma}."
-    )
+    yield (f"spreads are for independent Gaussian values of sd {case.deviations.max():.4g}{sigma}.")
 
 
 def _judge_blind(verdict: Audit, case: Case) -> None:

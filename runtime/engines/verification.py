@@ -1,6 +1,7 @@
 """Feed a log's messages and draws to the protocol's own code, and compare what it would send."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,15 +9,21 @@ import numpy as np
 from ...agents.dictation import Draws
 from ...agents.draws import Randomness
 from ...agents.ensemble import value_shape
+from ...agents.inspection import may_round_otherwise
 from ...agents.mistakes import ProtocolError
 from ...basics.arrays import Bools, Floats, Ints
+from ...basics.errors import RunError
 from ...basics.results import figures
+from ...network.ciphers import link_key
 from ...network.episodes import AGENT_CHANGES, LINK_CHANGES, PUBLIC_DRAWS, Episode
 from ...network.messages import Columns, Message, Messages, columns_of, round_slices, widened
 from ...network.presence import Presence
 from ...records.storage import DamagedLogError
+from ...records.views import opened
 from ..planning.plan import Plan
 from .arrays import ArrayNetwork
+
+_ROUNDING = 1e-13
 
 
 class Mismatch(Exception):
@@ -28,15 +35,22 @@ class Verifier:
 
     def __init__(self, plan: Plan) -> None:
         self.states: Floats = plan.values
+        self.rounding = 0.0
+        """The largest difference that passed for rounding, over the largest number until then."""
         self._plan, self._topology = plan, plan.topology
+        protocol = plan.ensemble.protocol
+        self._portable = protocol.built_in and not may_round_otherwise(protocol.kind)
+        self._largest, self._rounds = 0.0, 0
 
     def check(self, logged: Episode) -> None:
         raise NotImplementedError
 
     def _compare_columns(self, logged: Messages, sent: Columns) -> None:
+        if self._plan.ensemble.sealed and not self._portable and logged.ciphertexts is not None:
+            logged, sent = self._unsealed(logged, sent)
         width = max(logged.values.shape[1], sent.values.shape[1])
         kept, values = widened(logged.values, width), widened(sent.values, width)
-        differs = _unequal(kept, values)
+        differs = self.unequal(kept, values)
         for ours, theirs in (
             (logged.ciphertexts, sent.ciphertexts),
             (logged.integers, sent.integers),
@@ -54,6 +68,38 @@ class Verifier:
             )
             raise self._mismatch(logged, row, what if was == now else how)
 
+    def _unsealed(self, logged: Messages, sent: Columns) -> tuple[Messages, Columns]:
+        """Numbers that differ in their last bits give wholly different ciphertexts."""
+        if sent.ciphertexts is None or (logged.ciphertexts == sent.ciphertexts).all():
+            return logged, sent
+        plan = self._plan
+        keys = {link: link_key(plan.seed, link) for link in set(logged.links.tolist())}
+        try:
+            ours = opened(replace(logged, **sent._asdict()), keys, plan.timing)
+            return opened(logged, keys, plan.timing), Columns(
+                ours.values, ours.ciphertexts, ours.integers
+            )
+        except RunError:
+            return logged, sent
+
+    def unequal(self, logged: Floats, ours: Floats) -> Bools:
+        """By row. Another machine's powers and sums may differ in their last bits."""
+        differs = logged != ours
+        if not self._portable:
+            sizes = np.abs(ours)
+            self._largest = max(
+                self._largest, float(sizes.max(initial=0, where=np.isfinite(sizes)))
+            )
+        if differs.any():
+            differs &= ~(np.isnan(logged) & np.isnan(ours))
+        if self._largest and differs.any():
+            with np.errstate(invalid="ignore"):
+                gaps = np.abs(logged - ours) / self._largest
+            passing = differs & (gaps <= _ROUNDING * (1 + self._rounds**0.5 / 10))
+            self.rounding = max(self.rounding, float(gaps.max(initial=0, where=passing)))
+            differs &= ~passing
+        return np.asarray(differs.any(axis=1))
+
     def _mismatch(self, logged: Messages, row: int, how: str) -> Mismatch:
         sender, receiver = self._topology.ends(int(logged.links[row]))
         return Mismatch(
@@ -63,7 +109,7 @@ class Verifier:
     def _reach(self, logged: Episode, states: Floats) -> None:
         if states.shape != logged.states.values.shape:
             raise Mismatch(f"round {logged.start}: the states have another shape")
-        differs = _unequal(logged.states.values, states)
+        self._rounds, differs = logged.stop, self.unequal(logged.states.values, states)
         if differs.any():
             name = self._topology.names[int(differs.argmax())]
             raise Mismatch(f"round {logged.start}: agent {name!r} reaches another state")
@@ -75,13 +121,6 @@ class Verifier:
             raise Mismatch(
                 f"round {logged.start}: the message from {sender!r} to {receiver!r} is missing"
             )
-
-
-def _unequal(first: Floats, second: Floats) -> Bools:
-    differs = first != second
-    if differs.any():
-        differs &= ~(np.isnan(first) & np.isnan(second))
-    return np.asarray(differs.any(axis=1))
 
 
 class ArrayVerifier(Verifier):

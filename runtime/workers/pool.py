@@ -93,7 +93,7 @@ def _guarded(work: Callable[[Any], Any], job: Any) -> dict[str, Any]:
         return {"result": work(job)}
     except EdgeveilError as error:
         return {
-            "error": str(error),
+            "error": str(error.args[0]),
             "kind": InputError if isinstance(error, InputError) else RunError,
         }
 

@@ -16,7 +16,7 @@ from ...runtime.workers.pool import CRASHED, Keep
 from .trial import Job, Results
 
 CONNECT_TIMEOUT_S = 10
-_QUEUED_PER_THREAD = 4
+_QUEUED_PER_THREAD, _MOST_RESTARTS = 4, 20
 
 Runner = Callable[[bytes, Sequence[Job], Keep], None]
 
@@ -51,7 +51,7 @@ def _close_quietly(client: Any) -> None:
 
 
 def _run(dask: Any, client: Any, parcel: bytes, trials: Sequence[Job], keep: Keep) -> None:
-    module = parcel_module.__name__
+    module, left = parcel_module.__name__, dict.fromkeys(trials)
 
     # Nested functions travel by value, so the scheduler itself needs no edgeveil.
     def carry(contents: bytes) -> bytes:
@@ -79,6 +79,7 @@ def _run(dask: Any, client: Any, parcel: bytes, trials: Sequence[Job], keep: Kee
                 number = submitted.pop(future)
                 try:
                     keep(number, _checked(future.result()))
+                    del left[number]
                 except dask.KilledWorker:
                     suspects.append(number)
 
@@ -98,12 +99,20 @@ def _run(dask: Any, client: Any, parcel: bytes, trials: Sequence[Job], keep: Kee
                 EdgeveilWarning,
                 stacklevel=2,
             )
-        carried = send_parcel()
-        # Dask blames all that a dead worker had queued, so each suspect gets a run on its own.
-        for number in run_all(trials, lambda: _QUEUED_PER_THREAD * max(threads(), 2)):
-            carried = send_parcel()
-            if run_all([number], lambda: 1):
-                keep(number, CRASHED)
+        restarts = 0
+        while left:
+            try:
+                carried = send_parcel()
+                # Dask blames all that a dead worker had queued, so each suspect runs on its own.
+                for number in run_all(list(left), lambda: _QUEUED_PER_THREAD * max(threads(), 2)):
+                    carried = send_parcel()
+                    if run_all([number], lambda: 1):
+                        keep(number, CRASHED)
+                        del left[number]
+            except CancelledError:
+                # A restart of the cluster drops all its tasks, but the scheduler is still there.
+                if client.status != "running" or (restarts := restarts + 1) > _MOST_RESTARTS:
+                    raise
     except (CancelledError, OSError, RuntimeError) as error:
         cut_off = isinstance(error, CancelledError | dask.comm.CommClosedError)
         if client.status == "running" and not cut_off:

@@ -30,6 +30,7 @@ class SweepManifest(msgspec.Struct, frozen=True, kw_only=True):
     grid: dict[str, list[Label]]
     fingerprints: dict[str, str]
     plot: dict[str, str]
+    made_with: dict[str, str] = {}
 
     @property
     def trials(self) -> int:

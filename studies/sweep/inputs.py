@@ -1,12 +1,15 @@
 """A sweep's inputs: files carried by value, and fingerprints that tell when one has changed."""
 
+import ast
+import contextlib
 import hashlib
 import inspect
 import os
 import pickle
+import sys
 import types
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -22,6 +25,8 @@ from ...inputs.values.source import load_values
 from ...network.topology import Topology
 from ...records.storage import checksum
 
+_INSTALLED_TOPS = {"edgeveil", "numpy", "scipy", *sys.stdlib_module_names}
+
 
 @dataclass(frozen=True)
 class Attachment:
@@ -31,10 +36,14 @@ class Attachment:
     content: bytes
     member: str = ""
     """The ``:Class`` after a protocol's file."""
+    imported: tuple[tuple[str, bytes], ...] = ()
+    """The modules beside a protocol's file that it imports, each with its path from there."""
 
     def unpack(self, folder: Path) -> str:
         folder.mkdir()
-        (folder / self.name).write_bytes(self.content)
+        for name, content in ((self.name, self.content), *self.imported):
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
         return f"{folder / self.name}{self.member}"
 
 
@@ -47,7 +56,7 @@ def portable(key: str, value: Any, weight_columns: Sequence[Any] = ()) -> Any:
         return cast(Any, value).item()
     if key == "protocol" and isinstance(value, str) and ".py:" in value:
         file, _, member = value.rpartition(":")
-        return _attached(file, f":{member}")
+        return replace(_attached(file, f":{member}"), imported=_imported_by(Path(file).resolve()))
     if key in ("graph", "values") and isinstance(value, str | os.PathLike):
         text = os.fspath(cast(str, value))
         if os.path.exists(text) and not os.path.isdir(text):
@@ -73,6 +82,22 @@ def portable(key: str, value: Any, weight_columns: Sequence[Any] = ()) -> Any:
         items = list(cast(Iterable[Any], value))
         return sorted(items, key=str) if isinstance(value, set | frozenset) else items
     return cast(Any, value)
+
+
+def _imported_by(file: Path) -> tuple[tuple[str, bytes], ...]:
+    folder, files = file.parent, [file]
+    for each in files:
+        names: set[str] = set()
+        with contextlib.suppress(OSError, SyntaxError, ValueError):
+            for node in ast.walk(ast.parse(each.read_bytes())):
+                if isinstance(node, ast.Import):
+                    names.update(alias.name for alias in node.names)
+                elif isinstance(node, ast.ImportFrom) and not node.level:
+                    names.add(node.module or "")
+        for top in sorted({name.partition(".")[0] for name in names} - _INSTALLED_TOPS):
+            found = (folder / f"{top}.py", *sorted((folder / top).rglob("*.py")))
+            files += [path for path in found if path.is_file() and path not in files]
+    return tuple((path.relative_to(folder).as_posix(), path.read_bytes()) for path in files[1:])
 
 
 def _attached(file: str, member: str = "") -> Attachment:

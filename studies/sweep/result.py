@@ -32,6 +32,9 @@ class Sweep(Presentable):
         check_plot(asked, self._manifest.grid, observers_in(self.rows))
         return draw(self.rows, self._manifest.grid, self._manifest.plot | asked)
 
+    def table_rows(self) -> list[Row]:
+        return self.rows
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "trials": len(self.rows),

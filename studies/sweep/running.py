@@ -17,6 +17,7 @@ from msgspec.structs import replace
 from ...basics.cores import usable_cores
 from ...basics.errors import EdgeveilWarning, InputError, RunError
 from ...records.storage import write_manifest, write_whole
+from ...records.surroundings import surroundings
 from ...runtime.planning.scenario import scenario_from
 from ...runtime.workers.pool import Keep, run_locally
 from .batching import batches_of
@@ -132,6 +133,7 @@ def _state(folder: Path, design: Design) -> tuple[SweepManifest, dict[int, Resul
         grid=design.labels,
         fingerprints=design.fingerprints(),
         plot=design.plot,
+        made_with=surroundings(),
     )
     return manifest, {}
 
@@ -150,10 +152,13 @@ def _run_the_rest(
     missing = [trial for trial in range(manifest.trials) if trial not in finished]
     if not missing:
         return
-    if manifest.edgeveil != version("edgeveil"):
+    before, now = manifest.made_with | {"edgeveil": manifest.edgeveil}, surroundings()
+    if changed := [key for key in before if before[key] != now.get(key)]:
+        was, has = (
+            ", ".join(f"{key} {each.get(key)}" for key in changed) for each in (before, now)
+        )
         warnings.warn(
-            f"edgeveil {manifest.edgeveil} began this sweep, and its rows may differ from those "
-            f"that {version('edgeveil')} now adds.",
+            f"{was} began this sweep, and its rows may differ from those that {has} now adds.",
             EdgeveilWarning,
             stacklevel=3,
         )

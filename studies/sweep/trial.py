@@ -1,6 +1,5 @@
 """One trial of a sweep. Its results depend on the design and its number, never on the worker."""
 
-import contextlib
 import errno
 import functools
 import os
@@ -8,7 +7,6 @@ import sys
 import tempfile
 import threading
 import warnings
-from collections.abc import Generator
 from pathlib import Path
 from typing import Any, cast
 
@@ -17,6 +15,7 @@ from msgspec.structs import replace
 from ...agents.catalogue import choose_protocol
 from ...basics.cores import one_thread
 from ...basics.errors import EdgeveilError, EdgeveilWarning
+from ...basics.keywords import in_flags
 from ...basics.results import plain
 from ...basics.text import printable
 from ...privacy.briefing import briefings
@@ -51,6 +50,7 @@ def run_job(design: Design, seed: int, job: Job) -> Results:
     with (
         _ONE_AT_A_TIME,
         one_thread(),
+        in_flags(),
         tempfile.TemporaryDirectory(prefix="edgeveil-", ignore_cleanup_errors=True) as scratch,
         warnings.catch_warnings(record=True) as caught,
     ):
@@ -62,14 +62,13 @@ def run_job(design: Design, seed: int, job: Job) -> Results:
             for key, value in design.keys_of(trial, seed).items()
         }
         try:
-            with _scenario_of(keys) as scenario:
-                first = _measure(scenario, folder / "log", results, design.detailed, bool(others))
-                if others and not caught:
-                    seeds = [design.keys_of(each, seed)["seed"] for each in (trial, *others)]
-                    rows = {
-                        [trial, *others][at]: row
-                        for at, row in rows_at_once(scenario, first, seeds)
-                    }
+            scenario = _scenario_of(keys)
+            first = _measure(scenario, folder / "log", results, design.detailed, bool(others))
+            if others and not caught:
+                seeds = [design.keys_of(each, seed)["seed"] for each in (trial, *others)]
+                rows = {
+                    [trial, *others][at]: row for at, row in rows_at_once(scenario, first, seeds)
+                }
         except EdgeveilError as error:
             # A full disk says nothing about the trial, which must stay to be done.
             if getattr(error.__context__, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
@@ -77,6 +76,8 @@ def run_job(design: Design, seed: int, job: Job) -> Results:
             results["error"] = str(error)
         except (Exception, SystemExit) as error:
             results["error"] = f"{type(error).__name__}: {error}"
+        if (folder / "protocol").is_dir():
+            _forget(folder / "protocol")
         results["warning"] = " ".join(dict.fromkeys(str(each.message) for each in caught))
     for column in ("error", "warning"):
         text = results.get(column) or ""
@@ -86,22 +87,24 @@ def run_job(design: Design, seed: int, job: Job) -> Results:
     return results if isinstance(job, int) else {"rows": rows | {trial: results}}
 
 
-@contextlib.contextmanager
-def _scenario_of(keys: dict[str, Any]) -> Generator[Scenario]:
+def _scenario_of(keys: dict[str, Any]) -> Scenario:
     scenario = scenario_from(keys)
     protocol = choose_protocol(scenario.protocol)
     watched = scenario.curious or scenario.tap or scenario.observers
-    try:
-        yield replace(
-            scenario,
-            protocol=protocol,
-            settings={k: v for k, v in scenario.settings.items() if k in protocol.kind.defaults},
-            record=scenario.record or (None if watched else "none"),
-        )
-    finally:
-        # Each trial loads a protocol's file afresh, and those modules would pile up.
-        if isinstance(keys.get("protocol"), str) and not protocol.built_in:
-            sys.modules.pop(protocol.kind.__module__, None)
+    return replace(
+        scenario,
+        protocol=protocol,
+        settings={k: v for k, v in scenario.settings.items() if k in protocol.kind.defaults},
+        record=scenario.record or (None if watched else "none"),
+    )
+
+
+def _forget(folder: Path) -> None:
+    """Each trial loads a protocol's files afresh, and a worker may serve another sweep next."""
+    sys.path[:] = [each for each in sys.path if each != str(folder)]
+    for name, module in list(sys.modules.items()):
+        if str(getattr(module, "__dict__", {}).get("__file__")).startswith(str(folder)):
+            del sys.modules[name]
 
 
 def _measure(

@@ -121,6 +121,9 @@ class Trials(Presentable):
                 NetworkSummary(self.network).to_networkx(), folder / _NETWORK_FILE
             )
 
+    def table_rows(self) -> list[Row]:
+        return self.rows
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "trials": len(self.seeds),

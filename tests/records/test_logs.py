@@ -127,7 +127,8 @@ def test_an_occupied_folder_is_never_overwritten(tmp_path):
     assert files_of(tmp_path) == {"thesis.tex": b"precious"}
 
 
-@pytest.mark.parametrize(("blow", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="there are no POSIX signals")
+@pytest.mark.parametrize(("blow", "status"), [(9, -9), (signal.SIGINT, 130)])
 def test_a_killed_process_leaves_a_log_that_replays_and_says_it_is_incomplete(
     tmp_path, blow, status
 ):
