@@ -137,7 +137,11 @@ class Audit(Presentable):
         if self.survey is not None:
             lines += self.survey.lines()
         elif self.table is not None and self.exposed is not None:
-            lines.append(("Exposed", listing(self.exposed) or "nobody exactly"))
+            lines.append(("Exposed", listing(self.exposed) or "nobody whole"))
+            rows = () if self.table.of_epsilon else self.table.rows.values()
+            partly = [a for row in rows for a, spread in (row or {}).items() if not spread]
+            if partly := [a for a in dict.fromkeys(partly) if a not in self.exposed]:
+                lines.append(("In part", f"{listing(partly)}; --curious says which parts"))
         elif self.exposed is None or self.sums is None:
             lines.append(("Verdict", "cannot decide"))
         else:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..basics.arrays import Floats
+from ..basics.arrays import Floats, Ints
 from ..network.messages import Messages, widened
 from ..network.topology import Topology
 from .storage import arrow_column, as_rows, bitmap, encode_table
@@ -38,7 +38,8 @@ def _lists(values: Floats) -> Any:
     kind, (count, width) = _arrow.list_(pa.float64()), values.shape
     if width == 1:
         return _arrow.nulls(count, kind)
-    lengths: Any = (~np.isnan(values) * np.arange(1, width + 1)).max(axis=1)
+    lengths: Ints = width - np.isnan(values[:, ::-1]).argmin(axis=1)
+    lengths[np.isnan(values).all(axis=1)] = 0
     lengths[lengths == 1] = 0
     offsets = _arrow.py_buffer(np.append(0, np.cumsum(lengths)).astype(np.int32))
     numbers = arrow_column(values[np.arange(width) < lengths[:, None]])

@@ -84,6 +84,12 @@ def configure_fitting(settings: dict[str, Any], rows: Sequence[Floats]) -> None:
         _require_overlap(features, response)
 
 
+def least_mask(rows: Sequence[Floats], settings: Settings) -> float:
+    """Ten times the largest of the agents' products, and of their numbers of rows."""
+    tables = (np.column_stack(scaled(each, settings)) for each in rows)
+    return 10 * max(max(len(each), float(np.square(each).sum(axis=0).max())) for each in tables)
+
+
 def _configure_scales(settings: dict[str, Any], pooled: Floats, logistic: bool) -> None:
     """They are public, so they are coarse: powers of two, and whole multiples of those."""
     width, steady = pooled.shape[1], (np.ptp(pooled, axis=0) == 0) & (pooled[0] != 0)

@@ -76,7 +76,12 @@ class EncryptedRatio(Protocol):
         settings["depth"] = int(
             np.max(csgraph.shortest_path(links, unweighted=True, indices=holder))
         )
-        settings.setdefault("quantum", power_above(situation.scale) * 1e-13)
+        usual = power_above(situation.scale) * 1e-13
+        if not 0 < settings.setdefault("quantum", usual) < 11 * usual:
+            raise InputError(
+                f"quantum must be above 0 and at most {10 * usual:g} for these values. On a "
+                "coarser grid, the last digits of the announced result give values away."
+            )
         # How much of each agent's value has reached the holder.
         shares, steps = 1.0 * (np.arange(topology.agents) == holder), 0
         while steps < settings.get("steps", 1) or (

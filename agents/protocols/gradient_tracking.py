@@ -69,7 +69,7 @@ class GradientTracking(Protocol):
     @classmethod
     def configure(cls, settings: dict[str, Any], situation: Situation) -> None:
         fitting.configure_fitting(settings, situation.rows)
-        settings.setdefault("sigma", power_above(10 * max(map(len, situation.rows))))
+        settings.setdefault("sigma", power_above(fitting.least_mask(situation.rows, settings)))
         # A little laziness, since a mode that swings from round to round allows only tiny steps.
         settings.setdefault("epsilon2", 1 / max(1.6 * situation.topology.max_degree, 2))
         blocks.configure_scrambling(settings, situation)

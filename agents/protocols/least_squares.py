@@ -66,7 +66,6 @@ class LeastSquares(Plain):
     @classmethod
     def configure(cls, settings: dict[str, Any], situation: Situation) -> None:
         fitting.configure_fitting(settings, situation.rows)
-        # In their scales, an agent's products are about as large as its rows are many.
-        settings.setdefault("sigma", power_above(10 * max(map(len, situation.rows))))
+        settings.setdefault("sigma", power_above(fitting.least_mask(situation.rows, settings)))
         blocks.configure_scrambling(settings, situation)
         blocks.configure_averaging(settings, situation.topology)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...agents.blocks.fitting import least_mask
 from ...basics.arrays import Bools, Floats
 from ...basics.text import counted, listing
 from ..shortcuts.components import Partition
@@ -18,6 +19,10 @@ from .knowledge import Inquiry
 
 _LEARNT_BELOW = 1e-6
 _PRODUCTS = ("XᵀX", "Xᵀy")
+_LABELS = (
+    "responses of 0 and 1 count as learnt where the features are, since as a rule only one choice "
+    "of them fits the sum of Xᵀy."
+)
 
 
 class Slopes(NamedTuple):
@@ -37,13 +42,19 @@ def judge_rows(verdict: Audit, case: Case) -> None:
     read = sight.own_links | (sight.tapped_in(0) & (not plan.ensemble.sealed))
     parts = Partition.of(topology, sight.curious, ~read)
     groups = [np.flatnonzero(parts.labels == label).tolist() for label in range(parts.count)]
-    by_rule = plan.ensemble.shortcuts.sums_products
+    settings = plan.ensemble.settings
+    # The rule takes the masks for unbounded.
+    by_rule = plan.ensemble.shortcuts.sums_products and settings["sigma"] >= least_mask(
+        tables, settings
+    )
     factor = _by_rule(verdict, slopes, groups) if by_rule else _by_code(verdict, case)
     blocks = factor.reshape(len(factor), topology.agents, size)
     public = np.ptp(np.vstack(tables), axis=0) == 0
     blocks[..., np.tile(public, size // rows.width)] = 0
     honest: list[int] = np.flatnonzero(~sight.curious).tolist()
     verdict.exposed, verdict.sums, verdict.spread, verdict.functions = [], [], {}, {}
+    if np.isin(np.vstack(tables)[:, -1], (0, 1)).all():
+        _fix_labels(verdict, blocks, slopes, groups, rows.width)
     for agent in honest:
         name, own = topology.names[agent], blocks[:, agent, : tables[agent].size]
         fixed = (np.linalg.norm(own, axis=0) < _LEARNT_BELOW).reshape(-1, rows.width)
@@ -74,6 +85,20 @@ def judge_rows(verdict: Audit, case: Case) -> None:
     )
 
 
+def _fix_labels(
+    verdict: Audit, blocks: Floats, slopes: list[Slopes], groups: list[list[int]], width: int
+) -> None:
+    """Responses of 0 and 1 cannot move a little, so known features and a sum may settle them."""
+    for group in groups:
+        moves = np.linalg.norm(blocks[:, group], axis=0)
+        used = np.array([np.vstack(slopes[agent]).any(axis=0) for agent in group])
+        features: Bools = np.arange(blocks.shape[2]) % width < width - 1
+        known = (moves[used & features] < _LEARNT_BELOW).all()
+        if known and "Xᵀy" in _products(blocks, slopes, group):
+            blocks[:, group] = 0
+            verdict.notes += [_LABELS] * (_LABELS not in verdict.notes)
+
+
 def _slopes(table: Floats, deviations: Floats, size: int) -> Slopes:
     width = table.shape[1]
     firsts, seconds = np.triu_indices(width - 1, 0, width)
@@ -95,6 +120,7 @@ def _by_rule(verdict: Audit, slopes: list[Slopes], groups: list[list[int]]) -> F
         sums /= np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), 1e-300)
         factor[np.ix_(places, places)] -= np.linalg.pinv(sums, 1e-10) @ sums
     verdict.method = f"component rule, for the sums of XᵀX and Xᵀy in {verdict.method}"
+    verdict.notes.append("the masks count as unbounded: they are ten times the products, or more.")
     return factor
 
 

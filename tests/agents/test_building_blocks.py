@@ -53,6 +53,8 @@ def test_every_block_and_hook_is_in_the_manual():
 @pytest.mark.parametrize("name", KINDS)
 def test_an_unchanged_subclass_runs_as_its_parent_does(name):
     options = {"values": [1, 2, 3, 4, 9], "seed": 2, "loss": 0.1, "tol": 1e-3}
+    if KINDS[name].takes_rows:
+        options["values"] = [[1, 2], [2, 3], [3, 7], [4, 8], [5, 9]]
     child = type("Child", (KINDS[name],), {})
     ours, theirs = (edgeveil.simulate(U_EDGES, protocol=each, **options) for each in (name, child))
     assert theirs.settings == ours.settings

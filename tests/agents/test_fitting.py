@@ -156,3 +156,26 @@ def test_least_squares_follows_the_component_rule_as_its_code_shows():
     assert by_rule.functions["{1, 2, 3}"] == ["the sum of XᵀX", "the sum of Xᵀy"]
     assert by_rule.functions["4"] == ["XᵀX", "Xᵀy"]
     assert by_rule.spread == pytest.approx(by_code.spread, abs=1e-3)
+
+
+def test_masks_that_are_too_small_are_not_taken_for_unbounded():
+    rows = dict(enumerate(np.random.default_rng(0).normal(50, 10, size=(4, 1, 2))))
+    options = {"values": rows, "protocol": "least-squares", "tap": "all", "seed": 1}
+    assert max(edgeveil.audit("ring:4", settings={"sigma": 1e-3}, **options).spread.values()) < 0.05
+    unscaled = edgeveil.simulate("ring:4", settings={"scales": [1, 1]}, rounds=1, **options)
+    assert unscaled.settings["sigma"] >= 10 * max(each.max() for each in rows.values()) ** 2
+
+
+def test_labels_go_with_the_features_under_the_logistic_loss():
+    features, labels = np.random.default_rng(3).normal(size=6), [1, 1, 0, 1, 0, 0]
+    rows = {at: np.array([[1, features[at], labels[at]]]) for at in range(6)}
+    options = {"values": rows, "protocol": "gradient-tracking", "settings": {"loss": "logistic"}}
+    choices = np.array(list(np.ndindex((2,) * 6)))
+    assert np.isclose(choices @ features, labels @ features).sum() == 1
+    assert edgeveil.audit("ring:6", tap="all", **options).exposed == list("012345")
+
+
+def test_the_matrix_names_those_exposed_in_part():
+    rows = dict(enumerate(np.random.default_rng(0).normal(size=(4, 1, 3))))
+    options = {"values": rows, "protocol": "gradient-tracking", "each_curious": True}
+    assert "In part" in str(edgeveil.audit("complete:4", **options))

@@ -81,6 +81,11 @@ def test_the_list_of_protocols_is_the_manuals_table_and_each_shows_its_rule():
     assert "mo-murray" not in cli("run", "--help").out
 
 
+def test_a_grid_so_coarse_that_the_announced_result_gives_values_away_is_refused():
+    with pytest.raises(edgeveil.InputError, match="last digits of the announced result"):
+        edgeveil.audit("path:3", protocol="encrypted-ratio", curious=1, settings={"quantum": 1e-8})
+
+
 if __name__ == "__main__":
     wrong = 0
     for name, holds in CLAIMS.items():

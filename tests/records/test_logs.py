@@ -12,6 +12,7 @@ import pytest
 
 import edgeveil
 from edgeveil.records import parts
+from edgeveil.records.message_table import encode_messages
 from edgeveil.records.view_writer import ViewWriter
 from support import COMMAND, ROOT, cli, files_of, numbers_in, rows
 
@@ -80,7 +81,7 @@ def test_replay_names_the_first_forged_message_and_adds_no_view(engine):
     values = episode.messages.values.copy()
     values[[43, 70]] = np.nextafter(values[[43, 70]], 1e9)
     run.record.parts[0].path.unlink()
-    forged = parts.encode_messages(replace(episode.messages, values=values), run.topology)
+    forged = encode_messages(replace(episode.messages, values=values), run.topology)
     run.record.append(episode, forged)
     result = cli("replay", run.log, "--tap", "all", "--engine", engine)
     assert result.status == 1

@@ -83,7 +83,8 @@ def test_an_eavesdropper_without_alpha_and_beta_is_graded_both_ways_and_not_call
     assert found["recovered"] == []
     assert found["verdict"].startswith("5 exposed; blind: ")
     assert "none found" not in result.table()
-    assert "no verdict" in [label.get_text() for label in result.figure().axes[0].get_yticklabels()]
+    [leak] = result.figure().axes[0].lines[0].get_ydata()
+    assert leak == 1 - found["mean_spread"] > 0.3
 
 
 def test_code_that_cannot_be_followed_is_never_shown_as_private():
@@ -94,6 +95,7 @@ def test_code_that_cannot_be_followed_is_never_shown_as_private():
     result = edgeveil.compare("ring:4", range(4), protocols=[Clipped], curious=0, seed=1)
     assert result.rows[0]["observers"]["curious"]["verdict"] == "cannot decide"
     assert not re.search("none|nobody|hidden|no leak", result.table())
+    assert "no verdict" in [label.get_text() for label in result.figure().axes[0].get_yticklabels()]
 
 
 def test_a_network_too_large_to_follow_says_so():

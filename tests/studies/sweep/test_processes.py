@@ -229,3 +229,31 @@ def test_a_missing_cluster_extra_says_how_to_install_it(monkeypatch):
 
     with pytest.raises(edgeveil.InputError, match=r"pip install '\.\[cluster\]'"):
         edgeveil.sweep(graph="paper", scheduler=f"tcp://127.0.0.1:{free_port()}")
+
+
+def test_a_restarted_cluster_finishes_the_sweep(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    script = Script(tmp_path, 3)
+    (tmp_path / "hold-1").touch()
+    shape = {"n_workers": 1, "threads_per_worker": 1, "local_directory": tmp_path / "dask"}
+    with (
+        distributed.LocalCluster(**shape, host="127.0.0.1", dashboard_address=None) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+        ThreadPoolExecutor() as threads,
+    ):
+        sweeping = threads.submit(edgeveil.sweep, script.file, scheduler=cluster.scheduler_address)
+        try:
+            script.worker_at(1)
+            client.restart()
+        finally:
+            (tmp_path / "hold-1").unlink()
+        assert [(row["error"], row["rounds"]) for row in sweeping.result().rows] == [(None, 3)] * 3
+
+
+def test_the_modules_that_a_protocol_imports_reach_the_workers(tmp_path):
+    script = Script(tmp_path, 2)
+    (script.inputs / "gains_of_mine.py").write_text("GAIN = 0.2\n")
+    code = "from gains_of_mine import GAIN\n" + PROTOCOL.replace("0.2 *", "GAIN *")
+    (script.inputs / "scripted.py").write_text(code)
+    rows = edgeveil.sweep(script.file, workers=2).rows
+    assert [(row["error"], row["rounds"]) for row in rows] == [(None, 3)] * 2
