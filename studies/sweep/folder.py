@@ -22,7 +22,7 @@ FORMAT_VERSION = 1
 MANIFEST, JOURNAL, _LOCK = "sweep.json", "trials.jsonl", ".sweep.lock"
 
 
-class SweepManifest(msgspec.Struct, frozen=True, kw_only=True):
+class SweepManifest(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     format_version: int
     edgeveil: str
     seed: int

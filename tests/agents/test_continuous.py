@@ -85,7 +85,7 @@ def test_a_loss_of_digits_is_refused_with_a_setting_that_works(protocol, setting
     options = {"protocol": protocol, "seed": 1}
     with pytest.raises(edgeveil.InputError, match="rounding") as refusal:
         edgeveil.simulate("ring:6", range(6), settings=settings, **options)
-    key, value = re.search(r"--set (\w+)=(\S+?)\.?(?: |$)", str(refusal.value)).groups()
+    key, value = re.search(r'settings={"(\w+)": (\S+?)}', str(refusal.value)).groups()
     assert key in settings
     assert edgeveil.simulate("ring:6", range(6), settings={key: value}, **options).converged
 

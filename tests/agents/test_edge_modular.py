@@ -64,7 +64,7 @@ def test_values_are_rounded_to_the_resolution():
 
 
 def test_a_sum_that_would_wrap_is_refused_and_the_remedy_works():
-    with pytest.raises(edgeveil.InputError, match=r"would wrap .* resolution=1e-07"):
+    with pytest.raises(edgeveil.InputError, match=r'would wrap .*"resolution": 1e-07'):
         modular(values=[1e21, -1e21, 0, 1, 2])
     assert modular(values=[1e21, -1e21, 0, 1, 2], settings={"resolution": 1e-7}).states[0] == 0.6
     with pytest.warns(edgeveil.EdgeveilWarning, match="rounds away"):

@@ -8,7 +8,7 @@ import pytest
 
 import edgeveil
 from edgeveil.protocols import Plain
-from edgeveil.records import parts
+from edgeveil.records.message_table import encode_messages
 from support import cli, rows
 
 PRIME = 2**61 - 1
@@ -82,7 +82,7 @@ def test_replay_notices_a_forged_last_digit():
     digits[3] = str(PRIME - 1)
     run.record.parts[0].path.unlink()
     run.record.append(
-        episode, parts.encode_messages(replace(episode.messages, integers=digits), run.topology)
+        episode, encode_messages(replace(episode.messages, integers=digits), run.topology)
     )
     assert "last digits differ" in edgeveil.replay(run.log, protocol=protocol).difference
 

@@ -180,11 +180,11 @@ def test_the_matrix_has_a_row_for_each_observer(tmp_path):
     [
         ({"delta": 0, "curious": 5}, "above 0 and below 1"),
         ({"delta": 1e-5}, "need an observer"),
-        ({"swap": (1, 2), "curious": 5}, "--swap needs --delta"),
+        ({"swap": (1, 2), "curious": 5}, "`swap` needs `delta`"),
         ({"delta": 1e-5, "swap": (1, 5), "curious": 5}, "two agents that are not curious"),
         ({"delta": 1e-5, "epsilon": 1, "calibrate": "sgma", "curious": 5}, "Did you mean 'sigma'"),
         ({"delta": 1e-5, "sensitivity": -1, "curious": 5}, "above 0"),
-        ({"each_curious": True, "curious": 5}, "Leave out --curious"),
+        ({"each_curious": True, "curious": 5}, "Leave out `curious`"),
         ({"measure": True, "count": 5, "curious": 5}, "from 100"),
     ],
 )

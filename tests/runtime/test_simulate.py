@@ -139,7 +139,7 @@ def test_the_forecast_is_near_the_rounds_taken(graph, protocol):
 
 
 def test_a_run_that_would_fill_the_disk_is_refused_and_the_faster_setting_named(tmp_path):
-    with pytest.raises(edgeveil.InputError, match=r"averaging=momentum.*--record none"):
+    with pytest.raises(edgeveil.InputError, match=r'"averaging": "momentum".*record="none"'):
         edgeveil.simulate("path:2000", "normal:0,1", out=tmp_path / "run")
     assert not (tmp_path / "run").exists()
 
@@ -147,7 +147,7 @@ def test_a_run_that_would_fill_the_disk_is_refused_and_the_faster_setting_named(
 def test_a_log_that_outgrows_its_forecast_stops_the_run(monkeypatch):
     monkeypatch.setattr(run_writer, "LOG_LIMIT_BYTES", 1000)
     options = {"values": "normal:0,1", "protocol": "edge-async", "rounds": 60}
-    with pytest.raises(edgeveil.RunError, match="--record"):
+    with pytest.raises(edgeveil.RunError, match="record="):
         edgeveil.simulate("ring:20", **options)
     assert edgeveil.simulate("ring:20", record="all", **options).complete
 

@@ -199,7 +199,7 @@ def test_chunks_change_nothing(monkeypatch):
 def test_the_command_leaves_a_table_a_figure_and_the_network_to_open_a_trial_on(tmp_path):
     out, line = tmp_path / "out", ["--values", "normal:0,1", "--rounds", "9"]
     result = cli("trials", "--graph", "regular:12,4", *line, "--count", 20, "--out", out, "--json")
-    table = pd.read_csv(out / "trials.csv", float_precision="round_trip")
+    table = pd.read_csv(out / "trials.csv", converters={"max_error": float})
 
     assert table["max_error"].tolist() == [row["max_error"] for row in result.json()["rows"]]
     assert pd.read_parquet(out / "trials.parquet")["seed"].equals(table["seed"])

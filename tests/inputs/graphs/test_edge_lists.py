@@ -111,7 +111,7 @@ def test_a_type_column_may_mix_directions(edges):
 
 def test_pairs_listed_both_ways_among_others_need_an_option(edges):
     text = "a b\nb a\nb c\n"
-    with pytest.raises(InputError, match="--directed or --undirected"):
+    with pytest.raises(InputError, match="directed=True or directed=False"):
         edges(text)
     assert edges(text, directed=True) == "a>b b>a b>c"
     assert edges(text, directed=False) == "a-b b-c"

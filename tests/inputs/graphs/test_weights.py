@@ -284,7 +284,7 @@ def test_the_notes_tell_what_was_assumed_about_weights(load, source, note):
         (nx.path_graph(3), "has no weights"),
         ("from,to,id\na,b,1\n", r"one of 3 \('id'\)"),
         ("from,to,r,x\na,b,1,2\n", r"one of 3 \('r'\), 4 \('x'\)"),
-        (nx.Graph([(1, 2, {"km": 3, "kind": "x"})]), "--weight-column with one of km\\."),
+        (nx.Graph([(1, 2, {"km": 3, "kind": "x"})]), "`weight_column` with one of km\\."),
         (nx.Graph([(1, 2, {"w": 3, "value": 4})]), "one of w, value"),
         ("from,to,weight\na,b,1\nb,c,\n", "weight on line 3"),
         ("from,to,weight\na,b,1\nb,c,2 kg\n", "weight on line 3"),

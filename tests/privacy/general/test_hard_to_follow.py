@@ -72,7 +72,7 @@ def test_an_agent_that_leaves_after_all_agree_still_counts():
     assert edgeveil.audit("ring:5", **options).exposed == ["1", "2"]
     cut = edgeveil.simulate("ring:5", VALUES, record="first:10", **options)
     assert "the log ends before the run did" in repr(edgeveil.audit(run=cut))
-    with pytest.raises(edgeveil.InputError, match="--record all"):
+    with pytest.raises(edgeveil.InputError, match='record="all"'):
         edgeveil.audit(run=edgeveil.simulate("ring:5", VALUES, record="none", **options))
 
 

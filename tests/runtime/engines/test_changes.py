@@ -163,7 +163,7 @@ def test_a_run_that_has_converged_waits_for_a_change_to_come():
         ),
         ({"agents": [{"name": 1, "start": 5, "stop": 2}]}, "not after its start"),
         ({"agents": [{"name": n, "start": 1} for n in range(6)]}, "at least one start at 0"),
-        ({"agents": [{"name": 1, "start": 1e9}]}, "max-rounds"),
+        ({"agents": [{"name": 1, "start": 1e9}]}, "max_rounds"),
         ({"loss": 0.1, "retransmit": False}, "Leave retransmission on"),
     ],
 )

@@ -40,7 +40,7 @@ def test_a_glance_that_settles_has_the_bits_of_the_full_search():
 
 def test_a_rough_forecast_says_so_and_never_cuts_a_run_short(short_glance):
     plan = plan_of("ring:1000")
-    with pytest.raises(edgeveil.InputError, match=r"of log, or more\. With --set averaging=mom"):
+    with pytest.raises(edgeveil.InputError, match=r"of log, or more\. With settings=.*momentum"):
         prepare(plan)
     assert spectrum.is_rough(plan.topology)
     with pytest.warns(edgeveil.EdgeveilWarning):

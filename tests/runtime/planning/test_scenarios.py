@@ -13,7 +13,7 @@ LOPSIDED = nx.DiGraph([(0, 1), (1, 2), (2, 0), (0, 2)])
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"graph": [(0, 1), (2, 3)]}, r"not connected.*\{0, 1\}; \{2, 3\}.*--largest-component"),
+        ({"graph": [(0, 1), (2, 3)]}, r"not connected.*\{0, 1\}; \{2, 3\}.*largest_component"),
         (
             {"graph": LOPSIDED, "values": [1, 2, 3]},
             r"unbalanced at agents 0 \(1 in, 2 out\).*async",

@@ -60,7 +60,8 @@ def test_only_torn_and_damaged_lines_run_again(copy):
     with pytest.raises(edgeveil.InputError, match="finished 6 of 8"):
         edgeveil.sweep(out=copy / "stored")
 
-    rows = resume(copy, workers=1).rows
+    with pytest.warns(edgeveil.EdgeveilWarning, match=r"edgeveil 0\.1\.0 began this sweep"):
+        rows = resume(copy, workers=1).rows
 
     assert [(row["seed"], row["rounds"]) for row in rows] == [(r["seed"], 2) for r in expected]
     assert len(journal.read_text().splitlines()) == 10
@@ -139,3 +140,10 @@ def test_python_objects_are_compared_by_content(key, make, other):
 
     assert fingerprints(make()) == fingerprints(make())
     assert fingerprints(make()) != fingerprints(other)
+
+
+def test_resuming_under_another_numpy_is_warned_of(copy):
+    edit(copy / "stored" / "sweep.json", '"seed"', '"made_with": {"numpy": "1.0"}, "seed"')
+    (copy / "stored" / "trials.jsonl").write_text("")
+    with pytest.warns(edgeveil.EdgeveilWarning, match=r"numpy 1\.0, .* began this sweep"):
+        assert len(resume(copy, workers=1).rows) == 8
