@@ -89,7 +89,8 @@ def test_figures_are_saved_in_each_format_for_their_owner_only(tmp_path, odd_run
     assert drawn["error"]._repr_png_().startswith(b"\x89PNG")
 
 
-@pytest.mark.filterwarnings("error")
+# An old matplotlib calls pyparsing by names that a new one warns of.
+@pytest.mark.filterwarnings("error", "ignore::pyparsing.PyparsingDeprecationWarning")
 def test_every_kind_of_run_can_be_drawn(odd_run):
     drawn = edgeveil.figures(odd_run)
 
