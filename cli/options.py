@@ -20,6 +20,9 @@ def _option(kind: Any, flags: str, metavar: str | None, help: str) -> Any:
 ScenarioFile = Annotated[
     Path | None, Argument(metavar="SCENARIO.toml", help="A scenario file; options override it.")
 ]
+NetworkOrScenario = Annotated[
+    Path | None, Argument(metavar="FILE", help="A network's file, or a scenario file.")
+]
 RunOrView = Annotated[Path, Argument(metavar="RUN_OR_VIEW", help="A run's or a view's folder.")]
 LogFolder = Annotated[
     Path | None, Option(metavar="DIR", help="A new folder for the log. Default: under logs/.")
@@ -51,6 +54,10 @@ NETWORK: Group = {
     "weight_column": _option(
         str, "--weight-column", "C", "The column or attribute with the weights."
     ),
+    "radius": _option(
+        float, "--radius", "R", "The graph is a table of positions: link agents within R."
+    ),
+    "encoding": _option(str, "--encoding", "E", "The code page of text files, such as cp1251."),
     "seed": _option(int, "--seed", "N", "Fixes everything random."),
 }
 VALUES: Group = {
@@ -60,6 +67,7 @@ VALUES: Group = {
     "value_column": _option(
         list[str], "--value-column", "C", "A name, or a number from 1. Several give vector states."
     ),
+    "name_column": _option(str, "--name-column", "C", "The column with the agents' names."),
     "rows": _option(bool, "--rows", None, "An agent holds all the table's rows that name it."),
 }
 PROTOCOL: Group = {

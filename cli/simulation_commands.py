@@ -4,10 +4,12 @@ from typing import Annotated, Any, Literal
 
 from typer import Exit, Option
 
+from ..basics.errors import InputError
 from . import options as shared
 from .options import (
     AsJson,
     LogFolder,
+    NetworkOrScenario,
     OwnProtocol,
     RunFolder,
     RunOrView,
@@ -81,9 +83,15 @@ def log(
     print_rows(rows, COLUMNS, "json" if as_json else format)
 
 
-@with_options(shared.NETWORK)
-def graph(options: dict[str, Any], scenario: ScenarioFile = None, as_json: AsJson = False) -> None:
-    """Say what is read as a network, and what was passed over."""
-    from ..runtime.planning.network_summary import graph
+@with_options(shared.NETWORK, shared.VALUES)
+def graph(
+    options: dict[str, Any], scenario: NetworkOrScenario = None, as_json: AsJson = False
+) -> None:
+    """Say what is read as a network and as values, and what was passed over."""
+    from ..runtime.planning.network_summary import graph, is_scenario
 
+    if scenario is not None and not is_scenario(scenario):
+        if "graph" in options:
+            raise InputError("two networks were given. Give the file or --graph, not both.")
+        scenario, options = None, options | {"graph": str(scenario)}
     show(graph(scenario=scenario, **options), as_json)

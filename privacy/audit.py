@@ -13,6 +13,7 @@ from ..agents.settings import finite_number
 from ..basics.errors import InputError
 from ..basics.progress import Progress
 from ..basics.text import suggestion
+from ..inputs.doubts import announce, doubts_among
 from ..inputs.values.source import is_recipe
 from ..network.observers import Observer, Sight
 from ..records.storage import claim_folder
@@ -71,9 +72,10 @@ def audit(
     if run is not None:
         given = {"graph": graph, "scenario": scenario, "agent": agent, **options}
         proposal, question = None, _about_run(run, horizon, spread, given)
+        announce(doubts := doubts_among(question.sight.topology.notes))
     else:
         proposal = _proposal(scenario, {"graph": graph, **options}, horizon, spread)
-        question = proposal.question()
+        question, doubts = proposal.question(), proposal.doubts
     observed = bool(question.sight.observers)
     if agent is not None and (observed or each_curious):
         raise InputError("--agent belongs to the survey. Leave it out, or name no observer.")
@@ -82,8 +84,8 @@ def audit(
     adjacency = None if delta is None else _adjacency(delta, sensitivity, swap, question)
     try:
         if proposal and each_curious:
-            return _each_curious(proposal, question, adjacency, options.get("out"))
-        if proposal and adjacency and calibrate:
+            verdict = _each_curious(proposal, question, adjacency, options.get("out"))
+        elif proposal and adjacency and calibrate:
             key = _setting(calibrate, question)
             verdict, question = calibrated(proposal, adjacency, key, _positive("epsilon", epsilon))
         else:
@@ -94,6 +96,7 @@ def audit(
             _measure(verdict, question, count, adjacency)
     except TooLarge as obstacle:
         raise InputError(f"{obstacle}. Use a smaller network, or a shorter --horizon.") from None
+    verdict.notes += doubts
     return verdict
 
 
@@ -158,10 +161,19 @@ def _proposal(file: Any, options: dict[str, Any], horizon: int | None, spread: b
     stated = {} if file is None else read_scenario_file(file)
     chosen = scenario_from(overridden({"seed": 0, "values": "normal:0,1", **stated}, options))
     stage = set_stage(chosen)
+    notes = stage.topology.notes
     if not is_recipe(chosen.values):
-        chosen = structs.replace(chosen, **values_of(chosen, stage).given())
+        held = values_of(chosen, stage)
+        chosen, notes = structs.replace(chosen, **held.given()), (*notes, *held.notes)
     named = options.get("protocol") is not None or "protocol" in stated
-    return Proposal(structs.replace(chosen, graph=None), stage, named, horizon, spread)
+    return Proposal(
+        structs.replace(chosen, graph=None),
+        stage,
+        named,
+        horizon,
+        spread,
+        tuple(doubts_among(notes)),
+    )
 
 
 def _about_run(run: Any, horizon: int | None, spread: bool, given: dict[str, Any]) -> Question:

@@ -67,6 +67,7 @@ class Proposal:
     named: bool
     horizon: int | None
     spread: bool
+    doubts: tuple[str, ...] = ()
 
     def with_setting(self, key: str, value: float) -> "Proposal":
         settings = self.scenario.settings | {key: value}

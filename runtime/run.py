@@ -293,6 +293,7 @@ class Run(Presentable):
             "seed": self.seed,
             "log": str(self.log),
             "views": {name: str(view.path) for name, view in self.views.items()},
+            "notes": [*self.topology.notes, *self.secrets.notes],
         }
 
     def span(self) -> str:

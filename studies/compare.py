@@ -17,6 +17,7 @@ from ..basics.errors import EdgeveilError, InputError
 from ..basics.plotting import save_figure
 from ..basics.progress import Progress
 from ..basics.results import plain
+from ..inputs.doubts import doubts_among
 from ..inputs.values.source import is_recipe
 from ..network.faults import FaultMap
 from ..privacy.briefing import Briefing, briefings
@@ -97,7 +98,8 @@ def compare(
     rows = [
         _summed_up([done[at, repeat] for repeat in range(repeats)]) for at in range(len(choices))
     ]
-    result = Comparison(rows, [observer.name for observer in stage.observers], stage.seed, repeats)
+    notes = tuple(doubts_among((*stage.topology.notes, *held.notes)))
+    result = Comparison(rows, [each.name for each in stage.observers], stage.seed, repeats, notes)
     if folder is not None:
         for format, suffix in _FILES.items():
             (folder / f"comparison.{suffix}").write_text(result.table(format) + "\n", "utf-8")

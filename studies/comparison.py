@@ -19,9 +19,15 @@ class Comparison:
     observers: list[str]
     seed: int
     repeats: int = 1
+    notes: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        return {"rows": self.rows, "seed": self.seed, "repeats": self.repeats}
+        return {
+            "rows": self.rows,
+            "seed": self.seed,
+            "repeats": self.repeats,
+            "notes": list(self.notes),
+        }
 
     def table(self, format: str = "table") -> str:
         """As ``table``, ``csv``, ``markdown``, ``latex`` or ``html``."""

@@ -7,8 +7,10 @@ from typing import Any, TypeVar
 
 from ...basics.errors import InputError
 from ...basics.text import listing
+from ..doubts import doubt
 from .decoding import decode
 from .matlab import is_matlab, read_matlab
+from .matpower import case_in_arrays, case_in_source, is_case_source
 from .names import composed
 from .numpy_files import read_npy, read_npz
 from .problems import quoted
@@ -21,18 +23,20 @@ Part = TypeVar("Part")
 
 @dataclass
 class Contents:
-    """One of ``text``, ``sheets`` and ``arrays`` is filled."""
+    """One of ``text``, ``sheets``, ``arrays`` and ``case`` is filled; a case may have arrays."""
 
     suffix: str
     text: str = ""
     sheets: dict[str, Table] = field(default_factory=dict[str, Table])
     arrays: dict[str, Any] = field(default_factory=dict[str, Any])
+    case: dict[str, Table] = field(default_factory=dict[str, Table])
+    """The matrices of a MATPOWER case, with headings."""
     first_number: int = 0
     """What the program that wrote the file calls the first row."""
     notes: list[str] = field(default_factory=list[str])
 
 
-def read_contents(path: Path) -> Contents:
+def read_contents(path: Path, encoding: str | None = None) -> Contents:
     data = read_bytes(path)
     suffix = (Path(path.stem) if path.suffix.lower() in PACKED_SUFFIXES else path).suffix.lower()
     if data.startswith(b"\x93NUMPY"):
@@ -42,7 +46,7 @@ def read_contents(path: Path) -> Contents:
             raise InputError(
                 "it holds no numeric array. In MATLAB, save one, such as adjacency(G) for a graph."
             )
-        return Contents(suffix, arrays=arrays, first_number=1)
+        return Contents(suffix, arrays=arrays, case=case_in_arrays(arrays), first_number=1)
     if data.startswith(b"PK\x03\x04"):
         with open_archive(data) as archive:
             members = archive.namelist()
@@ -53,7 +57,9 @@ def read_contents(path: Path) -> Contents:
         raise InputError("this zip archive is no .xlsx workbook. Unpack it, or save it as .xlsx.")
     if data[257:262] == b"ustar" and b"\0" in data[:257]:
         raise InputError("this is a tar archive. Unpack it, and name the file inside.")
-    text, notes = decode(data)
+    text, notes = decode(data, encoding)
+    if is_case_source(text):
+        return Contents(suffix, case=case_in_source(text))
     return Contents(suffix, text=composed(text), notes=notes)
 
 
@@ -73,8 +79,9 @@ def choose_part(
     if len(found) != 1:
         raise InputError(
             f"it is unclear which {noun} to read: {listing(fitting or list(parts))}. "
-            f"Save it alone, or make it the only one named {next(iter(usual_names))!r}."
+            f"Put all that is needed in one, and name only that {next(iter(usual_names))!r}."
         )
     others = [name for name in parts if name != found[0]]
-    notes.append(f"read the {noun} {quoted(found[0])}; passed over {listing(others)}")
+    note = f"read the {noun} {quoted(found[0])}; passed over {listing(others)}"
+    notes.append(note if fitting == found else doubt(note))
     return parts[found[0]]

@@ -6,21 +6,44 @@ import numpy as np
 
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
+from ..doubts import doubt
 from .numerals import numbers
+from .problems import quoted
 from .table import Table
+from .units import UNCOMPUTED, without_unit
+
+_MULTIPLES = ("k", "K", "M", "bn", "$ k", "$ K", "$ M", "€ k", "£ k")
 
 
 def column_numbers(
-    table: Table, column: int, name_columns: Collection[int | None], notes: list[str]
+    table: Table,
+    column: int,
+    name_columns: Collection[int | None],
+    notes: list[str],
+    *,
+    units: bool = False,
 ) -> Floats:
     """A column's numbers. Other columns may show its decimal mark, unless they hold names."""
+    words = table.spelled(table.column(column))
+    if UNCOMPUTED in words:
+        raise InputError(
+            f"{table.where(words.index(UNCOMPUTED))}, column {column + 1} has a formula with no "
+            "saved result. Open the file in a spreadsheet, and save it."
+        )
+    words, unit = without_unit(words) if units else (words, "")
+    if unit == "%":
+        notes.append(doubt(f"read column {column + 1} in per cent, without dividing by 100"))
+    elif unit:
+        note = f"read column {column + 1} in the unit {quoted(unit)}, which all its cells share"
+        notes.append(doubt(f"{note}, without multiplying") if unit in _MULTIPLES else note)
+    usual = ["."] if unit in ("$", "£", "US$") and table.delimiter != ";" else []
     return exact_numbers(
-        table.spelled(table.column(column)),
+        words,
         table.delimiter,
         f"column {column + 1}",
         table.where,
         notes,
-        lambda: _marks_elsewhere(table, (column, *name_columns)),
+        lambda: _marks_elsewhere(table, (column, *name_columns)) or usual,
     )
 
 

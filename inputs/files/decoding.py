@@ -1,11 +1,13 @@
 """Turn bytes into text with plain line ends, however an editor or spreadsheet saved them."""
 
 import codecs
+import contextlib
 import re
 from pathlib import Path
 
 from ...basics.errors import InputError
-from .problems import naming
+from ..doubts import doubt
+from .problems import naming, quoted
 from .unpacking import read_bytes
 
 # UTF-32 comes first, as its little-endian mark begins with UTF-16's.
@@ -34,13 +36,15 @@ def read_text(path: Path) -> str:
         return decode(read_bytes(path))[0]
 
 
-def decode(data: bytes) -> tuple[str, list[str]]:
+def decode(data: bytes, asked: str | None = None) -> tuple[str, list[str]]:
     """The text, and a note if its encoding had to be guessed."""
     for start, advice in _OTHER_FORMATS.items():
         if data.startswith(start):
             raise InputError(f"this is {advice}.")
     notes: list[str] = []
-    if encoding := _marked_encoding(data):
+    if asked and not any(data.startswith(mark) for mark, _ in _MARKS):
+        text = _decoded_as(data, asked, notes)
+    elif encoding := _marked_encoding(data):
         try:
             text = data.decode(encoding)
         except (ValueError, LookupError):
@@ -52,12 +56,35 @@ def decode(data: bytes) -> tuple[str, list[str]]:
             text = data.decode()
         except UnicodeDecodeError:
             text = data.decode(errors="surrogateescape").translate(_windows_1252())
-            notes.append("not UTF-8, so read as Windows-1252; if names look wrong, save as UTF-8")
+            note = "not UTF-8, so read as Windows-1252; for another code page, pass --encoding"
+            notes.append(doubt(note))
     if _BINARY.search(text):
         raise InputError("this is neither text nor a known binary format. Save it as UTF-8 CSV.")
     # Joined files carry marks in the middle, and DOS tools end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notes
+
+
+def check_encoding(name: str) -> None:
+    try:
+        b"\0\0\0\0".decode(name)
+    except (LookupError, ValueError):
+        raise InputError(
+            f"there is no encoding {quoted(name)}. Give one such as cp1251, latin2 or shift_jis."
+        ) from None
+
+
+def _decoded_as(data: bytes, asked: str, notes: list[str]) -> str:
+    # One option serves two files, and text in a code page is hardly ever valid UTF-8.
+    if not data.isascii() and not codecs.lookup(asked).name.startswith("utf"):
+        with contextlib.suppress(UnicodeDecodeError):
+            text = data.decode()
+            notes.append(doubt(f"it is valid UTF-8, so read as that and not as {asked}"))
+            return text
+    try:
+        return data.decode(asked)
+    except ValueError:
+        raise InputError(f"it is not {asked} text. Give another --encoding.") from None
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from ...basics.errors import InputError
 from ...basics.text import counted
+from ..doubts import doubt
 from .numerals import is_number
 from .table import Table, table_of
 
@@ -44,6 +45,13 @@ def split_table(text: str) -> Table:
     top = int(table.lines[0])
     among = [line for line in comments if line > top]
     notes = [f"passed over {counted(len(among), 'comment line')} from line {n}" for n in among[:1]]
+    # A row whose first name starts with a comment's mark has no space after that mark.
+    cut = delimiter.strip(" ") or None
+    if any(
+        comments[line][1:2].isalnum() and len(comments[line].split(cut)) == table.usual_width
+        for line in among
+    ):
+        notes = [doubt(f"{notes[0]}; if a name starts with such a mark, put quotes around it")]
     above = tuple(comment for line, comment in comments.items() if line < top)
     return replace(table, comments=above, notes=tuple(notes), text=text)
 

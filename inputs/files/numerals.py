@@ -49,6 +49,10 @@ def is_number(word: str) -> bool:
     return not math.isnan(any_number(word))
 
 
+def is_infinite(word: str) -> bool:
+    return word.casefold().lstrip("+-") in ("inf", "infinity", "∞")
+
+
 def numbers(words: Sequence[str], decimal: str) -> Floats:
     return np.array([number(word, decimal) for word in words], dtype=np.float64)
 
@@ -59,8 +63,9 @@ def count_of(word: str) -> int | None:
 
 
 def whole_name(word: str) -> str | None:
-    """``3`` for ``3.0`` or ``3.000e+00``: how an id looks after a trip through floats."""
-    value = number(word) if "." in word and (word[-1] == "0" or "e" in word) else math.nan
+    """``3`` for ``3.0`` or ``3e+00``: how an id looks after a trip through floats."""
+    floated = "e+" in word.lower() or ("." in word and (word[-1] == "0" or "e" in word))
+    value = number(word) if floated else math.nan
     return str(int(value)) if value.is_integer() and abs(value) < 2**53 else None
 
 

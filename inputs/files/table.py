@@ -156,6 +156,20 @@ def array_table(values: Floats | Ints) -> Table:
     return table
 
 
+def lacks_corner(header: Sequence[str], body: Table) -> bool:
+    """Whether the rows may start with names that have no heading, as R's write.table has it."""
+    if not len(body) or not body.delimiter or not all(header):
+        return False
+    if body.usual_width != body.width or body.width != len(header) + 1:
+        return False
+    return bool(np.bincount(body.column(0)).max() == 1)
+
+
+def counts_rows(body: Table, column: int) -> bool:
+    values = body.numbers(body.column(column)[:1000])
+    return bool(values[0] in (0, 1) and (values[1:] == values[:-1] + 1).all())
+
+
 def cell_text(value: object) -> str:
     """A typed cell as text that reads back as the same number; 3.0 is the name 3."""
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:

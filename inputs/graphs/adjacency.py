@@ -8,6 +8,7 @@ import numpy as np
 from ...basics.arrays import Floats, Ints
 from ...basics.errors import InputError
 from ..files.numpy_files import Sparse
+from .absent_links import marked_entries
 from .listed_graph import ListedGraph, numbered
 from .weights import Wanted, Weights
 
@@ -24,15 +25,20 @@ def entries_graph(
     mirrored: bool = False,
 ) -> ListedGraph:
     """The graph of a matrix's stored entries; ``mirrored`` if each stands for its reverse too."""
-    if len(unclear := np.flatnonzero(~np.isfinite(values) & (rows != columns))):
+    if len(unclear := np.flatnonzero(np.isnan(values) & (rows != columns))):
         raise InputError(
             f"the entry in row {rows[unclear[0]] + 1}, column {columns[unclear[0]] + 1} of the "
             "matrix is not a finite number. Write 0 for no link and "
             f"{'the weight' if wanted else 1} for a link."
         )
-    linked = np.isfinite(values) & (values != 0)
-    tails, heads = rows[linked].astype(np.int64), columns[linked].astype(np.int64)
     notes: list[str] = []
+    linked = np.isfinite(values) & (values != 0)
+    proper = np.flatnonzero((values != 0) & (rows != columns))
+    if values.dtype.kind != "c":
+        entries = np.repeat(values[proper].astype(np.float64), 1 + mirrored)
+        marked = marked_entries(entries, len(names), bool(wanted), notes)[:: 1 + mirrored]
+        linked[proper[marked]] = False
+    tails, heads = rows[linked].astype(np.int64), columns[linked].astype(np.int64)
     weights = None
     if wanted:
         wanted.refuse_column()
@@ -52,9 +58,8 @@ def entries_graph(
         "the matrix is not symmetric, so directed: rows send to columns "
         "(--transpose makes columns send, the paper's convention)"
     )
-    if (tails <= heads).all() or (tails >= heads).all():
-        notes.append("only one triangle is filled; pass --undirected if it stands for both")
-    return ListedGraph(names, tails, heads, True, notes, weights=weights)
+    triangular = bool((tails <= heads).all() or (tails >= heads).all())
+    return ListedGraph(names, tails, heads, True, notes, weights=weights, triangular=triangular)
 
 
 def check_real(is_complex: bool) -> None:
@@ -106,7 +111,7 @@ def reading_of(square: Floats) -> Reading:
     if is_binary(square):
         return "matrix"
     hollow, symmetric = not square.diagonal().any(), np.array_equal(square, square.T)
-    if not ((ends >= 0) & (ends == np.floor(ends))).all():
+    if not ((ends >= 0) & (ends == np.floor(ends)) & np.isfinite(ends)).all():
         # Names may spell any number, so two rows need a sign of being weights or a Laplacian.
         return "matrix" if size > 2 or hollow or square[0, 0] == square[1, 1] else "either"
     unlinked = bool((ends == 0).all(axis=1).any())

@@ -1,4 +1,7 @@
-"""Graphviz's DOT language: chains, groups, subgraphs, ports and all three kinds of quoting."""
+"""Graphviz's DOT language: chains, groups, subgraphs, ports and all three kinds of quoting.
+
+pygraphviz needs Graphviz's C library, and a library would not apply our cap on edges of groups.
+"""
 
 import itertools
 import math
@@ -7,6 +10,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...basics.errors import InputError
+from ..doubts import doubt
+from ..files.numerals import any_number
 from ..files.problems import line_at
 from .listed_graph import GraphBuilder, ListedGraph
 from .weights import Wanted
@@ -22,6 +27,10 @@ _TOKEN = re.compile(
 )
 _ANGLE = re.compile("[<>]")
 _KEYWORDS = frozenset({"strict", "graph", "digraph", "subgraph", "node", "edge"})
+_ON_HIDDEN = doubt(
+    "kept what has weight 0 or is invisible, as in DOT those steer the layout; "
+    "remove the edges that are no links"
+)
 _MAX_DEPTH = 100
 # Two groups of names multiply, so a short file could otherwise stand for billions of edges.
 _MAX_GROUP_EDGES = 2_000_000
@@ -94,7 +103,7 @@ class _Parser:
         self._expect("end")
         if self._arrowheads:
             self._builder.notes.append(
-                f"ignored dir=, which only draws; links follow {self._arrow}"
+                doubt(f"ignored dir=, which only draws; links follow {self._arrow}")
             )
         return self._builder.graph(self._arrow == "->", default_is_one=True)
 
@@ -221,4 +230,7 @@ class _Parser:
                 self._accept(",", ";")
         self._builder.weighted |= "weight" in attributes
         self._arrowheads |= "dir" in attributes
+        hidden = any_number(attributes.get("weight", "")) == 0 or attributes.get("style") == "invis"
+        if hidden and _ON_HIDDEN not in self._builder.notes:
+            self._builder.notes.append(_ON_HIDDEN)
         return attributes

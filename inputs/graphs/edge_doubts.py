@@ -1,73 +1,162 @@
-"""Refuse the tables that would make a plausible, but wrong, list of edges."""
+"""Weigh the readings of a table as edges: refuse where another is better, doubt where as good."""
 
 import itertools
 import re
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array, csgraph
 
 from ...basics.arrays import Ints
 from ...basics.errors import InputError
-from ..files.numerals import count_of
+from ..doubts import doubt
 from ..files.problems import quoted
 from ..files.table import Table, column_labels, folded
+from .absent_links import is_branch_matrix
 from .listed_graph import ListedGraph
+from .positions import coordinate_columns
 
 EDGE_HEADINGS = ("id", "no", "index", "edge", "edgeid", "link", "line", "branch", "time")
 _SEPARATED_NUMBERS = re.compile(r"[0-9]+(?:[ \t,;]+[0-9.]+)+")
 _SEPARATED_WORDS = re.compile(r"\w[\t,;]\w")
 _FORCE = "To read two columns as the ends of edges, name them, as in --edge-columns 1,2."
+_MOMENT = re.compile(
+    r"[0-9]{4}-[0-9]{2}-[0-9]{2}.*|[0-9]{1,2}/[0-9]{1,2}/[0-9]{2,4}.*|[0-9]{1,2}:[0-9]{2}(:[0-9.]+)?"
+)
+_NO_AGENTS = re.compile(
+    r"t|time|timestamp|round|step|date|day|year|relation|interaction|label|weight"
+)
+_POSITIONS = "For a table of positions, pass --radius R to link the agents within R of each other."
+_MOST_COLUMNS, _MOST_ROWS = 6, 1000
 
 
-def without_size_line(table: Table) -> tuple[Table, list[str]]:
-    """Some collections start with a line that counts the agents and the edges."""
-    counts = [count_of(cell) for cell in table.row(0)]
-    rest = table.below(1)
-    if len(counts) not in (2, 3) or None in counts or counts[-1] != len(rest) or len(rest) < 2:
-        return table, []
-    agents = len(np.union1d(rest.column(0), rest.column(1)))
-    if len(counts) == 3 and counts[0] != counts[1]:
-        return table, []
-    if (counts[0] or 0) >= agents and (len(counts) == 3 or (rest.widths > 2).all()):
-        return rest, [f"passed over {table.where(0)}, which counts the agents and edges"]
-    if counts[0] == agents:
-        raise InputError(
-            f"{table.where(0)} could be an edge, or count the agents and edges. "
-            "If it counts them, put # before it; if it is an edge, pass --edge-columns 1,2."
+class _Column(NamedTuple):
+    codes: Ints
+    kind: str
+    """``text``, ``whole``, ``measure``, ``moment``, or ``other`` where the heading says so."""
+    distinct: int
+
+
+def _profile(table: Table, header: list[str], place: int) -> _Column:
+    codes = table.column(place)
+    values = table.numbers(codes[:_MOST_ROWS])
+    if _NO_AGENTS.fullmatch(folded("".join(header[place : place + 1]))):
+        kind = "other"
+    elif all(map(_MOMENT.fullmatch, table.spelled(codes[:20]))):
+        kind = "moment"
+    elif np.isnan(values).any():
+        kind = "text"
+    else:
+        kind = "whole" if (values == np.floor(values)).all() else "measure"
+    return _Column(codes, kind, int(np.count_nonzero(np.bincount(codes))))
+
+
+def _fit(left: _Column, right: _Column) -> float:
+    """From 0 to 1, how much two columns look like ends: the same agents, but not in one row."""
+    if left.kind != right.kind or left.kind not in ("text", "whole"):
+        return 0
+    if not (left.codes.all() and right.codes.all()) or 1 in (left.distinct, right.distinct):
+        return 0
+    return _overlap(left.codes, right.codes) * float((left.codes != right.codes).mean()) ** 4
+
+
+def _unclear(table: Table, header: list[str], likely: tuple[int, int] | None = None) -> InputError:
+    guess = f" Columns {column_labels(header, likely)} look most like them." if likely else ""
+    return InputError(
+        "it is unclear which columns hold the ends of the edges. Pass --edge-columns "
+        f"with two of {column_labels(header, range(table.width))}.{guess}"
+    )
+
+
+def weighed_ends(
+    table: Table, header: list[str], named: tuple[int, int] | None, notes: list[str]
+) -> tuple[int, int]:
+    """The columns that the header names, or else the first two, unless others fit better."""
+    places = table.filled_columns(_MOST_COLUMNS)
+    if named is None:
+        _check_may_be_edges(table, header, places)
+    ends = named or (places[0], places[1])
+    if not header and is_branch_matrix(table):
+        return ends
+    if header[:1] == [""] and 0 not in ends:
+        places = [place for place in places if place]
+    columns = {place: _profile(table, header, place) for place in (*places, *ends)}
+    tails, heads = (columns[end] for end in ends)
+    # Headings are believed against all but whole other pairs that stand before them.
+    rivals = {
+        pair: _fit(columns[pair[0]], columns[pair[1]])
+        for pair in itertools.combinations(places, 2)
+        if pair != ends and (not named or pair[1] < min(ends))
+    }
+    best = max(rivals, key=rivals.__getitem__) if any(rivals.values()) else None
+    if "moment" in (tails.kind, heads.kind) and table.width > 2:
+        raise _unclear(table, header, best)
+    if named:
+        rising = table.numbers(tails.codes[:_MOST_ROWS]) <= table.numbers(heads.codes[:_MOST_ROWS])
+        if best and rising.all() and folded(header[ends[0]]) == "start":
+            raise _unclear(table, header, best)
+        close = rising.all()
+    else:
+        shared = _overlap(tails.codes, heads.codes) > 0
+        if len(places) > 2 and _ends_may_lie_further(table, header, ends, columns, places[2]):
+            raise _unclear(table, header, best)
+        _check_not_measurements(table, tails, heads, shared)
+        fit = _fit(tails, heads)
+        if best and not shared and rivals[best] > 0.4:
+            raise _unclear(table, header, best)
+        close = best is not None and rivals[best] > fit and (best[0] != ends[0] or not shared)
+        if (
+            not shared
+            and not close
+            and _is_two_kinds(tails, heads, [columns[at] for at in places[2:3]])
+        ):
+            notes.append(
+                doubt(
+                    f"no name is in both of columns {column_labels(header, ends)}, so one may "
+                    "hold labels, times or coordinates; --edge-columns names the two ends"
+                )
+            )
+    if best and close:
+        notes.append(
+            doubt(
+                f"took columns {column_labels(header, ends)} for the ends, though "
+                f"{column_labels(header, best)} fit too; --edge-columns settles it"
+            )
         )
-    return table, []
+    return ends
 
 
-def first_two_columns(table: Table, header: list[str]) -> tuple[int, int]:
-    """The ends of a table that does not name them, unless it looks like something else."""
-    places = table.filled_columns(4)
+def _is_two_kinds(tails: _Column, heads: _Column, further: list[_Column]) -> bool:
+    """Columns without a common name are sound for a star or for two sides that hang together."""
+    rival = any(each.kind == tails.kind and each.distinct > heads.distinct for each in further)
+    return rival or not _connected(tails.codes, heads.codes)
+
+
+def _check_may_be_edges(table: Table, header: list[str], places: list[int]) -> None:
     if len(places) < 2:
         raise InputError(
             "it has one column, and an edge needs two names. "
             "Separate them with a comma, a semicolon, a tab or a space."
         )
     tails, heads = table.column(places[0]), table.column(places[1])
-    if all(word.endswith(":") for word in table.spelled(tails[:20])):
+    if all(": " in f"{word} " for word in table.spelled(tails[:20])) and not _overlap(tails, heads):
         raise InputError("its rows look like lists of neighbours. Name the file *.adjlist.")
-    shared = _overlap(tails, heads) > 0
-    if len(places) > 2:
+    axes = coordinate_columns(header or table.commented_header())[0]
+    if set(axes) & set(places[:2]) and (len(places) > 2 or not _overlap(tails, heads)):
+        raise InputError(f"its columns hold coordinates, not edges. {_POSITIONS} {_FORCE}")
+    if len(places) > 2 and (header or not is_branch_matrix(table)):
         _check_not_a_matrix(table)
         if not header:
             _check_not_neighbour_lists(table, tails, heads, places[2])
-        third = table.column(places[2])
-        numbers_edges = folded("".join(header[places[0] : places[1]])) in EDGE_HEADINGS
-        if (
-            (header and not shared)
-            or numbers_edges
-            or _ends_may_lie_further(table, tails, heads, third)
-        ):
-            raise InputError(
-                "it is unclear which columns hold the ends of the edges. Pass --edge-columns "
-                f"with two of {column_labels(header, range(table.width))}."
-            )
-    if not shared and any(_mostly_fractions(table, ends) for ends in (tails, heads)):
-        raise InputError(f"its first columns look like measurements, not like agents. {_FORCE}")
-    return places[0], places[1]
+
+
+def _check_not_measurements(table: Table, tails: _Column, heads: _Column, shared: bool) -> None:
+    mostly = not shared and any(_mostly_fractions(table, end.codes) for end in (tails, heads))
+    beside_ids = heads.kind == "measure" != tails.kind and tails.distinct == len(table) > 2
+    if mostly or beside_ids:
+        raise InputError(
+            f"its first columns look like measurements, not like agents. {_POSITIONS} {_FORCE}"
+        )
 
 
 def check_names(graph: ListedGraph, delimiter: str, *, headed: bool) -> None:
@@ -129,12 +218,22 @@ def _check_not_neighbour_lists(table: Table, tails: Ints, heads: Ints, third: in
         )
 
 
-def _ends_may_lie_further(table: Table, first: Ints, second: Ints, third: Ints) -> bool:
+def _ends_may_lie_further(
+    table: Table, header: list[str], ends: tuple[int, int], columns: dict[int, _Column], after: int
+) -> bool:
     """Whether the first column may number or time the edges, or the second tell their kind."""
+    left, middle, right = (columns[place] for place in (*ends, after))
+    first, second, third = left.codes, middle.codes, right.codes
+    early, late = _overlap(first, second), _overlap(second, third)
+    if header and (not early or "other" in (left.kind, middle.kind)):
+        return True
+    if folded("".join(header[ends[0] : ends[1]])) in EDGE_HEADINGS:
+        return True
     if len(table) < 2 or not third.all():
         return False
-    early, late = _overlap(first, second), _overlap(second, third)
-    if not early and _overlap(first, third) and np.isnan(table.numbers(third[:1000])).all():
+    if not early and middle.kind == "text" and left.kind == right.kind != "measure":
+        return _overlap(first, third) > 0 or right.distinct > middle.distinct or late > 0
+    if not early and right.kind == "text" and _overlap(first, third):
         return True
     if not late or any(
         same.all() for same in (third == third[0], first == first[0], first == third)

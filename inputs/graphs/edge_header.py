@@ -1,13 +1,17 @@
 """Find the header of an edge list, and the two columns that hold the ends."""
 
+import itertools
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...basics.errors import InputError
+from ..doubts import doubt
+from ..files.delimited import lines_of
 from ..files.numerals import MISSING, count_of, is_number
-from ..files.table import MAX_TITLE_ROWS, Table, find_column, folded
+from ..files.table import MAX_TITLE_ROWS, Table, counts_rows, find_column, folded, lacks_corner
 
 _CLEAR_PAIRS = (
     *(("source", head) for head in ("target", "destination", "dest", "sink")),
@@ -23,16 +27,18 @@ _CLEAR_PAIRS = (
     ("parent", "child"),
     ("start", "end"),
     ("von", "nach"),
+    ("hvbus", "lvbus"),
 )
 # These could as well be the names of the first two agents.
 _VAGUE_PAIRS = (("u", "v"), ("i", "j"), ("1", "2"), ("0", "1"), ("a", "b"))
 _IDENTIFIER = re.compile(r"(bus|node|vertex|agent|station|end)?(id|no|nr|num|number|index)?")
+_OF_TIME = re.compile(r"valid|time|date|year|day|hour|round|period|active|^t$")
 
 
 def named_ends(header: Sequence[str], *, vague: bool = False) -> tuple[int, int] | None:
     """Columns such as ``Bus from`` and ``Bus to``, preferring ids to names, times and the like."""
     headings = [folded(heading) for heading in header[:200]]
-    found: list[tuple[bool, int, int, int]] = []
+    found: list[tuple[bool, bool, int, int, int]] = []
     for rank, (tail, head) in enumerate(_CLEAR_PAIRS + (_VAGUE_PAIRS if vague else ())):
         for place, heading in enumerate(headings):
             before, word, after = heading.partition(tail)
@@ -42,8 +48,9 @@ def named_ends(header: Sequence[str], *, vague: bool = False) -> tuple[int, int]
                 if tail.isdigit() and (not rest.isalpha() or after):
                     continue
                 if not other or tail in ("source", "from") or len(header) == 2:
-                    found.append((other, rank, place, headings.index(partner)))
-    return min(found)[2:] if found else None
+                    timed = (tail == "start" and not rest) or bool(_OF_TIME.search(rest))
+                    found.append((timed, other, rank, place, headings.index(partner)))
+    return min(found)[3:] if found else None
 
 
 def clear_header_row(table: Table) -> int | None:
@@ -85,7 +92,7 @@ def find_layout(
         header = table.commented_header()
         header = header if chosen or named_ends(header) else []
     else:
-        header, table = table.row(row), table.below_titles(row).below(1)
+        header, table = _with_corner(table.row(row), table.below_titles(row).below(1))
     if not len(table):
         raise InputError("it has a header but no edges. Check that it was saved in full.")
     if not chosen:
@@ -94,6 +101,20 @@ def find_layout(
     if tail == head:
         raise InputError("--edge-columns names one column twice. Name the two ends of an edge.")
     return table, header, (tail, head)
+
+
+def _with_corner(header: list[str], body: Table) -> tuple[list[str], Table]:
+    """R leaves its row names without a heading, where others forget that of the last column."""
+    if not lacks_corner(header, body):
+        return header, body
+    line = next(itertools.islice(lines_of(body.text), int(body.lines[0]) - 1, None), "")
+    if re.match(r'"[0-9]+"', line):
+        return ["", *header], body
+    second, third = body.column(1), body.column(2)
+    if counts_rows(body, 0) and np.isin(second, third).mean() >= 0.5:
+        note = doubt("the header is one cell short, so took the first column for row numbers")
+        return ["", *header], replace(body, notes=(*body.notes, note))
+    return header, body
 
 
 def _chosen_header_row(table: Table, chosen: Sequence[str]) -> int | None:
@@ -127,6 +148,8 @@ def _title_rows(table: Table, ends: tuple[int, int]) -> int:
             continue
         if is_number(cells[0]) or _is_edge(table, row, ends):
             return row
+        if lacks_corner(cells, table.below(row + 1)) and named_ends(cells, vague=True):
+            return row
         prose = table.delimiter == " " and table.widths[row] != table.usual_width
         if not prose and not _starts_with_header(table.below(row + 1), ends):
             return row
@@ -141,6 +164,11 @@ def _starts_with_header(table: Table, ends: tuple[int, int]) -> bool:
     if not first[0] and len(first) > 2 and sample.column(0).all():
         # Data frames are saved with a column of row numbers that has no heading.
         return True
+    if lacks_corner(first, table.below(1)) and named_ends(first, vague=True):
+        return counts_rows(table.below(1), 0)
+    if first[:2] == ["0", "1"] and np.isnan(sample.numbers(sample.column(1))).all():
+        # pandas numbers the columns that have no names, and 0 to 1 is no edge among words.
+        return bool(np.isnan(sample.numbers(sample.column(0))).all())
     if any(is_number(first[end]) for end in ends):
         return False
     known = _is_edge(table, 0, ends)

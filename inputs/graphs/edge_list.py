@@ -7,18 +7,20 @@ import numpy as np
 
 from ...basics.arrays import Bools, Ints
 from ...basics.errors import InputError
-from ...basics.text import counted
-from ..files.numerals import saved_as_floats, whole_name
+from ..doubts import doubt
+from ..files.numerals import count_of, saved_as_floats, whole_name
 from ..files.table import Table, column_label, column_labels, folded
-from .edge_doubts import check_names, first_two_columns, without_size_line
-from .edge_header import find_layout
-from .listed_graph import GraphBuilder, ListedGraph
-from .weight_column import listed_weights
+from .absent_links import absence, absent_rows, left_out
+from .count_line import hold_to_counts, without_count_line
+from .edge_doubts import check_names, weighed_ends
+from .edge_header import find_layout, named_ends
+from .listed_graph import ListedGraph
+from .neighbour_lists import Lists, lists_graph, lists_in_table
+from .weight_column import attribute_lines, listed_weights
 from .weights import Wanted
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
-_KONECT_SIZES = re.compile(r"%\s*(\d{1,18})\s+\d+\s+\d+$")
-_SNAP_SIZES = re.compile(r"Nodes:\s*(\d{1,18})\s+Edges:\s*(\d{1,18})", re.IGNORECASE)
+_SHORTENED = re.compile(r"[1-9](?:\.[0-9]+)?[eE]\+[0-9]{2}")
 _DIRECTION = re.compile(
     r"(?<![a-z])(un|un-|non-?|not |not an? |bi-?)?directed\b(?! by)"
     r"(?:\"?\s*[:=]\s*(false|no|0)\b(?!\.))?",
@@ -38,27 +40,38 @@ def edge_list_graph(
     body, header, ends = find_layout(table, chosen)
     notes = list(body.notes)
     arrows = _arrows(body) if ends is None else None
+    agents = None
     if arrows is not None:
         ends = (0, 2)
-    elif ends is None:
-        if not header:
-            body, skipped = without_size_line(body)
-            notes += skipped
-        ends = first_two_columns(body, header)
+    elif ends is None or not chosen:
+        if ends is None and not header:
+            body, agents = without_count_line(body, notes)
+        if not (named_ends(header) and body.width > 2) and (
+            lists := lists_in_table(body, header, notes)
+        ):
+            return neighbour_lists_graph(lists, body, wanted, notes)
+        ends = weighed_ends(body, header, ends, notes)
     body = _without_repeated_header(body, header, ends, notes)
     tails, heads = (body.column(end) for end in ends)
     _check_rows(body, header, tails, heads)
     if not header and not chosen:
         notes += _doubts_on_first_rows(body, tails, heads)
     if _ends_in_prose(body, tails, heads):
-        notes.append(f"read {body.where(len(body) - 1)} as an edge; if it is a footer, remove it")
+        last = body.where(len(body) - 1)
+        notes.append(doubt(f"read {last} as an edge; if it is a footer, remove it"))
     types = (1, arrows) if arrows is not None else _type_column(body, header)
     taken = [*ends, types[0]] if types else list(ends)
     if header or body.width > len(taken):
         notes.append(f"edges join columns {column_labels(header, ends)}")
+    off, weightless = absent_rows(body, header, taken, notes)
+    off |= _absent_by_attributes(body, header, notes)
+    absent = off | weightless
+    if chosen and not header:
+        notes += _doubts_on_further_names(body, ends)
     weights = None
     if wanted:
-        column, weights = listed_weights(body, header, taken, wanted, notes)
+        weights = np.zeros(len(body))
+        column, weights[~absent] = listed_weights(body.only(~absent), header, taken, wanted, notes)
         taken.append(column)
     if others := [place for place in range(body.width) if place not in taken]:
         ignored = "other data" if wanted else "weights and other data"
@@ -67,23 +80,52 @@ def edge_list_graph(
     if body.delimiter and not chosen:
         check_names(graph, body.delimiter, headed=bool(header))
     graph.one_way = types[1] if types else _declared_direction(body.comments, notes)
-    notes += _size_notes(body, len(graph.names))
+    hold_to_counts(graph, body, agents)
+    if graph.one_way is None and _has_one_way_zeros(graph, weightless):
+        graph.one_way = True
+        notes.append(doubt("some pairs have weight 0 one way only, so read as directed"))
     if weights is not None:
         graph.weigh(weights)
+    if absent.any():
+        graph.leave_out(absent)
     return graph
 
 
-def neighbour_lists_graph(table: Table, wanted: Wanted | None) -> ListedGraph:
-    """Each row is an agent and then its neighbours, as networkx's ``write_adjlist`` has it."""
-    builder = GraphBuilder(wanted)
-    builder.notes += table.notes
-    for row in range(len(table)):
-        agent, *neighbours = filter(None, table.row(row))
-        agent = agent.removesuffix(":") or agent
-        builder.number(agent)
-        for neighbour in neighbours:
-            builder.connect(agent, neighbour)
-    return builder.graph(_declared_direction(table.comments, builder.notes))
+def neighbour_lists_graph(
+    lists: Lists, table: Table, wanted: Wanted | None, notes: list[str]
+) -> ListedGraph:
+    graph = lists_graph(lists, wanted, notes)
+    graph.one_way = _declared_direction(table.comments, graph.notes)
+    return graph
+
+
+def _absent_by_attributes(body: Table, header: list[str], notes: list[str]) -> Bools:
+    reasons = [
+        next(filter(None, (absence(str(key), str(value)) for key, value in line.items())), "")
+        for line in attribute_lines(body, header)
+    ]
+    if len(reasons) != len(body) or all(reasons) or not any(reasons):
+        return np.zeros(len(body), dtype=np.bool_)
+    notes.append(left_out(sum(map(bool, reasons)), dict.fromkeys(filter(None, reasons))))
+    return np.array(reasons) != ""
+
+
+def _has_one_way_zeros(graph: ListedGraph, weightless: Bools) -> bool:
+    if not weightless.any():
+        return False
+    tails, heads = graph.tails.astype(np.int64), graph.heads.astype(np.int64)
+    forward, backward = tails * len(graph.names) + heads, heads * len(graph.names) + tails
+    kept = forward[~weightless]
+    return bool((np.isin(backward[weightless], kept) & ~np.isin(forward[weightless], kept)).any())
+
+
+def _doubts_on_further_names(body: Table, ends: tuple[int, int]) -> list[str]:
+    longer = body.only(body.widths > max(int(body.widths.min()), max(ends) + 1))
+    last = longer.cells[longer.starts + longer.widths - 1]
+    if not len(last) or not np.isin(last, [body.column(end) for end in ends]).all():
+        return []
+    note = f"ignored further agents, as on {longer.where(0)}; name lists of neighbours *.adjlist"
+    return [doubt(note)]
 
 
 def _arrows(table: Table) -> Bools | None:
@@ -118,7 +160,8 @@ def _check_rows(body: Table, header: list[str], tails: Ints, heads: Ints) -> Non
         row = int((body.widths > len(header)).argmax())
         raise InputError(
             f"{body.where(row)} has more cells than the header. Give every column a heading, "
-            "and put quotes around cells that hold the separator."
+            "the first too if it numbers the rows, and put quotes around cells that hold the "
+            "separator."
         )
     if body.delimiter == " " and body.widths.min() < body.width:
         last = body.cells[(body.starts + body.widths - 1)[body.widths > body.widths.min()]]
@@ -136,11 +179,12 @@ def _doubts_on_first_rows(body: Table, tails: Ints, heads: Ints) -> list[str]:
         notes.append("read the square table as a list of edges, not as a matrix")
     first = [tails[0], heads[0]]
     alone = len(body) > 1 and not np.isin(np.append(tails[1:], heads[1:]), first).any()
-    if alone and np.isnan(body.numbers(np.append(tails[:2], heads[:2]))).any():
-        notes.append(
+    if alone:
+        note = (
             f"read {body.where(0)} as an edge, though no other row has its names; "
-            "if it is a header, write source and target in it"
+            "if it is a header or a count, put # before it"
         )
+        notes.append(doubt(note))
     return notes
 
 
@@ -176,11 +220,17 @@ def _numbered_graph(body: Table, tails: Ints, heads: Ints, notes: list[str]) -> 
         return ListedGraph(names, tails, heads + len(left), None, notes)
     names, ends = body.distinct(np.append(tails, heads))
     wholes = [whole_name(name) or name for name in names]
-    if wholes != names and len(set(wholes)) < len(names):
-        notes.append("names are text, so those such as 1 and 1.0 are different agents")
-    elif saved_as_floats(names):
+    if saved_as_floats(names) and len(set(wholes)) == len(names):
         names = wholes
         notes.append("read names such as 1.000000e+00 as whole numbers")
+    elif len(set(wholes)) < len(names) and all(
+        count_of(name) is not None or _SHORTENED.fullmatch(name) for name in names
+    ):
+        # R shortens a round number in a column of floats, but not in one of integers.
+        short = next(name for name, whole in zip(names, wholes, strict=True) if name != whole)
+        notes.append(doubt(f"read names such as {short} as the whole numbers that they spell"))
+        places = {name: place for place, name in enumerate(dict.fromkeys(wholes))}
+        names, ends = list(places), np.array([places[name] for name in wholes])[ends]
     return ListedGraph(names, ends[: len(body)], ends[len(body) :], None, notes)
 
 
@@ -196,15 +246,3 @@ def _declared_direction(comments: Sequence[str], notes: list[str]) -> bool | Non
         notes.append(f"{'directed' if one_way else 'undirected'}, as a comment in the file says")
         return one_way
     return None
-
-
-def _size_notes(body: Table, agents: int) -> list[str]:
-    notes: list[str] = []
-    for comment in body.comments:
-        snap, konect = _SNAP_SIZES.search(comment), _KONECT_SIZES.match(comment)
-        edges = int(snap[2]) if snap else int(konect[1]) if konect else len(body)
-        if len(body) not in (edges, 2 * edges):
-            notes.append(f"the header counts {counted(edges, 'edge')}, but {len(body):,} follow")
-        if snap and int(snap[1]) != agents:
-            notes.append(f"the header counts {int(snap[1]):,} agents, but edges name {agents:,}")
-    return notes[:2]

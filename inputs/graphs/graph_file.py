@@ -3,19 +3,21 @@
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ...basics.errors import InputError
 from ...basics.limits import check_size
 from ...network.topology import Topology
+from ..doubts import doubt
 from ..files.contents import Contents, choose_part, read_contents
 from ..files.delimited import split_table
 from ..files.json_data import Json, json_table, looks_like_json, parse_json
 from ..files.numpy_files import Sparse
 from ..files.problems import naming
 from ..files.table import Table, array_table
+from ..files.units import UNCOMPUTED
 from .adjacency import bare_graph, check_real, clear_reading
 from .dot import dot_graph
 from .edge_header import clear_header_row
@@ -24,9 +26,13 @@ from .gml import gml_graph
 from .listed_graph import ListedGraph
 from .matrix_market import matrix_market_graph
 from .matrix_table import matrix_graph
+from .neighbour_lists import interaction_lists, laid_out_graph, row_lists
 from .node_link import node_link_graph
 from .pajek import pajek_graph
-from .weights import Wanted
+from .positions import header_row, positions_graph
+from .power_case import case_graph
+from .spellings import spelling_doubts
+from .weights import Wanted, no_weights_error
 from .xml_graphs import xml_graph
 
 _Reader = Callable[[str, Wanted | None], ListedGraph]
@@ -54,9 +60,10 @@ _UNSUPPORTED = {
     r"\s*nodedef>": "GDF",
     r"\s*\(tlp ": "Tulip",
     r"\s*LEDA\.GRAPH": "LEDA",
-    _COMMENTS + r"function\s+\w+\s*=": "MATLAB source",
+    _COMMENTS + r"function\s+\w+\s*=": "MATLAB source without a MATPOWER branch matrix",
 }
 _SHEET_NAMES = ("edges", "links", "lines", "branches", "branch", "edgelist", "adjacency", "network")
+_POSITION_NAMES = ("positions", "pos", "coordinates", "xy", "nodes", "sensors")
 _ARRAY_NAMES = ("adjacency", "a", "adj", "adjacencymatrix", "network", "edges", "branch")
 
 
@@ -66,20 +73,57 @@ def read_topology(
     directed: bool | None = None,
     edge_columns: Sequence[str] | None = None,
     wanted: Wanted | None = None,
+    encoding: str | None = None,
+    radius: float | None = None,
+    name_column: str | None = None,
 ) -> Topology:
     """The network in a file, with agents in natural order and a note for each assumption."""
     source = path.name or str(path)
     with naming(source):
-        contents = read_contents(path)
-        graph = _graph(contents, edge_columns or None, wanted)
+        contents = read_contents(path, encoding)
+        if radius is None:
+            graph = _graph(contents, edge_columns or None, wanted)
+        elif wanted:
+            raise no_weights_error("a table of positions")
+        else:
+            graph = positions_graph(_positions(contents), radius, name_column)
+        if UNCOMPUTED in graph.names:
+            raise InputError(
+                "an agent is named by a formula with no saved result. "
+                "Open the file in a spreadsheet, and save it."
+            )
         if not graph.names:
             raise InputError("it lists no agents. Check that this is the file of the network.")
         check_size("it", len(graph.names), len(graph.tails))
         graph.notes[:0] = contents.notes
+        graph.notes += spelling_doubts(graph.names)
         return graph.topology(source, directed)
 
 
+def _positions(contents: Contents) -> Table:
+    notes, text = contents.notes, contents.text
+    if contents.sheets:
+        return choose_part(
+            contents.sheets, "sheet", lambda s: header_row(s) is not None, _POSITION_NAMES, notes
+        )
+    if contents.arrays:
+        array = choose_part(contents.arrays, "variable", _is_table, _POSITION_NAMES, notes)
+        if _is_table(array) and not isinstance(array, Sparse):
+            return array_table(array)
+    elif looks_like_json(text, contents.suffix):
+        document = parse_json(text)
+        if isinstance(document, list):
+            return json_table(document)
+        if isinstance(document, dict) and all(isinstance(at, list) for at in document.values()):
+            return json_table([[key, *cast(list[Json], at)] for key, at in document.items()])
+    elif text and not _structured_reader(text, contents.suffix):
+        return split_table(text)
+    raise InputError("it is no table of positions. Give one, or leave out --radius.")
+
+
 def _graph(contents: Contents, columns: Sequence[str] | None, wanted: Wanted | None) -> ListedGraph:
+    if contents.case:
+        return case_graph(contents.case, columns, wanted)
     if contents.sheets:
         sheet = choose_part(contents.sheets, "sheet", _names_ends, _SHEET_NAMES, contents.notes)
         return _table_graph(sheet, columns, wanted)
@@ -96,13 +140,26 @@ def _graph(contents: Contents, columns: Sequence[str] | None, wanted: Wanted | N
             rows: list[Json] = document if isinstance(document, list) else [document]
             return _table_graph(json_table(rows), columns, wanted)
         graph = node_link_graph(document, wanted)
-    elif contents.suffix == ".adjlist" and not columns:
-        return neighbour_lists_graph(split_table(text), wanted)
-    else:
+    elif columns:
         return _table_graph(split_table(text), columns, wanted)
+    else:
+        return _text_graph(text, contents.suffix, wanted)
     if columns:
-        graph.notes.append("ignored --edge-columns, as this format has no columns")
+        graph.notes.append(doubt("ignored --edge-columns, as this format has no columns"))
     return graph
+
+
+def _text_graph(text: str, suffix: str, wanted: Wanted | None) -> ListedGraph:
+    if graph := laid_out_graph(text, suffix, wanted):
+        return graph
+    table = split_table(text)
+    notes = list(table.notes)
+    if suffix == ".adjlist":
+        return neighbour_lists_graph(row_lists(table, notes), table, wanted, notes)
+    if suffix == ".sif":
+        notes.append("read as SIF; ignored the names of the relations in column 2")
+        return neighbour_lists_graph(interaction_lists(table), table, wanted, notes)
+    return _table_graph(table, None, wanted)
 
 
 def _structured_reader(text: str, suffix: str) -> _Reader | None:

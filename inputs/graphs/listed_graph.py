@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,8 +12,10 @@ from ...basics.errors import InputError
 from ...basics.limits import check_size
 from ...basics.text import counted, listing
 from ...network.topology import Topology, build_topology
+from ..doubts import doubt
 from ..files.names import natural_order
 from ..files.problems import quoted
+from .absent_links import absence, left_out, tells_presence
 from .weights import EdgeAttributes, Wanted, Weights
 
 _COORDINATES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("x", "y"))
@@ -32,9 +34,14 @@ class ListedGraph:
     mirrored: bool = False
     """Each edge stands for two entries of a symmetric matrix, so it has no listed direction."""
     weights: Weights | None = None
+    triangular: bool = False
 
     def topology(self, source: str, directed: bool | None) -> Topology:
         notes = list(self.notes)
+        if directed is None and self.triangular:
+            notes.append(
+                doubt("only one triangle is filled; pass --undirected if it stands for both")
+            )
         tails, heads, directed = self._oriented(directed, notes)
         order = natural_order(self.names)
         numbers = np.empty(len(order), dtype=np.int64)
@@ -57,6 +64,18 @@ class ListedGraph:
         """Give each edge its weight, once ``one_way`` is known."""
         one_way = False if self.one_way is None else self.one_way
         self.weights = Weights(self.tails, self.heads, values, one_way)
+
+    def leave_out(self, absent: Bools) -> None:
+        """Remove these edges with their weights. Their ends stay agents."""
+        self.tails, self.heads = self.tails[~absent], self.heads[~absent]
+        if isinstance(self.one_way, np.ndarray):
+            self.one_way = self.one_way[~absent]
+        if self.weights:
+            self.weigh(self.weights.values[~absent])
+
+    def include(self, names: Iterable[str]) -> None:
+        """Add the agents that no edge names."""
+        self.names = list(dict.fromkeys((*self.names, *names)))
 
     def _oriented(self, asked: bool | None, notes: list[str]) -> tuple[Ints, Ints, bool]:
         tails, heads = self.tails, self.heads
@@ -108,6 +127,7 @@ class GraphBuilder:
         self._places: dict[int, tuple[float, float]] = {}
         self._ends = array("i")
         self._one_way: list[bool | None] = []
+        self._absent: dict[int, str] = {}
 
     def number(self, name: str) -> int:
         return self.numbers.setdefault(name, len(self.numbers))
@@ -146,12 +166,22 @@ class GraphBuilder:
         self._one_way.append(one_way)
         if self.attributes:
             self.attributes.add(attributes or {})
+        for name, value in attributes.items() if attributes else ():
+            self.describe(name, value)
+
+    def describe(self, name: str, value: object) -> None:
+        """An attribute of the last edge, which may say that it is no link."""
+        telling = tells_presence(name) and isinstance(value, str | bool) and self._one_way
+        if telling and (reason := absence(name, str(value).strip())):
+            self._absent[len(self._one_way) - 1] = reason
 
     def graph(self, one_way: bool | None, *, default_is_one: bool = False) -> ListedGraph:
         """The graph, with ``one_way`` for the edges that did not say."""
         names, notes = list(self.numbers), self.notes
         if self._declared and (unknown := [name for name in names if name not in self._declared]):
-            notes.append(f"added agents that edges name but no node declares: {listing(unknown)}")
+            notes.append(
+                doubt(f"added agents that edges name but no node declares: {listing(unknown)}")
+            )
         if self.labelled:
             notes.append("agents are named by id; ignored the labels")
         if self.weighted and not self.attributes:
@@ -160,12 +190,20 @@ class GraphBuilder:
         ways: Bools | bool | None = one_way
         if (silent := self._one_way.count(None)) < len(self._one_way):
             if silent and one_way is None:
-                notes.append(f"took {counted(silent, 'edge')} of no stated direction as two-way")
+                notes.append(
+                    doubt(f"took {counted(silent, 'edge')} of no stated direction as two-way")
+                )
             ways = np.array([bool(one_way) if way is None else way for way in self._one_way])
         positions = positions_of(self._places, len(names))
         graph = ListedGraph(names, ends[::2], ends[1::2], ways, notes, positions)
         if self.attributes:
             graph.weigh(self.attributes.weights(notes, default_is_one=default_is_one))
+        if reasons := dict.fromkeys(self._absent.values()):
+            if len(self._absent) == len(self._one_way):
+                notes.append(doubt(f"kept the edges, though all have {listing(reasons)}"))
+            else:
+                notes.append(left_out(len(self._absent), reasons))
+                graph.leave_out(np.isin(np.arange(len(self._one_way)), list(self._absent)))
         return graph
 
 

@@ -1,5 +1,6 @@
 """Recognise an adjacency matrix in a table, with labels on both sides, on one or on none."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -7,15 +8,18 @@ import numpy as np
 from ...basics.arrays import Floats, Ints
 from ...basics.errors import InputError
 from ...basics.text import listing
+from ..doubts import doubt
 from ..files.decimals import exact_numbers
 from ..files.names import repeated
-from ..files.numerals import MISSING, is_number
+from ..files.numerals import MISSING, is_infinite, is_number
 from ..files.table import MAX_TITLE_ROWS, Table
 from .adjacency import bare_graph, clear_reading, is_binary, reading_of, square_graph
 from .listed_graph import ListedGraph, numbered
 from .weights import Wanted
 
 _TRUTH = {"": 0, "false": 0, "False": 0, "FALSE": 0, "true": 1, "True": 1, "TRUE": 1}
+# What R calls columns that have no names, or whose names are numbers.
+_MADE_UP = re.compile(r"[VX]([0-9]+)")
 
 
 class _Matrix(NamedTuple):
@@ -82,6 +86,7 @@ def _check_no_stray_labels(table: Table) -> None:
 def _may_be_title(table: Table, row: int) -> bool:
     cells = [cell for cell in table.row(row) if cell]
     prose = not any(map(is_number, cells[:2])) and len(cells) != table.usual_width
+    prose |= len(cells) == 2 < table.usual_width - 1 and not is_number(cells[0])
     return len(cells) == 1 or (prose and is_number(table.row(len(table) - 1)[-1]))
 
 
@@ -94,12 +99,15 @@ def _matrix(table: Table) -> _Matrix | None:
     if rows == columns > 2 and not grid[0, -1] and grid[0, 0]:
         # R, and any table aligned with spaces, leaves out the corner.
         shifted = np.roll(grid[0], 1)
-        if set(shifted[1:].tolist()) == set(grid[1:, 0].tolist()) and shifted[1:].all():
+        alike = set(shifted[1:].tolist()) == set(grid[1:, 0].tolist())
+        if shifted[1:].all() and (alike or _made_up(table.spelled(shifted[1:]))):
             grid[0] = shifted
     values = table.numbers(grid)
     for code, word in enumerate(table.words):
         if word in _TRUTH and (rows > 2 or not word):
             values[grid == code] = _TRUTH[word]
+        elif is_infinite(word) and rows > 2:
+            values[grid == code] = np.inf
     if rows == columns > 2 and (matrix := _labelled_twice(table, grid, values)):
         return matrix
     if rows == columns + 1 > 2 and _labels(table, grid[0], values[1:]):
@@ -141,11 +149,31 @@ def _counts_up(labels: list[str]) -> bool:
     return labels in (numbered(len(labels), 0), numbered(len(labels), 1))
 
 
+def _made_up(labels: list[str]) -> list[str]:
+    """The numbers in labels such as V1 and V2, if all are such."""
+    numbers = [found[1] for label in labels if (found := _MADE_UP.fullmatch(label))]
+    return numbers if len(numbers) == len(labels) else []
+
+
+def _is_like_a_matrix(square: Floats) -> bool:
+    """Whether numbers under made-up labels are no edges, whose first two columns would be ids."""
+    ends, linked = square[:, :2], square != 0
+    fractions = bool((ends != np.floor(ends)).any())
+    mutual = np.array_equal(linked, linked.T) and not linked.all()
+    return (
+        fractions
+        or is_binary(square)
+        or (len(square) > 3 and (mutual or reading_of(square) == "matrix"))
+    )
+
+
 def _labels(table: Table, codes: Ints, square: Floats) -> bool:
     """Whether one side of a square of numbers labels it."""
     labels = table.spelled(codes)
     if not all(labels) or np.isnan(square).any():
         return False
+    if len(square) > 2 and _counts_up(_made_up(labels) or labels) and _is_like_a_matrix(square):
+        return True
     if not any(map(is_number, labels)):
         return clear_reading(square) == "matrix" and (len(square) > 2 or is_binary(square))
     hollow = not square.diagonal().any() and np.array_equal(square, square.T)
@@ -166,6 +194,13 @@ def _labelled_twice(table: Table, grid: Ints, values: Floats) -> _Matrix | None:
             return None
     elif not corner and set(across) <= {"0", "1"} and len(across) > 2:
         return None
+    if not corner and set(across) != set(down):
+        # R makes labels into names of variables when it reads them.
+        mangled = {re.sub(r"[^\w.]", ".", label): label for label in down}
+        if set(_made_up(across)) == set(down) and len(down) > 2 and _is_like_a_matrix(square):
+            across = _made_up(across)
+        elif set(mangled) == set(across):
+            across = [mangled[label] for label in across]
     if set(across) == set(down):
         if corner and np.isnan(square).all():
             return None
@@ -175,14 +210,18 @@ def _labelled_twice(table: Table, grid: Ints, values: Floats) -> _Matrix | None:
         return _Matrix(square[:, aligned], grid[1:, 1:][:, aligned], down)
     if np.isnan(square).any() or len(square) < 3 or reading_of(square) != "matrix":
         return None
-    if not is_binary(square) and square.diagonal().any():
+    framed = not corner and _counts_up(down) and np.array_equal(square != 0, square.T != 0)
+    if not is_binary(square) and square.diagonal().any() and not (framed and not square.all()):
         return None
     if set(across) & set(down):
         raise InputError(
             "the rows and columns of the matrix have different labels: "
             f"{listing(sorted(set(across) ^ set(down)))}. Use the same labels for both."
         )
-    note = "the columns have other labels; took them in the order of the rows"
+    if not corner and _counts_up(down) and not any(map(is_number, across)) and not _made_up(across):
+        note = "the rows are only numbered; named them as the columns, in their order"
+        return _Matrix(square, grid[1:, 1:], across, (doubt(note),))
+    note = doubt("the columns have other labels; took them in the order of the rows")
     return _Matrix(square, grid[1:, 1:], down, (note,))
 
 

@@ -6,6 +6,7 @@ from ..files.numerals import count_of
 from ..files.problems import quoted
 from .edge_header import named_ends
 from .listed_graph import GraphBuilder, ListedGraph, numbered
+from .neighbour_lists import lists_graph
 from .weights import Wanted
 
 Record = dict[str, Json]
@@ -16,6 +17,14 @@ _ONE_WAY = {
 
 
 def node_link_graph(document: Record, wanted: Wanted | None) -> ListedGraph:
+    lists = [
+        (name, list(map(json_text, each)))
+        for name, each in document.items()
+        if isinstance(each, list)
+    ]
+    named = [other for _, others in lists for other in others]
+    if len(lists) == len(document) and named and all(document) and set(named) <= set(document):
+        return lists_graph(lists, wanted, ["read each key as an agent, with its neighbours"])
     graph = _unwrapped(document)
     builder = GraphBuilder(wanted)
     nodes = _nodes(graph.get("nodes", graph.get("vertices")))

@@ -10,6 +10,7 @@ from ...basics.limits import check_size
 from ..files.delimited import lines_of
 from ..files.numerals import any_number, count_of, plain_number
 from ..files.problems import quoted
+from .absent_links import absence, left_out
 from .adjacency import entries_graph
 from .listed_graph import ListedGraph, numbered, point_of, positions_of
 from .weights import EdgeAttributes, Wanted, Weights
@@ -45,6 +46,8 @@ class _Reader:
         self._count: int | None = None
         self._first_mode = 0
         self._mirrored = False
+        self._triangular = False
+        self._weightless = 0
         self._ends = array("i")
         self._one_way = array("b")
         self._entries = array("d")
@@ -109,6 +112,9 @@ class _Reader:
         if not (listed or self._wanted) and words[2:3] not in ([], ["1"], ["1.0"]):
             self._notes["ignored the weights"] = None
         tail = self._vertex(words[0])
+        if not listed and words[2:] and absence("weight", words[2]):
+            self._weightless += 1
+            return
         for word in words[1:] if listed else words[1:2]:
             head, one_way = self._vertex(word), self._section.startswith("arcs")
             self._ends.extend((tail, head))
@@ -139,6 +145,7 @@ class _Reader:
         self._ends.extend(np.column_stack((matrix.tails, matrix.heads)).ravel().tolist())
         self._one_way.extend([bool(matrix.one_way)] * len(matrix.tails))
         self._notes |= dict.fromkeys(matrix.notes)
+        self._triangular = matrix.triangular
         self._entries = array("d")
         self._mirrored = matrix.mirrored
         if self._attributes and (given := matrix.weights):
@@ -157,7 +164,10 @@ class _Reader:
             list(self._notes),
             positions_of(self._places, count),
             self._mirrored,
+            triangular=self._triangular,
         )
+        if self._weightless:
+            graph.notes.append(left_out(self._weightless, ["weight 0 or infinity"]))
         if self._attributes:
             tails, heads, one_way = np.array(self._weighed, dtype=np.int64).reshape(-1, 3).T
             values = self._attributes.weights(graph.notes, default_is_one=True)

@@ -14,7 +14,9 @@ from ...basics.errors import InputError
 from ...basics.randomness import derived_seed
 from ...basics.text import counted, listing, suggestion
 from ...network.topology import Topology, build_topology
+from ..doubts import doubt
 from ..files.names import repeated
+from .absent_links import marked_entries
 from .generators import GENERATORS, generate, names_generator
 from .listed_graph import ListedGraph
 from .weights import EdgeAttributes, Wanted, Weights, no_weights_error, weight_of
@@ -29,6 +31,9 @@ def load_topology(
     transpose: bool = False,
     weighted: bool = False,
     weight_column: str | None = None,
+    encoding: str | None = None,
+    radius: float | None = None,
+    name_column: str | None = None,
 ) -> Topology:
     """A topology from a file, a recipe, a networkx graph, a matrix or a list of edges.
 
@@ -38,10 +43,23 @@ def load_topology(
     if column == "":
         raise InputError("--weight-column is empty. Give a heading, a number or an attribute.")
     wanted = Wanted(column) if weighted or column else None
-    if isinstance(graph, str) and names_generator(graph) and not os.path.isfile(graph):
+    recipe = isinstance(graph, str) and names_generator(graph) and not os.path.isfile(graph)
+    if radius is not None and (recipe or edge_columns or not isinstance(graph, str | PathLike)):
+        raise InputError("--radius needs a file of positions as the graph, and no --edge-columns.")
+    if isinstance(graph, str) and recipe:
         topology = generate(graph, derived_seed(seed, "graph"), wanted)
     elif isinstance(graph, str | PathLike):
-        topology = _from_file(Path(cast(str, graph)), directed, edge_columns, wanted)
+        from .graph_file import read_topology
+
+        topology = read_topology(
+            _file(Path(cast(str, graph))),
+            directed=directed,
+            edge_columns=edge_columns,
+            wanted=wanted,
+            encoding=encoding,
+            radius=radius,
+            name_column=name_column,
+        )
     elif isinstance(graph, Topology):
         topology = _from_topology(graph, wanted)
     elif isinstance(graph, np.ndarray) or sparse.issparse(graph):
@@ -86,17 +104,13 @@ def largest_component(topology: Topology) -> tuple[Topology, list[str]]:
     return replace(topology.restricted_to(kept), notes=(*topology.notes, note)), dropped
 
 
-def _from_file(
-    path: Path, directed: bool | None, edge_columns: Sequence[str] | None, wanted: Wanted | None
-) -> Topology:
-    from .graph_file import read_topology
-
+def _file(path: Path) -> Path:
     if not path.suffix and len(path.parts) == 1 and not path.exists():
         raise InputError(
             f"{str(path)!r} is neither a file nor a generator.{suggestion(str(path), GENERATORS)} "
             f"The generators are {', '.join(GENERATORS)}."
         )
-    return read_topology(path, directed=directed, edge_columns=edge_columns, wanted=wanted)
+    return path
 
 
 def _from_topology(topology: Topology, wanted: Wanted | None) -> Topology:
@@ -114,6 +128,15 @@ def _from_matrix(matrix: Any, wanted: Wanted | None) -> Topology:
             f"an adjacency matrix must be square, and this one has shape {matrix.shape}. "
             "To give edges, pass a list of pairs."
         )
+    notes: list[str] = []
+    if isinstance(cast(object, matrix), np.ndarray) and matrix.dtype.kind in "if":
+        proper = (matrix != 0) & ~np.isnan(matrix) & ~np.eye(len(matrix), dtype=np.bool_)
+        given = np.asarray(matrix)[proper].astype(np.float64)
+        if (marked := marked_entries(given, len(matrix), bool(wanted), notes)).any():
+            matrix = np.array(matrix)
+            matrix[proper] = np.where(marked, 0, given)
+        if np.isnan(matrix).any() and not wanted:
+            notes.append(doubt("read NaN entries as links; write 0 for no link"))
     pattern = matrix != 0
     directed = bool((pattern != pattern.T).sum())
     tails, heads = pattern.nonzero()
@@ -124,7 +147,7 @@ def _from_matrix(matrix: Any, wanted: Wanted | None) -> Topology:
         heads[once],
         directed=directed,
         source="matrix",
-        notes=["rows send to columns; transpose reverses that"] if directed else [],
+        notes=notes + ["rows send to columns; transpose reverses that"] * directed,
     )
     if not wanted:
         return topology
@@ -183,6 +206,12 @@ def _from_networkx(graph: Any, wanted: Wanted | None) -> Topology:
         attributes = (attributes for _, _, attributes in graph.edges(data=True))
         values = EdgeAttributes(wanted, attributes).weights(notes)
         weights = Weights(ends[:, 0], ends[:, 1], values, graph.is_directed())
+    elif zeros := sum(
+        weight_of(each) == 0 for *_, each in graph.edges(data="weight") if each is not None
+    ):
+        notes.append(
+            doubt(f"kept {counted(zeros, 'edge')} of weight 0; remove any that are no links")
+        )
     topology = build_topology(
         names,
         ends[:, 0],

@@ -18,6 +18,7 @@ from .edge_doubts import EDGE_HEADINGS
 from .weights import EdgeAttributes, Wanted, no_weights_error, usual_weights
 
 _DICTIONARY = re.compile(r"""\{['"}]""")
+_ATTRIBUTE = re.compile(r"""['"](\w{1,30})['"]: ?(?:np\.\w{1,12}\()?['"]?([\w.+ -]{1,40})""")
 _NUMPY_SCALAR = re.compile(r"\bnp\.\w+\(")
 
 
@@ -25,7 +26,9 @@ def listed_weights(
     body: Table, header: list[str], taken: list[int], wanted: Wanted, notes: list[str]
 ) -> tuple[int, Floats]:
     """The column of weights, and a number for each row. ``taken`` starts with the two ends."""
-    if body.text and not header and _DICTIONARY.match("".join(body.row(0)[2:3])):
+    if not len(body):
+        raise no_weights_error()
+    if _has_dictionaries(body, header):
         return 2, EdgeAttributes(wanted, _dictionaries(body)).weights(notes)
     if wanted.column is None:
         column = _likely_column(body, header, taken, notes)
@@ -96,6 +99,18 @@ def _check_widths(body: Table, header: list[str]) -> None:
                 f"{'the header' if header else 'other lines'}, so its weight is in doubt. Fill "
                 "every cell, and put quotes around numbers that hold a comma or a space."
             )
+
+
+def _has_dictionaries(body: Table, header: list[str]) -> bool:
+    return bool(body.text and not header and _DICTIONARY.match("".join(body.row(0)[2:3])))
+
+
+def attribute_lines(body: Table, header: list[str]) -> Iterator[dict[str, str]]:
+    """Each row's plain attributes as text. A pattern is much quicker than Python's parser."""
+    rows: set[int] = set(body.lines.tolist()) if _has_dictionaries(body, header) else set()
+    for number, line in enumerate(lines_of(body.text) if rows else (), 1):
+        if number in rows:
+            yield dict(_ATTRIBUTE.findall(line))
 
 
 def _dictionaries(body: Table) -> Iterator[dict[Any, object]]:

@@ -17,6 +17,7 @@ from ...basics.arrays import Bools, Floats, Ints
 from ...basics.errors import InputError
 from ...basics.text import counted, listing, suggestion
 from ...network.topology import Topology
+from ..doubts import doubt
 from ..files.numerals import plain_number
 from ..files.problems import quoted
 
@@ -65,6 +66,10 @@ class Weights:
             notes.append(_ON_PAIRS)
         if len(weights) and (weights == 1).all():
             notes.append("every weight is 1")
+        if zeros := int((weights == 0).sum()):
+            notes.append(
+                doubt(f"kept {counted(zeros, 'link')} of weight 0; remove any that are none")
+            )
         fresh = (note for note in notes if note not in topology.notes)
         return replace(topology, weights=weights, notes=(*topology.notes, *fresh))
 

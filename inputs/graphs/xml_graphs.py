@@ -5,6 +5,7 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from ...basics.errors import InputError
+from ..doubts import doubt
 from ..files.problems import quoted
 from .listed_graph import GraphBuilder, ListedGraph
 from .weights import EdgeAttributes, Wanted
@@ -60,6 +61,7 @@ class _Reader:
         self._defaults: list[bool | None] = []
         self._nodes: list[tuple[str, dict[str, object]]] = []
         self._titles: dict[str, str] = {}
+        self._edge_titles: dict[str, str] = {}
         self._graphs = 0
         self._key = ""
         self._text: list[str] = []
@@ -89,12 +91,18 @@ class _Reader:
             raise InputError("it has hyperedges. Replace each with edges between two agents.")
         elif tag in ("key", "attribute"):
             title = attributes.get("attr.name") or attributes.get("title", "")
+            if attributes.get("for") != "node" and self._key != "node":
+                self._edge_titles[attributes.get("id", "")] = title
             if "edge" in (attributes.get("for"), self._key):
                 self.builder.weighted |= title.casefold() == "weight"
             else:
                 self._titles[attributes.get("id", "")] = title.casefold()
         elif tag in ("data", "attributes"):
             self._key, self._text = attributes.get("key") or attributes.get("class", ""), []
+        elif tag == "attvalue" and "edge" in self._open:
+            self._describe(
+                attributes.get("for") or attributes.get("id", ""), attributes.get("value")
+            )
         elif tag == "attvalue" and self._nodes:
             self._keep(attributes.get("for") or attributes.get("id", ""), attributes.get("value"))
         elif tag == "position" and self._nodes:
@@ -109,6 +117,8 @@ class _Reader:
         tag = self._open.pop()
         if tag == "data" and self._open[-1] == "node":
             self._keep(self._key, "".join(self._text).strip())
+        elif tag == "data" and self._open[-1] == "edge":
+            self._describe(self._key, "".join(self._text))
         elif tag == "node":
             name, attributes = self._nodes.pop()
             self.builder.labelled |= attributes.get("label") not in (None, "", name)
@@ -116,13 +126,16 @@ class _Reader:
         elif tag == "graph":
             self._defaults.pop()
 
+    def _describe(self, key: str, value: str | None) -> None:
+        self.builder.describe(self._edge_titles.get(key) or key, value)
+
     def _keep(self, key: str, value: str | None) -> None:
         self._nodes[-1][1][self._titles.get(key) or key.casefold()] = value
 
     def _start_graph(self, attributes: dict[str, str]) -> None:
         word = attributes.get("edgedefault") or attributes.get("defaultedgetype")
         if self._defaults:
-            note = "flattened nested graphs; the nodes that hold them are agents too"
+            note = doubt("flattened nested graphs; the nodes that hold them are agents too")
             if note not in self.builder.notes:
                 self.builder.notes.append(note)
             self._defaults.append(_direction(word, self._defaults[-1]))
@@ -133,7 +146,7 @@ class _Reader:
         self.one_way = _direction(word, None)
         self._defaults.append(self.one_way)
         if attributes.get("mode") == "dynamic":
-            self.builder.notes.append("ignored the times: every edge is always present")
+            self.builder.notes.append(doubt("ignored the times: every edge is always present"))
 
     def _start_edge(self, attributes: dict[str, str]) -> None:
         word = attributes.get("directed" if self._open[0] == "graphml" else "type")
@@ -143,6 +156,7 @@ class _Reader:
             attributes.get("target", "").strip(),
             _direction(word, self._defaults[-1] if self._defaults else None),
         )
+        self.builder.describe("weight", attributes.get("weight"))
 
 
 class _WeightReader(_Reader):

@@ -8,6 +8,7 @@ import numpy as np
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
 from ...basics.text import counted, listing, suggestion
+from ..doubts import doubt
 from ..files.names import natural_order, repeated
 from ..files.problems import naming
 
@@ -83,7 +84,8 @@ def rows_in_order(
             f"it has {counted(count, 'value')} for {counted(len(names), 'agent')}{whole}"
             f"{missing}. Give one for each agent, or add a column of names."
         )
-    notes.append(
-        f"values have no names, so follow the agents' natural order: {listing(ordered, 4)}"
-    )
+    note = f"values have no names, so follow the agents' natural order: {listing(ordered, 4)}"
+    # Numbered agents have one order, whereas a file may well list words in another.
+    stems = {name.rstrip("0123456789") for name in listed}
+    notes.append(note if len(stems) == 1 else doubt(f"{note}; add a column of names to be sure"))
     return np.argsort(order)[: len(names)].tolist()

@@ -41,11 +41,13 @@ def load_rows(
     seed: int,
     columns: Sequence[str] | None,
     dropped: Sequence[str],
+    name_column: str | None = None,
+    encoding: str | None = None,
 ) -> tuple[list[Floats], tuple[str, ...]]:
     if isinstance(values, str | os.PathLike) and os.path.isfile(cast(str, values)):
         from .value_file import read_rows
 
-        return read_rows(Path(cast(str, values)), names, columns, dropped)
+        return read_rows(Path(cast(str, values)), names, columns, dropped, name_column, encoding)
     if columns or (parts := _parts(values)) is None:
         flat, notes = load_values(values, names, seed, columns=columns, dropped=dropped)
         return list(flat[:, None]), notes

@@ -23,6 +23,8 @@ def load_values(
     *,
     columns: Sequence[str] | None = None,
     dropped: Sequence[str] = (),
+    name_column: str | None = None,
+    encoding: str | None = None,
 ) -> tuple[Floats, tuple[str, ...]]:
     """One row per agent, and notes, from a file, a recipe, a mapping or numbers in order."""
     if values is None:
@@ -39,7 +41,14 @@ def load_values(
     if isinstance(values, str | PathLike):
         from .value_file import read_values
 
-        return read_values(Path(cast(str, values)), names, columns=columns, dropped=dropped)
+        return read_values(
+            Path(cast(str, values)),
+            names,
+            columns=columns,
+            dropped=dropped,
+            name_column=name_column,
+            encoding=encoding,
+        )
     if columns:
         raise InputError("--value-column picks from a file, and these values are none. Remove it.")
     if isinstance(values, Iterator | ValuesView):

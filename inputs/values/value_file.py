@@ -16,6 +16,7 @@ from ..files.numpy_files import Sparse
 from ..files.problems import naming
 from ..files.table import Table, array_table, find_column
 from .joining import finite_table, rows_by_name
+from .missing_codes import code_doubts
 from .value_table import table_rows, table_values
 
 _USUAL_NAMES = ("values", "value", "x0", "nodes", "agents", "buses", "bus", "loads", "data")
@@ -28,36 +29,63 @@ def read_values(
     *,
     columns: Sequence[str] | None = None,
     dropped: Sequence[str] = (),
+    name_column: str | None = None,
+    encoding: str | None = None,
 ) -> tuple[Floats, tuple[str, ...]]:
     """One row per agent in the order of ``names``, and notes on how they were matched."""
     with naming(path.name or str(path)):
-        contents = read_contents(path)
-        return _values(contents, names, columns or None, dropped), tuple(contents.notes)
+        contents = read_contents(path, encoding)
+        values = _values(contents, names, columns or None, dropped, name_column)
+        return values, (*contents.notes, *code_doubts(values, names))
 
 
 def read_rows(
-    path: Path, names: Sequence[str], columns: Sequence[str] | None, dropped: Sequence[str]
+    path: Path,
+    names: Sequence[str],
+    columns: Sequence[str] | None,
+    dropped: Sequence[str],
+    name_column: str | None = None,
+    encoding: str | None = None,
 ) -> tuple[list[Floats], tuple[str, ...]]:
     """All the rows that name each agent. In a file without names, each has one."""
     with naming(path.name or str(path)):
-        contents = read_contents(path)
-        tables = list(contents.sheets.values())
-        if not (tables or contents.arrays or looks_like_json(contents.text, contents.suffix)):
-            tables = [split_table(contents.text)]
-        for table in tables:
-            if (found := table_rows(table, names, columns, dropped, contents.notes)) is not None:
-                return found, tuple(contents.notes)
-        return list(_values(contents, names, columns, dropped)[:, None]), tuple(contents.notes)
+        contents = read_contents(path, encoding)
+
+        def rows_of(table: Table, notes: list[str]) -> list[Floats] | None:
+            return table_rows(table, names, columns, dropped, notes, name_column)
+
+        def has_rows(sheet: Table) -> bool:
+            try:
+                return rows_of(sheet, []) is not None
+            except InputError:
+                return False
+
+        notes, found = contents.notes, None
+        if contents.sheets and (
+            len(contents.sheets) == 1 or any(map(has_rows, contents.sheets.values()))
+        ):
+            found = rows_of(
+                choose_part(contents.sheets, "sheet", has_rows, _USUAL_NAMES, notes), notes
+            )
+        elif contents.text and not looks_like_json(contents.text, contents.suffix):
+            found = rows_of(split_table(contents.text), notes)
+        found = found or list(_values(contents, names, columns, dropped, name_column)[:, None])
+        owners = [name for name, rows in zip(names, found, strict=True) for _ in rows]
+        return found, (*notes, *code_doubts(np.concatenate(found), owners))
 
 
 def _values(
-    contents: Contents, names: Sequence[str], columns: Sequence[str] | None, dropped: Sequence[str]
+    contents: Contents,
+    names: Sequence[str],
+    columns: Sequence[str] | None,
+    dropped: Sequence[str],
+    name_column: str | None,
 ) -> Floats:
     notes, counts, vectors = contents.notes, (len(names), len(names) + len(dropped)), False
 
     def has_values(sheet: Table) -> bool:
         try:
-            table_values(sheet, names, columns, dropped, [])
+            table_values(sheet, names, columns, dropped, [], name_column=name_column)
         except InputError:
             return False
         return True
@@ -66,7 +94,15 @@ def _values(
         shape: tuple[int, ...] = array.shape
         return len(shape) in (1, 2) and max(shape) in counts and shape[:1] != shape[1:]
 
-    if contents.sheets:
+    if (
+        contents.case
+        and not (columns and columns[0] in contents.arrays)
+        and (columns or not contents.arrays)
+    ):
+        if "bus" not in contents.case:
+            raise InputError("this MATPOWER case has no bus matrix. Give the values in a table.")
+        table, name_column = contents.case["bus"], name_column or "bus_i"
+    elif contents.sheets:
         table = choose_part(contents.sheets, "sheet", has_values, _USUAL_NAMES, notes)
     elif contents.arrays:
         if columns and len(columns) == 1 and columns[0] in contents.arrays:
@@ -78,11 +114,15 @@ def _values(
         document = _unwrapped(parse_json(contents.text), {*names, *dropped})
         if isinstance(document, dict) and not all(isinstance(v, dict) for v in document.values()):
             notes.append("values are joined to agents by name")
+            if name_column:
+                raise InputError("its keys name the agents. Leave out --name-column.")
             return _mapped_values(document, names, columns, dropped)
         table, vectors = json_table(_json_rows(document)), True
     else:
         table = split_table(contents.text)
-    return table_values(table, names, columns, dropped, notes, vectors=vectors)
+    return table_values(
+        table, names, columns, dropped, notes, vectors=vectors, name_column=name_column
+    )
 
 
 def _array_table(array: Any, counts: tuple[int, int]) -> Table:

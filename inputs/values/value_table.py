@@ -9,14 +9,16 @@ import numpy as np
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
 from ...basics.text import counted, listing
+from ..doubts import doubt
 from ..files.decimals import column_numbers
 from ..files.numerals import is_number
-from ..files.table import Table, column_label, column_labels, find_column, table_of
+from ..files.table import Table, column_label, column_labels, counts_rows, find_column, table_of
 from .joining import rows_by_name, rows_in_order
 from .value_layout import (
     agent_keys,
     key_column,
     names_agents,
+    passed_over,
     split_header,
     value_column,
     value_columns,
@@ -33,26 +35,26 @@ def table_values(
     notes: list[str],
     *,
     vectors: bool = False,
+    name_column: str | None = None,
 ) -> Floats:
     """With ``vectors``, rows of bare numbers are whole states rather than columns to pick from."""
     agents = {*names, *dropped}
-    table = table if columns else _upright(table, agents)
-    table.check_width()
-    header, body = split_header(table, agents)
+    table = table if columns or name_column else _upright(table, agents)
+    header, body, chosen, key = _layout(table, names, agents, columns, name_column, notes)
     notes += body.notes
-    chosen = [find_column(wanted, header, max(body.width, len(header))) for wanted in columns or ()]
-    key = key_column(body, header, chosen, names, agents)
     keys = [] if key is None else agent_keys(body.spelled(body.column(key)), agents)
     _check_shape(body, header, keyed=set(keys).issuperset(names), chosen=bool(chosen))
     if not chosen:
         whole_rows = vectors and key is None and not header and not _may_start_with_ids(body)
         chosen = list(range(body.width)) if whole_rows else [value_column(body, header, key)]
+        notes += passed_over(body, header, [key, *chosen])
     if body.width > 1 and (ids := [column for column in chosen if names_agents(header, column)]):
         notes.append(f"column {column_labels(header, ids)} is headed as names, not as values")
     if header or body.width > 1:
         notes.append(f"values are from column {column_labels(header, chosen)}")
     if key is None:
         rows = rows_in_order(len(body), names, dropped, notes)
+        notes += _doubts_on_ids(body, header, chosen if columns or len(chosen) == 1 else chosen[1:])
     else:
         _check_keys(body, header, key, keys, agents)
         rows = rows_by_name(keys, names, dropped)
@@ -71,13 +73,12 @@ def table_rows(
     columns: Sequence[str] | None,
     dropped: Sequence[str],
     notes: list[str],
+    name_column: str | None = None,
 ) -> list[Floats] | None:
     """None if no column names the agents. Unless some are chosen, all columns of numbers count."""
     agents = {*names, *dropped}
-    table.check_width()
-    header, body = split_header(table, agents)
-    chosen = [find_column(wanted, header, max(body.width, len(header))) for wanted in columns or ()]
-    if (key := key_column(body, header, chosen, names, agents)) is None:
+    header, body, chosen, key = _layout(table, names, agents, columns, name_column, notes)
+    if key is None:
         return None
     keys = agent_keys(body.spelled(body.column(key)), agents)
     _check_shape(body, header, keyed=True, chosen=True)
@@ -86,7 +87,9 @@ def table_rows(
     for row, name in enumerate(keys):
         places.setdefault(name, []).append(row)
     rows_by_name(list(places), names, dropped)
-    chosen = chosen or value_columns(body, header, key)
+    if not chosen:
+        chosen = value_columns(body, header, key)
+        notes += passed_over(body, header, [key, *chosen])
     notes += [
         *body.notes,
         f"rows are from column {column_labels(header, chosen)}, and are joined to agents by the "
@@ -96,6 +99,43 @@ def table_rows(
     owners, part = [keys[row] for row in kept], body.only(kept)
     numbers = np.column_stack([_column_values(part, at, key, owners, notes) for at in chosen])
     return np.split(numbers, np.cumsum([len(places[name]) for name in names])[:-1])
+
+
+def _layout(
+    table: Table,
+    names: Sequence[str],
+    agents: Collection[str],
+    columns: Sequence[str] | None,
+    name_column: str | None,
+    notes: list[str],
+) -> tuple[list[str], Table, list[int], int | None]:
+    """The header, the rows, the columns that the user chose, and the column of names."""
+    table.check_width()
+    header, body = split_header(table, agents)
+    width = max(body.width, len(header))
+    chosen = [find_column(wanted, header, width) for wanted in columns or ()]
+    if name_column is None:
+        return header, body, chosen, key_column(body, header, chosen, names, agents, notes)
+    if (key := find_column(name_column, header, width)) in chosen:
+        raise InputError("--name-column and --value-column name the same column. Change one.")
+    return header, body, chosen, key
+
+
+def _doubts_on_ids(body: Table, header: list[str], used: list[int]) -> list[str]:
+    """Rows are taken in order, although a column may have been meant to name them."""
+    for column in body.filled_columns(20):
+        values = body.numbers(body.column(column)[:1000])
+        ids = (values == np.floor(values)).all() and len(np.unique(values)) == len(values) > 2
+        whole_rows = len(used) == body.width - 1 > 0 and not header and column == 0
+        if column in used or not ids or (header[:1] == [""] and counts_rows(body, column)):
+            continue
+        if not whole_rows or (np.ptp(values) < len(values) < values.min()):
+            note = (
+                f"column {column_label(header, column)} may hold ids, but they are not the "
+                "agents', so the rows were taken in natural order"
+            )
+            return [doubt(note)]
+    return []
 
 
 def _upright(table: Table, agents: Collection[str]) -> Table:
@@ -163,8 +203,8 @@ def _check_keys(
         # The cells go unquoted: a column that matches few agents may well hold private values.
         raise InputError(
             f"column {column_label(header, key)} names few or none of the agents, which are "
-            f"{listing(sorted(agents), 4)}. Write those names in it, or remove it to give the "
-            "values in natural order."
+            f"{listing(sorted(agents), 4)}. Write those names in it, or pass --name-column "
+            "with the column that has them."
         )
     if "" in keys:
         raise InputError(f"{body.where(keys.index(''))} names no agent. Name one, or remove it.")
@@ -177,11 +217,11 @@ def _starts_as_number(word: str) -> bool:
 def _column_values(
     body: Table, column: int, key: int | None, names: Sequence[str], notes: list[str]
 ) -> Floats:
-    values = column_numbers(body, column, [key], notes)
+    values = column_numbers(body, column, [key], notes, units=True)
     if len(bad := np.flatnonzero(np.isnan(values))):
         raise InputError(
             f"the value of agent {listing([names[int(row)] for row in bad])} is empty or not a "
             f"finite number ({body.where(int(bad[0]))}, column {column + 1}). "
-            "Write a plain number, without units."
+            "Write a number, with the same unit in every row or with none."
         )
     return values

@@ -1,21 +1,41 @@
 """Say what was read as a network."""
 
+import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
-from ...basics.results import Presentable
+from ...basics.arrays import Floats
+from ...basics.errors import InputError
+from ...basics.results import Presentable, figures, plain
 from ...basics.text import counted, listing
 from ...network.topology import Topology
-from .scenario import load_scenario
+from .scenario import load_scenario, read_scenario_file
 from .stage import set_stage
+
+_FEW = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NetworkSummary(Presentable):
     topology: Topology
+    values: Sequence[Floats] | None = None
+    """Those of the first few agents, where values were given."""
+    value_notes: tuple[str, ...] = ()
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self.topology.notes, *self.value_notes]
+
+    def _first_links(self) -> list[tuple[str, str]]:
+        return [self.topology.ends(link) for link in range(min(_FEW, self.topology.links))]
+
+    def _first_values(self) -> dict[str, Floats]:
+        return dict(zip(self.topology.names, self.values or (), strict=False))
 
     def one_neighbour(self) -> list[str]:
         """The agents that a single curious neighbour exposes."""
@@ -38,6 +58,13 @@ class NetworkSummary(Presentable):
     def to_dict(self) -> dict[str, Any]:
         topology = self.topology
         degrees = np.concatenate((topology.in_degrees, topology.out_degrees))
+        sample: dict[str, Any] = {}
+        if self.values:
+            sample["first_links"] = list(map(list, self._first_links()))
+            sample["first_values"] = {
+                name: plain(row[0] if row.shape == (1,) else row)
+                for name, row in self._first_values().items()
+            }
         return {
             "agents": topology.agents,
             "links": topology.links,
@@ -51,8 +78,8 @@ class NetworkSummary(Presentable):
                 "max": int(degrees.max()),
             },
             "one_neighbour": self.one_neighbour(),
-            "notes": list(topology.notes),
-        }
+            "notes": self.notes,
+        } | sample
 
     def lines(self) -> list[tuple[str, str]]:
         facts, topology = self.to_dict(), self.topology
@@ -70,6 +97,18 @@ class NetworkSummary(Presentable):
             ("Connected", "yes" if topology.connected else parts),
             ("Balanced", f"no, at {listing(uneven)}; edge-async can run" if uneven else "yes"),
             ("One neighbour", f"{counted(len(leaves), 'agent')}: {listing(leaves)}".rstrip(": ")),
+            *self._sample_lines(),
+        ]
+
+    def _sample_lines(self) -> list[tuple[str, str]]:
+        if not self.values:
+            return []
+        links = [f"{sender} → {receiver}" for sender, receiver in self._first_links()]
+        values = [f"{name} = {figures(row.ravel())}" for name, row in self._first_values().items()]
+        return [
+            ("First links", listing(links)),
+            ("First values", listing(values)),
+            *(("", note) for note in self.value_notes),
         ]
 
 
@@ -77,4 +116,23 @@ def graph(
     graph: Any = None, *, scenario: str | PathLike[str] | None = None, **options: Any
 ) -> NetworkSummary:
     """Read a network as ``simulate`` would, and describe it. ``options`` are a scenario's keys."""
-    return NetworkSummary(set_stage(load_scenario(scenario, {"graph": graph, **options})).topology)
+    chosen = load_scenario(scenario, {"graph": graph, **options})
+    stage = set_stage(chosen)
+    from_file = isinstance(chosen.values, str) and os.path.isfile(chosen.values)
+    if options.get("values") is None and not from_file:
+        return NetworkSummary(stage.topology)
+    from .plan import values_of
+
+    held = values_of(chosen, stage)
+    rows = held.numbers if held.rows is None else held.rows.unpacked(held.numbers)
+    return NetworkSummary(stage.topology, list(rows[:_FEW]), held.notes)
+
+
+def is_scenario(file: Path) -> bool:
+    """Whether a file that may be either is a scenario, and not a network."""
+    if file.suffix.lower() == ".toml":
+        return True
+    try:
+        return file.is_file() and file.stat().st_size < 1 << 20 and bool(read_scenario_file(file))
+    except InputError:
+        return False

@@ -1,10 +1,11 @@
 """A plan: a scenario with every file read, every default chosen and every check passed."""
 
 import math
+import os
 import re
 import warnings
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from ...basics.arrays import Floats
 from ...basics.errors import EdgeveilWarning, InputError
 from ...basics.randomness import chance, derived_seed
 from ...basics.rows import Rows
+from ...inputs.doubts import announce
 from ...inputs.values.rows import is_ragged, load_rows
 from ...inputs.values.source import load_values
 from ...network.ciphers import require_cryptography
@@ -133,7 +135,8 @@ class Values(NamedTuple):
     def given(self) -> dict[str, Any]:
         """Scenario keys that give them again, whatever the seed and wherever a file was."""
         values = self.numbers if self.rows is None else list(self.rows.unpacked(self.numbers))
-        return {"values": values, "value_column": (), "rows": self.rows is not None}
+        picks = {"value_column": (), "name_column": None}
+        return {"values": values, **picks, "rows": self.rows is not None}
 
 
 def values_of(scenario: Scenario, stage: Stage, protocol: ProtocolChoice | None = None) -> Values:
@@ -144,6 +147,10 @@ def values_of(scenario: Scenario, stage: Stage, protocol: ProtocolChoice | None 
 
         given = PAPER_VALUES
     names, columns = stage.topology.names, column_names(scenario.value_column)
+    file = os.fspath(cast(str, given)) if isinstance(given, str | os.PathLike) else ""
+    key = None if scenario.name_column is None else str(scenario.name_column)
+    if key is not None and scenario.radius is None and not os.path.isfile(file):
+        raise InputError("--name-column picks from a file, and these values are none. Remove it.")
     if (
         scenario.rows
         or protocol.kind.takes_rows is True
@@ -154,12 +161,21 @@ def values_of(scenario: Scenario, stage: Stage, protocol: ProtocolChoice | None 
                 f"{protocol.name} averages, and takes no rows. Leave out --rows, use least-squares "
                 "or gradient-tracking, or give your protocol a right_answer()."
             )
-        tables, notes = load_rows(given, names, stage.seed, columns, stage.dropped)
+        tables, notes = load_rows(
+            given, names, stage.seed, columns, stage.dropped, key, scenario.encoding
+        )
         values, rows = Rows.packed(tables)
     else:
         values, notes = load_values(
-            given, names, stage.seed, columns=columns, dropped=stage.dropped
+            given,
+            names,
+            stage.seed,
+            columns=columns,
+            dropped=stage.dropped,
+            name_column=key,
+            encoding=scenario.encoding,
         )
+    announce(notes, os.path.basename(file))
     size = float(np.abs(values).max())
     if size and not 1 / _SIZE_LIMIT < size < _SIZE_LIMIT:
         raise InputError(

@@ -31,8 +31,11 @@ class Scenario(Faults, frozen=True, kw_only=True):
     edge_columns: tuple[Name, ...] = ()
     weights: Literal["given", "metropolis"] | None = None
     weight_column: Name | None = None
+    radius: Annotated[float, Meta(gt=0, lt=1e100)] | None = None
+    encoding: str | None = None
     values: Any = None
     value_column: tuple[Name, ...] = ()
+    name_column: Name | None = None
     rows: bool = False
     protocol: Any = "edge"
     settings: dict[str, Any] = {}
@@ -59,6 +62,7 @@ _NAME_LISTS = ("curious", "isolate", "edge_columns", "value_column")
 _SETTING_KEYS = ("set", "epsilon1", "epsilon2", "sigma", "c1", "c2", "t0", "averaging", "sealed")
 
 _REMEDIES = {
+    "radius": "give a distance above 0",
     "engine": "choose auto, tasks or arrays",
     "weights": "choose given, for those of the network itself, or metropolis",
     "schedule": "give each edge's probability, from 0 to 1, or a list of pairs for each round",

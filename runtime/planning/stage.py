@@ -8,6 +8,8 @@ from typing import Any
 from msgspec.structs import replace
 
 from ...basics.errors import InputError
+from ...inputs.doubts import announce
+from ...inputs.files.decoding import check_encoding
 from ...inputs.graphs.source import largest_component, load_topology
 from ...network.link_names import Name
 from ...network.observers import Observer, check_observers
@@ -28,6 +30,8 @@ def set_stage(scenario: Scenario) -> Stage:
     seed = secrets.randbits(48) if scenario.seed is None else scenario.seed
     if scenario.weights == "metropolis" and scenario.weight_column is not None:
         raise InputError("Metropolis weights come from the degrees. Leave out --weight-column.")
+    if scenario.encoding is not None:
+        check_encoding(scenario.encoding)
     topology = load_topology(
         scenario.graph,
         seed,
@@ -36,7 +40,11 @@ def set_stage(scenario: Scenario) -> Stage:
         transpose=scenario.transpose,
         weighted=scenario.weights == "given",
         weight_column=None if scenario.weight_column is None else str(scenario.weight_column),
+        encoding=scenario.encoding,
+        radius=scenario.radius,
+        name_column=None if scenario.name_column is None else str(scenario.name_column),
     )
+    announce(topology.notes, topology.source)
     dropped: list[str] = []
     if scenario.largest_component:
         topology, dropped = largest_component(topology)

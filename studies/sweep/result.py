@@ -1,6 +1,7 @@
 """A finished sweep."""
 
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +22,10 @@ _MOST_POINTS, _MOST_REMARKS = 12, 3
 class Sweep(Presentable):
     """``rows`` holds a dict for each trial, and ``out`` is the folder, if one was asked for."""
 
-    def __init__(self, manifest: SweepManifest, rows: list[Row], out: Path | None) -> None:
+    def __init__(
+        self, manifest: SweepManifest, rows: list[Row], out: Path | None, notes: Sequence[str] = ()
+    ) -> None:
+        self.notes = list(notes)
         self.rows = rows
         self.out = out
         self._manifest = manifest
@@ -38,6 +42,7 @@ class Sweep(Presentable):
             "failed": sum(row["error"] is not None for row in self.rows),
             "seed": self._manifest.seed,
             "out": None if self.out is None else str(self.out),
+            "notes": self.notes,
             "rows": self.rows,
         }
 

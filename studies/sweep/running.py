@@ -15,6 +15,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from ...basics.errors import EdgeveilWarning, InputError, RunError
+from ...inputs.doubts import announce, doubts_among
 from ...records.storage import write_manifest, write_whole
 from ...runtime.planning.scenario import scenario_from
 from ...runtime.workers.pool import Keep, run_locally, usable_cores
@@ -70,7 +71,7 @@ def sweep(
         # A first look, without the lock: neither a refusal nor a finished sweep writes anything.
         manifest, finished = _state(folder, design)
         if len(finished) == manifest.trials and _is_written(folder, manifest, design):
-            return Sweep(manifest, tidy_rows(manifest, finished), folder)
+            return _result(manifest, finished, folder)
         run: Runner = functools.partial(run_locally, cores)
         if scheduler is not None and len(finished) < manifest.trials:
             run = held.enter_context(cluster(scheduler))
@@ -84,7 +85,7 @@ def sweep(
         try:
             _run_the_rest(folder, manifest, design, finished, functools.partial(run, parcel))
             manifest = replace(manifest, plot=design.plot)
-            result = Sweep(manifest, tidy_rows(manifest, finished), None if out is None else folder)
+            result = _result(manifest, finished, None if out is None else folder)
             if out is not None:
                 _write(folder, result)
                 write_manifest(folder / MANIFEST, manifest)
@@ -96,6 +97,13 @@ def sweep(
                 )
             raise
         return result
+
+
+def _result(manifest: SweepManifest, finished: dict[int, Results], out: Path | None) -> Sweep:
+    # Workers read the files, and their warnings reach nobody.
+    notes = doubts_among(note for at in sorted(finished) for note in finished[at].get("notes", ()))
+    announce(notes)
+    return Sweep(manifest, tidy_rows(manifest, finished), out, notes)
 
 
 def _observer_names(design: Design) -> list[str]:
@@ -116,7 +124,7 @@ def _opened(folder: Path) -> Sweep:
             f"the sweep in {folder} has finished {len(finished):,} of {manifest.trials:,} trials. "
             "Give its scenario too, and it resumes."
         )
-    return Sweep(manifest, tidy_rows(manifest, finished), folder)
+    return _result(manifest, finished, folder)
 
 
 def _state(folder: Path, design: Design) -> tuple[SweepManifest, dict[int, Results]]:

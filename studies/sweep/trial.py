@@ -18,6 +18,7 @@ from ...agents.catalogue import choose_protocol
 from ...basics.errors import EdgeveilError, EdgeveilWarning
 from ...basics.results import plain
 from ...basics.text import printable
+from ...inputs.doubts import InputDoubt, doubts_among
 from ...privacy.briefing import briefings
 from ...privacy.findings import attack_error
 from ...runtime.execution import execute_now
@@ -62,7 +63,7 @@ def run_job(design: Design, seed: int, job: Job) -> Results:
         try:
             with _scenario_of(keys) as scenario:
                 first = _measure(scenario, folder / "log", results, design.detailed, bool(others))
-                if others and not caught:
+                if others and all(each.category is InputDoubt for each in caught):
                     seeds = [design.keys_of(each, seed)["seed"] for each in (trial, *others)]
                     rows = {
                         [trial, *others][at]: row
@@ -81,6 +82,7 @@ def run_job(design: Design, seed: int, job: Job) -> Results:
         for key in ("graph", "values", "protocol", ""):
             text = text.replace(f"{folder / key}{os.sep}", "")
         results[column] = printable(text) or None
+    rows = {at: row | {"warning": results["warning"]} for at, row in rows.items()}
     return results if isinstance(job, int) else {"rows": rows | {trial: results}}
 
 
@@ -108,6 +110,8 @@ def _measure(
     """Fill ``results`` step by step, so that a failure keeps what was known before it."""
     plan, errors = make_plan(scenario), list[float]()
     results |= {"agents": plan.topology.agents, "links": plan.topology.links}
+    if notes := doubts_among((*plan.topology.notes, *plan.notes)):
+        results["notes"] = notes
     run = execute_now(plan, log, errors if detailed or charted else None)
     results |= results_of(run) | ({"states": run.state_rows, "errors": errors} if detailed else {})
     observe(run, scenario.protocol, results["observers"], detailed)

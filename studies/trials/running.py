@@ -12,6 +12,7 @@ from msgspec import structs
 from ...basics.errors import EdgeveilWarning, InputError
 from ...basics.progress import Progress
 from ...basics.text import counted
+from ...inputs.doubts import doubts_among
 from ...inputs.values.source import is_recipe
 from ...records.storage import claim_folder
 from ...runtime.batches.many import Unbatchable
@@ -37,7 +38,15 @@ from ..sweep.trial import Results, observe, results_of, run_job
 from .result import Trials
 from .tally import Tally
 
-_NETWORK_KEYS = ("directed", "transpose", "largest_component", "edge_columns", "weight_column")
+_NETWORK_KEYS = (
+    "directed",
+    "transpose",
+    "largest_component",
+    "edge_columns",
+    "weight_column",
+    "radius",
+    "name_column",
+)
 
 
 def trials(
@@ -74,7 +83,9 @@ def trials(
     observe(first.run, plan.ensemble.protocol, results["observers"], detailed=True)
     tally = Tally(count, first.run.state_rows.shape)
     tally.keep(0, results)
-    notes = _at_once(chosen, first, seeds, tally)
+    notes = doubts_among((*plan.topology.notes, *plan.notes)) + _at_once(
+        chosen, first, seeds, tally
+    )
     if alone := tally.missing():
         design = Design(_fixed(keys, plan), {}, {}, count, stage.seed, {}, None, detailed=True)
         _one_by_one(design, alone, workers, tally)

@@ -95,7 +95,7 @@ def test_a_doubtful_matrix_is_refused_with_its_cause(read, text, cause):
 
 
 def test_edge_columns_settle_a_square_table(edges):
-    assert edges("0 1 2\n2 0 1\n1 2 0\n", edge_columns=["1", "2"]) == "0-1 0-2 1-2"
+    assert edges("0 1 2\n2 0 1\n1 2 3\n", edge_columns=["1", "2"]) == "0-1 0-2 1-2"
 
 
 @pytest.mark.parametrize(

@@ -229,7 +229,7 @@ def test_each_direction_of_an_undirected_pair_keeps_its_own_weight(load, source)
 @pytest.mark.parametrize(
     ("source", "options", "expected"),
     [
-        ("a b 0\nb c -1\n", {"directed": True}, {"ab": 0, "bc": -1}),
+        ("a b 0\nb c -1\n", {"directed": True}, {"bc": -1}),
         (
             "# directed\na b 1\nb a 2\nb c 3\n",
             {"directed": False},

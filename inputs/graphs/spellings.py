@@ -1,0 +1,41 @@
+"""Names that may be one agent written in two ways, or no agent at all."""
+
+import re
+from collections.abc import Sequence
+
+from ...basics.text import listing
+from ..doubts import doubt
+from ..files.numerals import MISSING, whole_name
+from ..files.problems import quoted
+from ..files.units import UNCOMPUTED
+
+_WHOLE = re.compile(r"0|[1-9][0-9]*")
+_PADDED = re.compile(r"\+?0*([0-9]{1,30})")
+_GAPS = MISSING | {UNCOMPUTED, "#ref!", "#value!", "total", "<na>"}
+
+
+def spelling_doubts(names: Sequence[str]) -> list[str]:
+    if all(map(_WHOLE.fullmatch, names)):
+        return []
+    first: dict[str, str] = {}
+    twins: list[str] = []
+    for name in names:
+        if (other := first.setdefault(_plainest(name), name)) != name:
+            twins.append(f"{quoted(other)} and {quoted(name)}")
+    notes: list[str] = []
+    if twins:
+        notes.append(
+            f"names are text, so these are different agents: {listing(twins, 3)}; "
+            "if they are the same, spell them alike"
+        )
+    if gaps := [quoted(name) for key, name in first.items() if key in _GAPS or name in _GAPS]:
+        notes.append(
+            f"read {listing(gaps)} as an agent; if it is a gap or a total, remove its rows"
+        )
+    return list(map(doubt, notes))
+
+
+def _plainest(name: str) -> str:
+    if padded := _PADDED.fullmatch(name):
+        return padded[1]
+    return whole_name(name) or "".join(name.casefold().replace("_", "").split())
