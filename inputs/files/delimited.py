@@ -7,11 +7,13 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from ...basics.errors import InputError
 from ...basics.text import counted
 from ..doubts import doubt
 from .numerals import is_number
-from .table import Table, table_of
+from .table import Table, lacks_corner, table_of
 
 _DELIMITERS = "\t;,|"
 _COMMENT_MARKS = ("#", "%", "//")
@@ -21,6 +23,7 @@ _SPACED_CELL = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 _TRAILING_COMMENT = re.compile(r"\s[#%](?:\s|$)")
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _WORD_COMMA = re.compile(r"(?<![0-9]),|,(?![0-9])")
+_R_START = re.compile(r'\s*"[^\n]*\n+"[0-9]+"')
 _TWO_INDICES = re.compile(r"\s*[0-9]+ +[0-9]+[ \t]")
 
 
@@ -42,6 +45,7 @@ def split_table(text: str) -> Table:
         table, comments = _split(text, delimiter, frozenset(names))
     if not len(table):
         raise InputError("the file is empty, or holds only comments. Check that it was saved.")
+    table = _with_corner(table, text)
     top = int(table.lines[0])
     among = [line for line in comments if line > top]
     notes = [f"passed over {counted(len(among), 'comment line')} from line {n}" for n in among[:1]]
@@ -54,6 +58,17 @@ def split_table(text: str) -> Table:
         notes = [doubt(f"{notes[0]}; if a name starts with such a mark, put quotes around it")]
     above = tuple(comment for line, comment in comments.items() if line < top)
     return replace(table, comments=above, notes=tuple(notes), text=text)
+
+
+def _with_corner(table: Table, text: str) -> Table:
+    """R's write.table quotes its row numbers, and gives their column no heading."""
+    if not _R_START.match(text) or not lacks_corner(table.row(0), table.below(1)):
+        return table
+    first = table.cells[table.starts[0] :][: table.widths[0]]
+    starts, widths = table.starts.copy(), table.widths.copy()
+    starts[0], widths[0] = len(table.cells), len(first) + 1
+    cells = np.concatenate((table.cells, np.zeros(1, np.int32), first))
+    return replace(table, cells=cells, starts=starts, widths=widths)
 
 
 def lines_of(text: str) -> Iterator[str]:

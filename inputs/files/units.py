@@ -10,7 +10,7 @@ UNCOMPUTED = "=(no saved result)"
 
 _CURRENCY = (
     r"[A-Z]{0,2}[$¢£¤¥\u20a0-\u20bf]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|BRL"
-    r"|Rs\.?|kr\.?|Fr\.|[A-Z]{3}(?=\s)"
+    r"|R[sp]\.?|RM|zł|Kč|Ft|kr\.?|Fr\.|[A-Z]{3}(?=\s)"
 )
 _AMOUNT = re.compile(
     rf"([+−-]?)\s?({_CURRENCY})?\s*([+−-]?[.,]?[0-9](?:[0-9.,'’\s]*[0-9])?(?:[eE][+-]?[0-9]+)?)"

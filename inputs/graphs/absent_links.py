@@ -3,7 +3,6 @@
 An invented link makes an exposed agent look safe, so each choice here leaves a doubt.
 """
 
-import math
 import re
 from collections.abc import Collection, Sequence
 from functools import lru_cache
@@ -13,7 +12,7 @@ import numpy as np
 from ...basics.arrays import Bools, Floats, Ints
 from ...basics.text import counted, listing
 from ..doubts import doubt
-from ..files.numerals import any_number, is_infinite
+from ..files.numerals import MISSING, any_number, is_infinite, is_number
 from ..files.problems import quoted
 from ..files.table import Table, column_label, folded
 
@@ -27,6 +26,8 @@ _OUTAGE = re.compile(
     r"(is)?(outofservice|notinservice|(normally)?open|disabled|inactive|offline|outage|removed"
     r"|deleted|failed|broken|disconnected|off|down)"
 )
+_QUALITY = re.compile(r".*(prr|pdr|prob|probability|quality|reliability|capacity|bandwidth|gain)")
+_SAYS_OFF = re.compile(r"\b(open|out.of.service|disconnected|disabled|decommissioned)\b")
 _TIME = re.compile(r"t|.*(time|timestamp|round|step|date|day|year)|start|end|id|index|key|no")
 _CLOSING_BLOCKS = re.compile("pipe|valve|road|street")
 _TRUTH = {
@@ -89,13 +90,20 @@ def absent_rows(
         lone = others == [column] or (not header and column == others[0] == 2)
         if _STATUS.fullmatch(heading) or _OUTAGE.fullmatch(heading):
             off |= _switched_off(words, heading, label, piped, places, notes)
-        elif _WEIGHT.fullmatch(heading) or lone:
+        elif _WEIGHT.fullmatch(heading) or _QUALITY.fullmatch(heading) or lone:
             sure = bool(_WEIGHT.fullmatch(heading)) if header else len(others) == 1
             weightless |= _weightless(words, places, proper, label, sure, bool(header), notes)
-            if _is_switch(words) and not all(map(math.isfinite, map(any_number, words))):
+            if _is_switch(words) and not all(map(is_number, words)):
                 notes.append(_all_kept(label))
-        elif _is_switch(words) and (heading or (places == 1).mean() > 0.5):
-            notes.append(_all_kept(label))
+        elif _is_switch(words):
+            on = np.array([_in_service("", word) is True for word in words])[places]
+            notes += [_all_kept(label)] * bool(heading or on.mean() > 0.5)
+        if 1 < len(words) < 20 and not tells_presence(heading):
+            notes += (
+                [_all_kept(label)]
+                * any(_SAYS_OFF.search(word.casefold()) for word in words)
+                * (not _is_switch(words))
+            )
     return off, weightless
 
 
@@ -158,6 +166,9 @@ def _weightless(
                 'if it means "no link", remove them'
             )
         )
+    gaps = np.array([not word or word.casefold() in MISSING for word in words])[places]
+    if headed and sure and (gaps & proper & ~infinite).any() and not gaps.all():
+        notes.append(doubt(f"read the rows without a weight in column {label} as links"))
     if not empty.any():
         return empty
     what = "infinite weight" if infinite[empty].all() else "weight 0"

@@ -129,6 +129,6 @@ def clear_reading(square: Floats) -> Reading:
         raise InputError(
             f"this {size}×{size} table could be an adjacency matrix or a list of {size} edges. "
             "For edges, pass --edge-columns 1,2. For a matrix, label its rows and columns, "
-            "or write only 0 and 1."
+            "or write only 0 and 1. For lists of neighbours, name the file *.adjlist."
         )
     return reading

@@ -21,6 +21,9 @@ def without_count_line(table: Table, notes: list[str]) -> tuple[Table, int | Non
     """The rows of edges, and the number of agents if the first line gives it."""
     counts = [count_of(cell) for cell in table.row(0)]
     rest = table.below(1)
+    if len(counts) == 4 and counts[0] == 0 and counts[1] and counts[3] is None and rest.width == 3:
+        notes.append(f"passed over {table.where(0)}, the header of GeoDa's GWT")
+        return rest, counts[1]
     if len(counts) not in (2, 3) or None in counts or counts[-1] != len(rest) or len(rest) < 2:
         return table, None
     agents, claimed = np.union1d(rest.column(0), rest.column(1)), counts[0] or 0

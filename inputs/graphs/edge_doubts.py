@@ -11,8 +11,9 @@ from ...basics.arrays import Ints
 from ...basics.errors import InputError
 from ..doubts import doubt
 from ..files.problems import quoted
-from ..files.table import Table, column_labels, folded
+from ..files.table import Table, column_labels, counts_rows, folded
 from .absent_links import is_branch_matrix
+from .edge_header import named_ends
 from .listed_graph import ListedGraph
 from .positions import coordinate_columns
 
@@ -27,6 +28,7 @@ _NO_AGENTS = re.compile(
     r"t|time|timestamp|round|step|date|day|year|relation|interaction|label|weight"
 )
 _POSITIONS = "For a table of positions, pass --radius R to link the agents within R of each other."
+_LISTS = "For lists of neighbours, name the file *.adjlist."
 _MOST_COLUMNS, _MOST_ROWS = 6, 1000
 
 
@@ -62,6 +64,10 @@ def _fit(left: _Column, right: _Column) -> float:
 
 def _unclear(table: Table, header: list[str], likely: tuple[int, int] | None = None) -> InputError:
     guess = f" Columns {column_labels(header, likely)} look most like them." if likely else ""
+    last = table.numbers(table.column(table.width - 1)[:_MOST_ROWS])
+    if not header and np.bincount(table.column(0)).max() == 1 and np.isfinite(last).all():
+        listed = np.isin(table.column(table.width - 1), table.column(0)).all()
+        guess += f" {_LISTS if listed else _POSITIONS}"
     return InputError(
         "it is unclear which columns hold the ends of the edges. Pass --edge-columns "
         f"with two of {column_labels(header, range(table.width))}.{guess}"
@@ -73,13 +79,13 @@ def weighed_ends(
 ) -> tuple[int, int]:
     """The columns that the header names, or else the first two, unless others fit better."""
     places = table.filled_columns(_MOST_COLUMNS)
+    if header[:1] == [""] and len(places) > 2 and 0 not in (named or ()) and counts_rows(table, 0):
+        places = [place for place in places if place]
     if named is None:
-        _check_may_be_edges(table, header, places)
+        _check_may_be_edges(table, header, places, notes)
     ends = named or (places[0], places[1])
     if not header and is_branch_matrix(table):
         return ends
-    if header[:1] == [""] and 0 not in ends:
-        places = [place for place in places if place]
     columns = {place: _profile(table, header, place) for place in (*places, *ends)}
     tails, heads = (columns[end] for end in ends)
     # Headings are believed against all but whole other pairs that stand before them.
@@ -91,18 +97,20 @@ def weighed_ends(
     best = max(rivals, key=rivals.__getitem__) if any(rivals.values()) else None
     if "moment" in (tails.kind, heads.kind) and table.width > 2:
         raise _unclear(table, header, best)
+    shared = _overlap(tails.codes, heads.codes) > 0
     if named:
+        if not named_ends(header):
+            _check_not_measurements(table, tails, heads, shared)
         rising = table.numbers(tails.codes[:_MOST_ROWS]) <= table.numbers(heads.codes[:_MOST_ROWS])
         if best and rising.all() and folded(header[ends[0]]) == "start":
             raise _unclear(table, header, best)
         close = rising.all()
     else:
-        shared = _overlap(tails.codes, heads.codes) > 0
         if len(places) > 2 and _ends_may_lie_further(table, header, ends, columns, places[2]):
             raise _unclear(table, header, best)
         _check_not_measurements(table, tails, heads, shared)
         fit = _fit(tails, heads)
-        if best and not shared and rivals[best] > 0.4:
+        if best and _is_far_better(columns, ends, best, fit, rivals[best]):
             raise _unclear(table, header, best)
         close = best is not None and rivals[best] > fit and (best[0] != ends[0] or not shared)
         if (
@@ -126,13 +134,34 @@ def weighed_ends(
     return ends
 
 
+def _is_far_better(
+    columns: dict[int, _Column],
+    ends: tuple[int, int],
+    best: tuple[int, int],
+    fit: float,
+    rival: float,
+) -> bool:
+    """Rounds and times meet agents' numbers by chance, which shows as self-loops."""
+    looped = [bool((columns[a].codes == columns[b].codes).any()) for a, b in (ends, best)]
+    if looped == [True, False] and ends[0] not in best:
+        return rival > max(2 * fit, 0.4)
+    return (
+        not fit
+        and rival > 0.4
+        and set(ends).isdisjoint(best)
+        and columns[ends[0]].kind != columns[ends[1]].kind
+    )
+
+
 def _is_two_kinds(tails: _Column, heads: _Column, further: list[_Column]) -> bool:
     """Columns without a common name are sound for a star or for two sides that hang together."""
     rival = any(each.kind == tails.kind and each.distinct > heads.distinct for each in further)
     return rival or not _connected(tails.codes, heads.codes)
 
 
-def _check_may_be_edges(table: Table, header: list[str], places: list[int]) -> None:
+def _check_may_be_edges(
+    table: Table, header: list[str], places: list[int], notes: list[str]
+) -> None:
     if len(places) < 2:
         raise InputError(
             "it has one column, and an edge needs two names. "
@@ -142,8 +171,11 @@ def _check_may_be_edges(table: Table, header: list[str], places: list[int]) -> N
     if all(": " in f"{word} " for word in table.spelled(tails[:20])) and not _overlap(tails, heads):
         raise InputError("its rows look like lists of neighbours. Name the file *.adjlist.")
     axes = coordinate_columns(header or table.commented_header())[0]
-    if set(axes) & set(places[:2]) and (len(places) > 2 or not _overlap(tails, heads)):
-        raise InputError(f"its columns hold coordinates, not edges. {_POSITIONS} {_FORCE}")
+    if set(axes) & set(places[:2]):
+        measured = _profile(table, header, axes[0]).kind == "measure"
+        if measured or len(places) > 2 or not _overlap(tails, heads):
+            raise InputError(f"its columns hold coordinates, not edges. {_POSITIONS} {_FORCE}")
+        notes.append(doubt("read x and y as the ends of edges; for positions, pass --radius"))
     if len(places) > 2 and (header or not is_branch_matrix(table)):
         _check_not_a_matrix(table)
         if not header:
@@ -178,7 +210,8 @@ def check_names(graph: ListedGraph, delimiter: str, *, headed: bool) -> None:
         if _SEPARATED_NUMBERS.fullmatch(name) or (apart and _SEPARATED_WORDS.search(name)):
             raise InputError(
                 f"{quoted(name)} looks like several cells, so the file may mix separators. "
-                "Use one throughout, or pass --edge-columns if this is a name."
+                "Use one throughout; head the column neighbours if it lists them; or pass "
+                "--edge-columns if this is a name."
             )
 
 
@@ -211,6 +244,11 @@ def _check_not_a_matrix(table: Table) -> None:
 def _check_not_neighbour_lists(table: Table, tails: Ints, heads: Ints, third: int) -> None:
     extra = table.column(third)
     ragged = table.widths.min() < table.width
+    if ragged and not _overlap(tails, heads) and _overlap(tails, extra):
+        raise InputError(
+            "its rows differ in length, and column 2 may name a relation, as in SIF. If so, name "
+            "the file *.sif; otherwise quote names that hold spaces, or pass --edge-columns."
+        )
     if ragged and np.isin(extra[extra != 0], np.append(tails, heads)).any():
         raise InputError(
             "its rows differ in length, and could be lists of neighbours. For lists, name the "
@@ -232,7 +270,8 @@ def _ends_may_lie_further(
     if len(table) < 2 or not third.all():
         return False
     if not early and middle.kind == "text" and left.kind == right.kind != "measure":
-        return _overlap(first, third) > 0 or right.distinct > middle.distinct or late > 0
+        fewer = middle.distinct < right.distinct + (left.kind == "whole")
+        return fewer or late > 0 or _overlap(first, third) > 0
     if not early and right.kind == "text" and _overlap(first, third):
         return True
     if not late or any(

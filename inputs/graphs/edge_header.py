@@ -1,6 +1,5 @@
 """Find the header of an edge list, and the two columns that hold the ends."""
 
-import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,9 +8,9 @@ import numpy as np
 
 from ...basics.errors import InputError
 from ..doubts import doubt
-from ..files.delimited import lines_of
 from ..files.numerals import MISSING, count_of, is_number
 from ..files.table import MAX_TITLE_ROWS, Table, counts_rows, find_column, folded, lacks_corner
+from .neighbour_lists import heads_lists
 
 _CLEAR_PAIRS = (
     *(("source", head) for head in ("target", "destination", "dest", "sink")),
@@ -47,7 +46,7 @@ def named_ends(header: Sequence[str], *, vague: bool = False) -> tuple[int, int]
                 other = not _IDENTIFIER.fullmatch(rest)
                 if tail.isdigit() and (not rest.isalpha() or after):
                     continue
-                if not other or tail in ("source", "from") or len(header) == 2:
+                if not other or tail in ("source", "from") or sum(map(bool, header)) == 2:
                     timed = (tail == "start" and not rest) or bool(_OF_TIME.search(rest))
                     found.append((timed, other, rank, place, headings.index(partner)))
     return min(found)[3:] if found else None
@@ -104,12 +103,9 @@ def find_layout(
 
 
 def _with_corner(header: list[str], body: Table) -> tuple[list[str], Table]:
-    """R leaves its row names without a heading, where others forget that of the last column."""
+    """A missing heading is that of unquoted row numbers from R, or else of the last column."""
     if not lacks_corner(header, body):
         return header, body
-    line = next(itertools.islice(lines_of(body.text), int(body.lines[0]) - 1, None), "")
-    if re.match(r'"[0-9]+"', line):
-        return ["", *header], body
     second, third = body.column(1), body.column(2)
     if counts_rows(body, 0) and np.isin(second, third).mean() >= 0.5:
         note = doubt("the header is one cell short, so took the first column for row numbers")
@@ -151,6 +147,9 @@ def _title_rows(table: Table, ends: tuple[int, int]) -> int:
         if lacks_corner(cells, table.below(row + 1)) and named_ends(cells, vague=True):
             return row
         prose = table.delimiter == " " and table.widths[row] != table.usual_width
+        if table.widths[row] < table.usual_width:
+            full = row + int((table.widths[row:] >= table.usual_width).argmax())
+            prose |= _starts_with_header(table.below(full), ends)
         if not prose and not _starts_with_header(table.below(row + 1), ends):
             return row
     return min(MAX_TITLE_ROWS, len(table) - 1)
@@ -172,6 +171,8 @@ def _starts_with_header(table: Table, ends: tuple[int, int]) -> bool:
     if any(is_number(first[end]) for end in ends):
         return False
     known = _is_edge(table, 0, ends)
+    if not known and any(map(heads_lists, first[1:])):
+        return True
     if not all(first[end] for end in ends):
         return len(first) > 2 and not known
     for column, cell in enumerate(first[:200]):
@@ -180,6 +181,13 @@ def _starts_with_header(table: Table, ends: tuple[int, int]) -> bool:
             codes = sample.column(column)
             if codes.any() and not np.isnan(sample.numbers(codes[codes != 0])).any():
                 return True
+    below = [name for end in ends for name in sample.spelled(sample.column(end))]
+    if (
+        not known
+        and all(first[end].isalpha() for end in ends)
+        and all(name[-1:].isdigit() for name in below)
+    ):
+        return len(sample) > 1
     if not known and (vague := named_ends(first, vague=True)):
         stem = folded(first[vague[0]])[:-1]
         return not any(folded(cell).startswith(stem) for cell in sample.row(0))

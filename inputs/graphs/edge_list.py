@@ -14,7 +14,7 @@ from .absent_links import absence, absent_rows, left_out
 from .count_line import hold_to_counts, without_count_line
 from .edge_doubts import check_names, weighed_ends
 from .edge_header import find_layout, named_ends
-from .listed_graph import ListedGraph
+from .listed_graph import ListedGraph, numbered
 from .neighbour_lists import Lists, lists_graph, lists_in_table
 from .weight_column import attribute_lines, listed_weights
 from .weights import Wanted
@@ -177,6 +177,9 @@ def _doubts_on_first_rows(body: Table, tails: Ints, heads: Ints) -> list[str]:
     notes: list[str] = []
     if len(body) == body.width and not np.isnan(body.numbers(np.append(tails, heads))).any():
         notes.append("read the square table as a list of edges, not as a matrix")
+    if body.delimiter == "," and body.width > 2 and body.row(0) == numbered(body.width, 0):
+        note = f"read {body.where(0)} as an edge; if it numbers the columns, put # before it"
+        notes.append(doubt(note))
     first = [tails[0], heads[0]]
     alone = len(body) > 1 and not np.isin(np.append(tails[1:], heads[1:]), first).any()
     if alone:

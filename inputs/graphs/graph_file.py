@@ -29,7 +29,7 @@ from .matrix_table import matrix_graph
 from .neighbour_lists import interaction_lists, laid_out_graph, row_lists
 from .node_link import node_link_graph
 from .pajek import pajek_graph
-from .positions import header_row, positions_graph
+from .positions import header_row, lists_positions, positions_graph
 from .power_case import case_graph
 from .spellings import spelling_doubts
 from .weights import Wanted, no_weights_error
@@ -59,6 +59,7 @@ _UNSUPPORTED = {
     r"\s*dl\b[\s,]+n\s*=": "UCINET DL",
     r"\s*nodedef>": "GDF",
     r"\s*\(tlp ": "Tulip",
+    r"\s*\[,1\]": "a matrix as R prints it, rather than from write.table",
     r"\s*LEDA\.GRAPH": "LEDA",
     _COMMENTS + r"function\s+\w+\s*=": "MATLAB source without a MATPOWER branch matrix",
 }
@@ -180,7 +181,11 @@ def _names_ends(table: Table) -> bool:
 
 
 def _table_graph(table: Table, columns: Sequence[str] | None, wanted: Wanted | None) -> ListedGraph:
-    matrix = None if columns or _names_ends(table) else matrix_graph(table, wanted)
+    matrix = (
+        None
+        if columns or _names_ends(table) or lists_positions(table)
+        else matrix_graph(table, wanted)
+    )
     return matrix or edge_list_graph(table, columns, wanted)
 
 

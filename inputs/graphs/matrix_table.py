@@ -157,14 +157,12 @@ def _made_up(labels: list[str]) -> list[str]:
 
 def _is_like_a_matrix(square: Floats) -> bool:
     """Whether numbers under made-up labels are no edges, whose first two columns would be ids."""
-    ends, linked = square[:, :2], square != 0
-    fractions = bool((ends != np.floor(ends)).any())
-    mutual = np.array_equal(linked, linked.T) and not linked.all()
-    return (
-        fractions
-        or is_binary(square)
-        or (len(square) > 3 and (mutual or reading_of(square) == "matrix"))
-    )
+    first, linked = square[:, 0], square != 0
+    if (first != np.floor(first)).any() or is_binary(square) or not linked.diagonal().any():
+        return True
+    # In a table of neighbours, no agent leads two rows.
+    repeats = len(np.unique(first)) < len(square)
+    return len(square) > 3 and repeats and np.array_equal(linked, linked.T) and not linked.all()
 
 
 def _labels(table: Table, codes: Ints, square: Floats) -> bool:
@@ -177,6 +175,10 @@ def _labels(table: Table, codes: Ints, square: Floats) -> bool:
     if not any(map(is_number, labels)):
         return clear_reading(square) == "matrix" and (len(square) > 2 or is_binary(square))
     hollow = not square.diagonal().any() and np.array_equal(square, square.T)
+    # Fractions are no ids, so with labels that are, this is a matrix of weights.
+    hollow |= all(map(str.isdigit, labels)) and all(
+        (end % 1).any() for end in np.nan_to_num(square[:, :2].T)
+    )
     named = _counts_up(labels) or (len(square) > 3 and len(set(labels)) == len(labels))
     return len(square) > 2 and named and (is_binary(square) or hollow)
 

@@ -18,11 +18,18 @@ from .weights import Wanted
 
 Lists = list[tuple[str, list[str]]]
 
-_LIST_HEADING = re.compile(r".*(neighbou?r|adjacen|nachbar).*|adj|friends|peers|contacts|links")
+_LIST_HEADING = re.compile(
+    r".*(neighbou?r|adjacen|nachbar).*|adj|friends|peers|contacts|links|targets"
+)
 _AGENT_HEADING = re.compile(r"(node|agent|vertex|bus|sensor|source)?(id|name)?")
+_JOINED = re.compile(r"\[?[0-9][0-9,;]*\]?")
 _GAL = re.compile(r"\s*(?:([0-9]{1,9})|0 +([0-9]{1,9})(?: +\S+){1,2})[ \t]*\n")
 _METIS = re.compile(r"(?:%[^\n]*\n)*+ *([0-9]{1,9}) +([0-9]{1,9})(?: +0+)? *\n")
 _TGF_DIVIDER = re.compile(r"\n#[ \t]*\n")
+
+
+def heads_lists(heading: str) -> bool:
+    return bool(_LIST_HEADING.fullmatch(folded(heading[:100])))
 
 
 def lists_graph(
@@ -59,7 +66,7 @@ def _gal(text: str, named: bool) -> Lists | None:
     lists: Lists = []
     for row in rows:
         degree = count_of(row[1]) if len(row) == 2 else None
-        neighbours: list[str] = next(rows, []) if degree else []
+        neighbours: list[str] = next(rows, list[str]()) if degree else []
         if degree != len(neighbours):
             return None
         lists.append((row[0], neighbours))
@@ -67,7 +74,7 @@ def _gal(text: str, named: bool) -> Lists | None:
     return lists if sound else None
 
 
-def _metis(text: str, named: bool) -> Lists | None:
+def _metis(text: str, _: bool) -> Lists | None:
     """Counts of agents and edges; then line k lists the neighbours of agent k."""
     top = _METIS.match(text)
     if not top or not 2 < int(top[1]) <= text.count("\n", top.end()) + 1 < int(top[1]) + 20:
@@ -115,13 +122,15 @@ def row_lists(table: Table, notes: list[str]) -> Lists:
         if table.delimiter != " " and ": " in agent:
             agent, _, first = agent.partition(": ")
             others.insert(0, first.strip())
+        if table.delimiter == " ":
+            others = [name for other in others for name in _unjoined(other)]
         others = [other for other in others if other not in (":", "->", "")]
         lists.append((agent.removesuffix(":") or agent, others))
     known = {name for agent, others in lists[1:] for name in (agent, *others)}
     first = [lists[0][0], *lists[0][1]]
     if known and known.isdisjoint(first):
         numbers_below = all(map(is_number, known)) and not any(map(is_number, first))
-        if numbers_below or any(_LIST_HEADING.fullmatch(folded(cell)) for cell in first):
+        if numbers_below or any(map(heads_lists, first)):
             notes.append(f"passed over the header on {table.where(0)}")
             return lists[1:]
         if first[1:] or _AGENT_HEADING.fullmatch(folded(first[0])):
@@ -132,6 +141,11 @@ def row_lists(table: Table, notes: list[str]) -> Lists:
                 )
             )
     return lists
+
+
+def _unjoined(word: str) -> list[str]:
+    """Between spaces, ``2,4`` and ``b,`` are what is left of a list with commas."""
+    return re.findall("[0-9]+", word) if _JOINED.fullmatch(word) else [word.rstrip(",;")]
 
 
 def interaction_lists(table: Table) -> Lists:
@@ -149,11 +163,13 @@ def lists_in_table(body: Table, header: Sequence[str], notes: list[str]) -> List
     agents = body.spelled(first)
     known = set(agents)
     for column in range(start + 1, min(body.width, 20)):
-        headed = bool(_LIST_HEADING.fullmatch(folded("".join(header[column : column + 1]))))
+        headed = any(map(heads_lists, header[column : column + 1]))
         codes = body.column(column)
         sample = [_items(cell, known, headed) for cell in body.spelled(codes[:200])]
         named = [item in known for items in sample for item in items]
-        if any(items[1:] for items in sample) and (all(named) or (headed and any(named))):
+        if any(items[1:] for items in sample) and (
+            all(named) or (headed and (any(named) or body.width == 2))
+        ):
             cells = (_items(cell, known, headed) for cell in body.spelled(codes))
             lists = list(zip(agents, cells, strict=True))
             if headed or _is_closed(lists):
@@ -169,7 +185,7 @@ def lists_in_table(body: Table, header: Sequence[str], notes: list[str]) -> List
     lists = list(zip(agents, filled, strict=True))
     if not _is_closed(lists) or not any(others[1:] for _, others in lists):
         return None
-    headed = any(_LIST_HEADING.fullmatch(folded(heading)) for heading in header)
+    headed = any(map(heads_lists, header))
     if headed or (len(lists) > 3 and _is_mutual(lists)):
         note = "read each row as an agent and its neighbours"
         notes.append(note if headed else doubt(f"{note}; for edges, pass --edge-columns"))

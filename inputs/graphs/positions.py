@@ -14,7 +14,15 @@ from ..doubts import doubt
 from ..files.decimals import column_numbers
 from ..files.names import repeated
 from ..files.numerals import is_number
-from ..files.table import MAX_TITLE_ROWS, Table, column_label, column_labels, folded, lacks_corner
+from ..files.table import (
+    MAX_TITLE_ROWS,
+    Table,
+    column_label,
+    column_labels,
+    counts_rows,
+    folded,
+    lacks_corner,
+)
 from .listed_graph import ListedGraph, numbered
 
 _EARTH_RADIUS_KM = 6371.0088
@@ -48,6 +56,14 @@ def coordinate_columns(header: Sequence[str]) -> tuple[list[int], bool]:
 def header_row(table: Table) -> int | None:
     rows = range(min(MAX_TITLE_ROWS, len(table) - 1))
     return next((row for row in rows if coordinate_columns(table.row(row))[0]), None)
+
+
+def lists_positions(table: Table) -> bool:
+    """Numbered rows of coordinates are no matrix, though they may be as many as the columns."""
+    row = header_row(table)
+    if row is None or not table.row(row)[0] or len(table) <= row + 3:
+        return False
+    return counts_rows(table.below(row + 1), 0)
 
 
 def positions_graph(table: Table, radius: float, name_column: str | None) -> ListedGraph:
@@ -112,7 +128,7 @@ def _names(
         for column in others
         if column < min(axes)
         or re.search("id$|name|node|agent", folded("".join(header[column : column + 1])))
-        or not is_number(body.words[body.column(column)[0]])
+        or not is_number(body.words[int(body.column(column)[0])])
     ]
     if not others:
         notes.append("the positions have no names, so agents are numbered from 0")

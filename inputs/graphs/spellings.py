@@ -32,7 +32,19 @@ def spelling_doubts(names: Sequence[str]) -> list[str]:
         notes.append(
             f"read {listing(gaps)} as an agent; if it is a gap or a total, remove its rows"
         )
+    known = set(names)
+    if joined := [quoted(name) for name in names if not name.isalnum() and _joins(name, known)]:
+        notes.append(
+            f"read {listing(joined, 3)} as one agent; if such cells list several, give each "
+            "edge a row"
+        )
     return list(map(doubt, notes))
+
+
+def _joins(name: str, known: set[str]) -> bool:
+    parts = [part for part in re.split(r"[,;|\s]+", name.strip("[]{}")) if part]
+    marked = bool(re.search("[,;|]", name)) and not known.isdisjoint(parts)
+    return len(parts) > 1 and (marked or known.issuperset(parts))
 
 
 def _plainest(name: str) -> str:

@@ -8,13 +8,15 @@ import numpy as np
 
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
+from ..doubts import doubt
 from ..files.contents import Contents, choose_part, read_contents
 from ..files.delimited import split_table
 from ..files.json_data import Json, json_table, json_text, looks_like_json, parse_json
 from ..files.numerals import plain_number
 from ..files.numpy_files import Sparse
-from ..files.problems import naming
+from ..files.problems import naming, quoted
 from ..files.table import Table, array_table, find_column
+from ..files.units import without_unit
 from .joining import finite_table, rows_by_name
 from .missing_codes import code_doubts
 from .value_table import table_rows, table_values
@@ -116,7 +118,7 @@ def _values(
             notes.append("values are joined to agents by name")
             if name_column:
                 raise InputError("its keys name the agents. Leave out --name-column.")
-            return _mapped_values(document, names, columns, dropped)
+            return _mapped_values(document, names, columns, dropped, notes)
         table, vectors = json_table(_json_rows(document)), True
     else:
         table = split_table(contents.text)
@@ -168,9 +170,13 @@ def _mapped_values(
     names: Sequence[str],
     columns: Sequence[str] | None,
     dropped: Sequence[str],
+    notes: list[str],
 ) -> Floats:
     given = [value if isinstance(value, list) else [value] for value in document.values()]
     places = rows_by_name(list(map(json_text, document)), names, dropped)
-    rows = [[plain_number(json_text(cell)) for cell in given[place]] for place in places]
+    words, unit = without_unit([json_text(cell) for place in places for cell in given[place]])
+    notes += [doubt(f"read the values as written, without their unit {quoted(unit)}")] * bool(unit)
+    numbers = map(plain_number, words)
+    rows = [[next(numbers) for _ in given[place]] for place in places]
     table = finite_table(rows, names)
     return table[:, [find_column(c, [], table.shape[1]) for c in columns]] if columns else table

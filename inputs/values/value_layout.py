@@ -18,15 +18,18 @@ from ..files.table import (
     folded,
     lacks_corner,
 )
-from ..files.units import UNCOMPUTED, is_quantity
+from ..files.units import UNCOMPUTED, amount, is_quantity
 
 _NAME_HEADING = re.compile(
     r"(agent|node|bus|vertex|station|sensor)(id|name|no|nr|num|number|i|index)?|id|name|label|key"
 )
 _VALUE_HEADINGS = ("value", "values", "initialvalue", "x0")
+# As in room 1A, or 2nd.
+_NO_UNIT = re.compile(r"[A-Fa-f]|st|nd|rd|th")
 _YEAR = re.compile(r"(19|20)[0-9]{2}")
 _LOOSE_NUMBER = re.compile(
     r"(?![0-9]+[-/.][0-9]+[-/.][0-9]|[0-9]+:[0-9])(ca\.|about|approx\.?)?\W*[0-9]"
+    r"|[^\W\d]{1,3} ?[0-9]+[.,][0-9]"
 )
 
 
@@ -185,6 +188,22 @@ def _weigh_rivals(
         for each in candidates
         if each != best and not (each.missed or each.row_number) and keys(each) != keys(best)
     ]
+    if not rivals and _heading(header, best.column) == "id" and counts_rows(body, best.column):
+        # Row numbers match numbered agents, whatever the column that really names them says.
+        for each in candidates:
+            if (
+                each != best
+                and names_agents(header, each.column)
+                and keys(each) != keys(best)
+                and all(map(is_number, keys(each)))
+            ):
+                label = column_label(header, each.column)
+                notes.append(
+                    doubt(
+                        f"joined by id, which counts the rows; if column {label} names the "
+                        "agents, pass --name-column"
+                    )
+                )
     # Values may happen to be the agents' numbers in another order.
     if not rivals or (not settled and _quantities(body, header, best.column) == [rivals[0].column]):
         return
@@ -218,6 +237,9 @@ def _quantities(body: Table, header: list[str], key: int | None) -> list[int]:
 def _holds_quantities(words: list[str]) -> bool:
     if UNCOMPUTED in words or any(map(is_number, words)):
         return True
+    units = {found[1] for found in map(amount, words[:1000]) if found}
+    if len(units) > 1 and all(map(_NO_UNIT.fullmatch, units)):
+        return False
     return 2 * sum(map(is_quantity, words[:1000])) >= len(words[:1000])
 
 

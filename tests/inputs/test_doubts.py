@@ -57,7 +57,9 @@ def test_graph_shows_the_first_links_and_values():
 
 
 def test_the_new_keys_reach_trials_that_run_alone(tmp_path):
-    (tmp_path / "motes").write_bytes("node,id,x,y,t\nя,1,0,0,2\nю,2,1,0,4\n".encode("cp1251"))
+    (tmp_path / "motes").write_bytes(
+        "node,id,x,y,t\nя,1,0,0,2\nю,2,1,0,4\nэ,3,2,0,6\n".encode("cp1251")
+    )
     keys = {"radius": 1, "encoding": "cp1251", "name_column": "node", "value_column": "t"}
 
     found = edgeveil.trials("motes", "motes", count=2, workers=1, protocol="edge-async", **keys)

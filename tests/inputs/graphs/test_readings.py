@@ -103,6 +103,8 @@ def test_a_weight_of_zero_one_way_makes_a_one_way_link(edges):
     [
         (ring_with("status", "built", "planned"), "out of service"),
         (ring_with("usable", "TRUE", "FALSE"), "out of service"),
+        (ring_with("type", "line", "open tie"), "out of service"),
+        (ring_with("weight", 2, "NA"), "without a weight"),
         (ring_with("capacity", 5, 0), "weight 0"),
         (ring_with("weight", 5, -1), "negative"),
         ("1 2 0\n2 3 10\n3 4 20\n4 1 30\n", "weight 0"),
@@ -142,6 +144,9 @@ def test_a_link_that_may_be_none_is_kept_and_doubted(edges, doubts, text, cause)
         '"","X1","X2","X3","X4"\n"1",.4,.3,0,.3\n"2",.3,.4,.3,0\n"3",0,.3,.4,.3\n"4",.3,0,.3,.4\n',
         "1,2,3,4\n.4,.3,0,.3\n.3,.4,.3,0\n0,.3,.4,.3\n.3,0,.3,.4\n",
         "1,.4,.3,0,.3\n2,.3,.4,.3,0\n3,0,.3,.4,.3\n4,.3,0,.3,.4\n",
+        '"who" "whom"\n"1" 1 2\n"2" 2 3\n"3" 3 4\n"4" 4 1\n',
+        "0 4 shapes ID\n1 2 0.5\n2 3 0.5\n3 4 1\n4 1 1\n",
+        "Source,Survey\nRevised,today\nwho,whom,km\n1,2,5\n2,3,5\n3,4,5\n4,1,6\n",
         "Year,2024\n,1,2,3,4\n1,0,1,0,1\n2,1,0,1,0\n3,0,1,0,1\n4,1,0,1,0\n",
         "Source,Survey\nYear,2024\nfrom,to,km\n1,2,5\n2,3,5\n3,4,5\n4,1,6\n",
     ],
@@ -158,6 +163,7 @@ def test_a_ring_that_is_clear_reads_without_a_doubt(edges, doubts, text):
         ("a,b,from,to\n1,2,9:00,9:30\n2,3,9:30,9:40\n3,4,9:00,9:10\n4,1,8:00,8:10\n", "1,2"),
         ("round,who,whom\n1,1,2\n1,2,3\n2,3,4\n2,4,1\n", "2,3"),
         ("2024-01-01 1 2\n2024-01-01 2 3\n2024-01-02 3 4\n2024-01-03 4 1\n", "2,3"),
+        ("1 1 2\n1 2 3\n1 3 4\n2 4 1\n2 2 3\n3 1 2\n", "2,3"),
         ("0.5 1 2\n0.7 2 3\n1.5 3 4\n2 4 1\n", "2,3"),
         ("1 pp 2\n1 pp 4\n3 pd 2\n3 pp 4\n", "1,3"),
         ("9 x 1 2\n8 x 2 3\n7 y 3 4\n6 y 4 1\n5 y 2 3\n", "3,4"),
@@ -187,6 +193,17 @@ def test_a_full_table_of_neighbours_is_not_cut_to_two_columns(edges):
     assert edges("1 2 4\n2 1 3\n3 2 4\n4 1 3\n") == RING
 
 
+def test_nearest_neighbours_under_counting_ids_are_no_matrix(read):
+    text = "0 1 2 3\n1 2 3 4\n2 3 4 0\n3 4 0 1\n4 0 1 2\n"
+    with pytest.raises(InputError, match="adjlist"):
+        read(text)
+    assert read(text, "near.adjlist", directed=True).links == 15
+
+
+def test_lines_from_counting_buses_are_no_matrix(edges):
+    assert edges("1 2 0.1 0.2\n2 3 0.1 0.3\n3 4 0.2 0.1\n") == PATH
+
+
 def test_a_line_of_sif_may_name_several_agents(edges):
     assert edges("1 pp 2 4\n3 pp 2 4\n", "ring.sif") == RING
 
@@ -208,6 +225,7 @@ def test_r_writes_one_id_in_two_ways(edges):
         ("Bus 1,Bus 2\nBus 2,bus1\n", "different agents"),
         ("1,2\n2,01\n", "different agents"),
         ("from,to\na,b\nb,NA\n", "gap"),
+        ('source,target\na,"b,c"\nb,c\nc,d\n', "list several"),
         ("1 alpha\n2 beta\n3 gamma\n", "labels"),
         ("1 10 20\n2 30 45\n3 15 25\n4 50 60\n", "coordinates"),
         ("5 9\n1 2\n2 3\n", "header or a count"),
@@ -223,7 +241,7 @@ def test_what_may_be_no_agent_is_doubted(doubts, text, cause):
     [
         "id,x,y\n1,0,0\n2,0.1,0\n3,0.1,0.1\n4,0,0.1\n",
         "1 0.2 0.2\n2 0.3 0.2\n3 0.3 0.3\n4 0.2 0.3\n",
-        "Lab;2024\nmote;X (m);Y (m);Z (m);temp\n1;0;0;0;7\n2;0,1;0;0;8\n3;0,1;0;0,1;9\n4;0;0;0,1;5\n",
+        "Lab;2024\nmote;X (m);Y (m);Z (m)\n1;0;0;0\n2;0,1;0;0\n3;0,1;0;0,1\n4;0;0;0,1\n",
         '"x" "y"\n"1" 0 0\n"2" 0.1 0\n"3" 0.1 0.1\n"4" 0 0.1\n',
         "name,lat,lon\n1,60,10\n2,60,10.0016\n3,60.0008,10.0016\n4,60.0008,10\n",
     ],
