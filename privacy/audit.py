@@ -72,7 +72,8 @@ def audit(
     if run is not None:
         given = {"graph": graph, "scenario": scenario, "agent": agent, **options}
         proposal, question = None, _about_run(run, horizon, spread, given)
-        announce(doubts := doubts_among(question.sight.topology.notes))
+        stored = run if isinstance(run, Run) else Run(run)
+        announce(doubts := doubts_among((*stored.topology.notes, *stored.secrets.notes)))
     else:
         proposal = _proposal(scenario, {"graph": graph, **options}, horizon, spread)
         question, doubts = proposal.question(), proposal.doubts

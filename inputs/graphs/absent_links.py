@@ -196,7 +196,11 @@ def marked_entries(values: Floats, size: int, weighed: bool, notes: list[str]) -
         # Where 0 is free to mean "no link", a negative entry is more likely a signed weight.
         alone = low < 0 < float(above.min()) and full and not kinds
         alone &= size > 2 and (low == -1 or (low.is_integer() and -low > high))
-        if alone or (low < 0 and _is_code(low, above)):
+        if alone and weighed and low == -1:
+            notes.append(
+                doubt('read the entries of -1 as weights; if they mean "no link", write 0')
+            )
+        elif alone or (low < 0 and _is_code(low, above)):
             marked, kinds = marked | (values == low), [*kinds, "negative"]
         elif full and _is_code(high, below):
             marked, kinds = marked | (values == high), [*kinds, "huge"]

@@ -109,6 +109,9 @@ def weighed_ends(
         if len(places) > 2 and _ends_may_lie_further(table, header, ends, columns, places[2]):
             raise _unclear(table, header, best)
         _check_not_measurements(table, tails, heads, shared)
+        if "measure" in (tails.kind, heads.kind):
+            labels = column_labels(header, ends)
+            notes.append(doubt(f"read the fractions in columns {labels} as the names of agents"))
         fit = _fit(tails, heads)
         if best and _is_far_better(columns, ends, best, fit, rivals[best]):
             raise _unclear(table, header, best)
@@ -225,9 +228,11 @@ def _check_not_a_matrix(table: Table) -> None:
     sample, places = table.only(slice(1000)), (*table.filled_columns(2), table.width - 1)
     first, second, last = (sample.numbers(sample.column(place)) for place in places)
     binary = [bool(np.isin(column, (0, 1)).all()) for column in (first, second, last)]
+    weighed = all(((column > 0) & (column < 1)).any() for column in (first, second))
     unlinked = int(((first == 0) & (second == 0)).sum())
     if len(table) > 1 and (
         unlinked > 1
+        or (abs(len(table) - table.width) < 3 < table.width and weighed and (first == 0).any())
         or {cell.casefold() for cell in table.row(0) + table.row(1)} == {"true", "false"}
         or (binary[0] and binary[1] and (binary[2] or len(table) > 2))
         or (binary[1] and binary[2] and table.width > 4)
@@ -271,7 +276,7 @@ def _ends_may_lie_further(
         return False
     if not early and middle.kind == "text" and left.kind == right.kind != "measure":
         fewer = middle.distinct < right.distinct + (left.kind == "whole")
-        return fewer or late > 0 or _overlap(first, third) > 0
+        return (fewer and left.distinct < len(table)) or late > 0 or _overlap(first, third) > 0
     if not early and right.kind == "text" and _overlap(first, third):
         return True
     if not late or any(

@@ -171,7 +171,7 @@ def _starts_with_header(table: Table, ends: tuple[int, int]) -> bool:
     if any(is_number(first[end]) for end in ends):
         return False
     known = _is_edge(table, 0, ends)
-    if not known and any(map(heads_lists, first[1:])):
+    if not known and any(map(heads_lists, first)):
         return True
     if not all(first[end] for end in ends):
         return len(first) > 2 and not known

@@ -157,12 +157,14 @@ def interaction_lists(table: Table) -> Lists:
 def lists_in_table(body: Table, header: Sequence[str], notes: list[str]) -> Lists | None:
     """The lists, if the table has one row for each agent and its neighbours in the other cells."""
     start = int(header[:1] == [""] and body.width > 2)
-    first = body.column(start)
-    if len(body) < 2 or not first.all() or np.bincount(first).max() > 1:
+    turned = len(header) == 2 and heads_lists(header[0])
+    first = body.column(1 if turned else start)
+    once = np.bincount(first).max() == 1
+    if len(body) < 2 or not first.all() or not (once or any(map(heads_lists, header))):
         return None
     agents = body.spelled(first)
     known = set(agents)
-    for column in range(start + 1, min(body.width, 20)):
+    for column in [0] if turned else range(start + 1, min(body.width, 20)):
         headed = any(map(heads_lists, header[column : column + 1]))
         codes = body.column(column)
         sample = [_items(cell, known, headed) for cell in body.spelled(codes[:200])]

@@ -7,11 +7,10 @@ from ...basics.text import listing
 from ..doubts import doubt
 from ..files.numerals import MISSING, whole_name
 from ..files.problems import quoted
-from ..files.units import UNCOMPUTED
 
 _WHOLE = re.compile(r"0|[1-9][0-9]*")
 _PADDED = re.compile(r"\+?0*([0-9]{1,30})")
-_GAPS = MISSING | {UNCOMPUTED, "#ref!", "#value!", "total", "<na>"}
+_GAPS = MISSING | {"#ref!", "#value!", "total", "<na>"}
 
 
 def spelling_doubts(names: Sequence[str]) -> list[str]:
@@ -28,7 +27,7 @@ def spelling_doubts(names: Sequence[str]) -> list[str]:
             f"names are text, so these are different agents: {listing(twins, 3)}; "
             "if they are the same, spell them alike"
         )
-    if gaps := [quoted(name) for key, name in first.items() if key in _GAPS or name in _GAPS]:
+    if gaps := [quoted(name) for name in names if _is_gap(name)]:
         notes.append(
             f"read {listing(gaps)} as an agent; if it is a gap or a total, remove its rows"
         )
@@ -39,6 +38,11 @@ def spelling_doubts(names: Sequence[str]) -> list[str]:
             "edge a row"
         )
     return list(map(doubt, notes))
+
+
+def _is_gap(name: str) -> bool:
+    # Nan and Na are people's names.
+    return name.casefold() in _GAPS and name not in ("Nan", "Na")
 
 
 def _joins(name: str, known: set[str]) -> bool:

@@ -18,7 +18,7 @@ from ...agents.catalogue import choose_protocol
 from ...basics.errors import EdgeveilError, EdgeveilWarning
 from ...basics.results import plain
 from ...basics.text import printable
-from ...inputs.doubts import InputDoubt, doubts_among
+from ...inputs.doubts import InputDoubt, doubt
 from ...privacy.briefing import briefings
 from ...privacy.findings import attack_error
 from ...runtime.execution import execute_now
@@ -77,6 +77,8 @@ def run_job(design: Design, seed: int, job: Job) -> Results:
         except (Exception, SystemExit) as error:
             results["error"] = f"{type(error).__name__}: {error}"
         results["warning"] = " ".join(dict.fromkeys(str(each.message) for each in caught))
+    if notes := [doubt(str(each.message)) for each in caught if each.category is InputDoubt]:
+        results["notes"] = notes
     for column in ("error", "warning"):
         text = results.get(column) or ""
         for key in ("graph", "values", "protocol", ""):
@@ -110,8 +112,6 @@ def _measure(
     """Fill ``results`` step by step, so that a failure keeps what was known before it."""
     plan, errors = make_plan(scenario), list[float]()
     results |= {"agents": plan.topology.agents, "links": plan.topology.links}
-    if notes := doubts_among((*plan.topology.notes, *plan.notes)):
-        results["notes"] = notes
     run = execute_now(plan, log, errors if detailed or charted else None)
     results |= results_of(run) | ({"states": run.state_rows, "errors": errors} if detailed else {})
     observe(run, scenario.protocol, results["observers"], detailed)

@@ -130,6 +130,7 @@ def test_a_link_that_may_be_none_is_kept_and_doubted(edges, doubts, text, cause)
         'node,neighbors\n1,"2,4"\n2,"1,3"\n3,"2,4"\n4,"1,3"\n',
         'id,x,adjacent\n1,7,"[2, 4]"\n2,8,[3]\n3,9,[4]\n4,5,[]\n',
         "1\t2;4\n2\t1;3\n3\t2;4\n4\t1;3\n",
+        'neighbours,node\n"2,4",1\n"2,4",3\n',
         "1,2 4\n2,1 3\n3,2 4\n4,1 3\n",
         "node,neighbour1,neighbour2\n1,2,4\n2,1,3\n3,2,4\n4,1,3\n",
         '{"1": [2, 4], "2": [1, 3], "3": [2, 4], "4": [1, 3]}',
@@ -202,6 +203,11 @@ def test_nearest_neighbours_under_counting_ids_are_no_matrix(read):
 
 def test_lines_from_counting_buses_are_no_matrix(edges):
     assert edges("1 2 0.1 0.2\n2 3 0.1 0.3\n3 4 0.2 0.1\n") == PATH
+
+
+def test_a_matrix_with_a_gap_is_not_read_as_edges_between_fractions(read):
+    with pytest.raises(InputError, match="adjacency matrix"):
+        read("0,1,2,3\n.5,.5,0,0\n.5,0,NA,0\n0,.5,0,.5\n0,0,.5,.5\n", directed=False)
 
 
 def test_a_line_of_sif_may_name_several_agents(edges):
