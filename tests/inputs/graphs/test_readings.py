@@ -130,7 +130,7 @@ def test_a_link_that_may_be_none_is_kept_and_doubted(edges, doubts, text, cause)
         'node,neighbors\n1,"2,4"\n2,"1,3"\n3,"2,4"\n4,"1,3"\n',
         'id,x,adjacent\n1,7,"[2, 4]"\n2,8,[3]\n3,9,[4]\n4,5,[]\n',
         "1\t2;4\n2\t1;3\n3\t2;4\n4\t1;3\n",
-        'neighbours,node\n"2,4",1\n"2,4",3\n',
+        'neighbours,node\n"2, 4",1\n"2, 4",3\n',
         "1,2 4\n2,1 3\n3,2 4\n4,1 3\n",
         "node,neighbour1,neighbour2\n1,2,4\n2,1,3\n3,2,4\n4,1,3\n",
         '{"1": [2, 4], "2": [1, 3], "3": [2, 4], "4": [1, 3]}',
