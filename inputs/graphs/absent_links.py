@@ -71,8 +71,9 @@ def is_branch_matrix(body: Table) -> bool:
 
 def absent_rows(
     body: Table, header: Sequence[str], taken: Sequence[int], notes: list[str]
-) -> tuple[Bools, Bools]:
-    """The rows that are out of service, and those that weigh nothing."""
+) -> tuple[Bools, Bools, list[int]]:
+    """The rows that are out of service, those that weigh nothing, and the status columns."""
+    statuses: list[int] = []
     off, weightless = np.zeros((2, len(body)), dtype=np.bool_)
     others = [column for column in range(min(body.width, 200)) if column not in taken]
     if not header and is_branch_matrix(body):
@@ -89,6 +90,7 @@ def absent_rows(
         words, places = body.distinct(body.column(column))
         lone = others == [column] or (not header and column == others[0] == 2)
         if _STATUS.fullmatch(heading) or _OUTAGE.fullmatch(heading):
+            statuses.append(column)
             off |= _switched_off(words, heading, label, piped, places, notes)
         elif _WEIGHT.fullmatch(heading) or _QUALITY.fullmatch(heading) or lone:
             sure = bool(_WEIGHT.fullmatch(heading)) if header else len(others) == 1
@@ -104,7 +106,7 @@ def absent_rows(
                 * any(_SAYS_OFF.search(word.casefold()) for word in words)
                 * (not _is_switch(words))
             )
-    return off, weightless
+    return off, weightless, statuses
 
 
 def _in_service(heading: str, word: str) -> bool | None:

@@ -63,7 +63,7 @@ def edge_list_graph(
     taken = [*ends, types[0]] if types else list(ends)
     if header or body.width > len(taken):
         notes.append(f"edges join columns {column_labels(header, ends)}")
-    off, weightless = absent_rows(body, header, taken, notes)
+    off, weightless, statuses = absent_rows(body, header, taken, notes)
     off |= _absent_by_attributes(body, header, notes)
     absent = off | weightless
     if chosen and not header:
@@ -73,7 +73,7 @@ def edge_list_graph(
         weights = np.zeros(len(body))
         column, weights[~absent] = listed_weights(body.only(~absent), header, taken, wanted, notes)
         taken.append(column)
-    if others := [place for place in range(body.width) if place not in taken]:
+    if others := [place for place in range(body.width) if place not in taken + statuses]:
         ignored = "other data" if wanted else "weights and other data"
         notes.append(f"ignored {ignored} in column {column_labels(header, others)}")
     graph = _numbered_graph(body, tails, heads, notes)

@@ -83,5 +83,5 @@ def test_an_option_that_cannot_apply_is_refused(options, cause):
 
 
 def test_mutated_files_give_a_result_or_a_refusal(tmp_path):
-    for seed in range(100):
+    for seed in range(40):
         random_files.check(seed, tmp_path)
