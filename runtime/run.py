@@ -294,6 +294,7 @@ class Run(Presentable):
             "seed": self.seed,
             "log": str(self.log),
             "views": {name: str(view.path) for name, view in self.views.items()},
+            "notes": [*self.topology.notes, *self.secrets.notes],
         }
 
     def table_rows(self) -> Iterator[dict[str, Any]]:

@@ -21,9 +21,15 @@ class Comparison:
     observers: list[str]
     seed: int
     repeats: int = 1
+    notes: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        return {"rows": self.rows, "seed": self.seed, "repeats": self.repeats}
+        return {
+            "rows": self.rows,
+            "seed": self.seed,
+            "repeats": self.repeats,
+            "notes": list(self.notes),
+        }
 
     def to_frame(self) -> Any:
         """A row for each protocol, as a pandas DataFrame. Observers' keys follow their names."""

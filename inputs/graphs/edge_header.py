@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...basics.errors import InputError
+from ..doubts import doubt
 from ..files.numerals import MISSING, count_of, is_number
-from ..files.table import MAX_TITLE_ROWS, Table, find_column, folded
+from ..files.table import MAX_TITLE_ROWS, Table, counts_rows, find_column, folded, lacks_corner
+from .neighbour_lists import heads_lists
 
 _CLEAR_PAIRS = (
     *(("source", head) for head in ("target", "destination", "dest", "sink")),
@@ -23,16 +26,18 @@ _CLEAR_PAIRS = (
     ("parent", "child"),
     ("start", "end"),
     ("von", "nach"),
+    ("hvbus", "lvbus"),
 )
 # These could as well be the names of the first two agents.
 _VAGUE_PAIRS = (("u", "v"), ("i", "j"), ("1", "2"), ("0", "1"), ("a", "b"))
 _IDENTIFIER = re.compile(r"(bus|node|vertex|agent|station|end)?(id|no|nr|num|number|index)?")
+_OF_TIME = re.compile(r"valid|time|date|year|day|hour|round|period|active|^t$")
 
 
 def named_ends(header: Sequence[str], *, vague: bool = False) -> tuple[int, int] | None:
     """Columns such as ``Bus from`` and ``Bus to``, preferring ids to names, times and the like."""
     headings = [folded(heading) for heading in header[:200]]
-    found: list[tuple[bool, int, int, int]] = []
+    found: list[tuple[bool, bool, int, int, int]] = []
     for rank, (tail, head) in enumerate(_CLEAR_PAIRS + (_VAGUE_PAIRS if vague else ())):
         for place, heading in enumerate(headings):
             before, word, after = heading.partition(tail)
@@ -41,9 +46,10 @@ def named_ends(header: Sequence[str], *, vague: bool = False) -> tuple[int, int]
                 other = not _IDENTIFIER.fullmatch(rest)
                 if tail.isdigit() and (not rest.isalpha() or after):
                     continue
-                if not other or tail in ("source", "from") or len(header) == 2:
-                    found.append((other, rank, place, headings.index(partner)))
-    return min(found)[2:] if found else None
+                if not other or tail in ("source", "from") or sum(map(bool, header)) == 2:
+                    timed = (tail == "start" and not rest) or bool(_OF_TIME.search(rest))
+                    found.append((timed, other, rank, place, headings.index(partner)))
+    return min(found)[3:] if found else None
 
 
 def clear_header_row(table: Table) -> int | None:
@@ -85,7 +91,7 @@ def find_layout(
         header = table.commented_header()
         header = header if chosen or named_ends(header) else []
     else:
-        header, table = table.row(row), table.below_titles(row).below(1)
+        header, table = _with_corner(table.row(row), table.below_titles(row).below(1))
     if not len(table):
         raise InputError("it has a header but no edges. Check that it was saved in full.")
     if not chosen:
@@ -94,6 +100,17 @@ def find_layout(
     if tail == head:
         raise InputError("--edge-columns names one column twice. Name the two ends of an edge.")
     return table, header, (tail, head)
+
+
+def _with_corner(header: list[str], body: Table) -> tuple[list[str], Table]:
+    """A missing heading is that of unquoted row numbers from R, or else of the last column."""
+    if not lacks_corner(header, body):
+        return header, body
+    second, third = body.column(1), body.column(2)
+    if counts_rows(body, 0) and np.isin(second, third).mean() >= 0.5:
+        note = doubt("the header is one cell short, so took the first column for row numbers")
+        return ["", *header], replace(body, notes=(*body.notes, note))
+    return header, body
 
 
 def _chosen_header_row(table: Table, chosen: Sequence[str]) -> int | None:
@@ -127,7 +144,12 @@ def _title_rows(table: Table, ends: tuple[int, int]) -> int:
             continue
         if is_number(cells[0]) or _is_edge(table, row, ends):
             return row
+        if lacks_corner(cells, table.below(row + 1)) and named_ends(cells, vague=True):
+            return row
         prose = table.delimiter == " " and table.widths[row] != table.usual_width
+        if table.widths[row] < table.usual_width:
+            full = row + int((table.widths[row:] >= table.usual_width).argmax())
+            prose |= _starts_with_header(table.below(full), ends)
         if not prose and not _starts_with_header(table.below(row + 1), ends):
             return row
     return min(MAX_TITLE_ROWS, len(table) - 1)
@@ -141,9 +163,16 @@ def _starts_with_header(table: Table, ends: tuple[int, int]) -> bool:
     if not first[0] and len(first) > 2 and sample.column(0).all():
         # Data frames are saved with a column of row numbers that has no heading.
         return True
+    if lacks_corner(first, table.below(1)) and named_ends(first, vague=True):
+        return counts_rows(table.below(1), 0)
+    if first[:2] == ["0", "1"] and np.isnan(sample.numbers(sample.column(1))).all():
+        # pandas numbers the columns that have no names, and 0 to 1 is no edge among words.
+        return bool(np.isnan(sample.numbers(sample.column(0))).all())
     if any(is_number(first[end]) for end in ends):
         return False
     known = _is_edge(table, 0, ends)
+    if not known and any(map(heads_lists, first)):
+        return True
     if not all(first[end] for end in ends):
         return len(first) > 2 and not known
     for column, cell in enumerate(first[:200]):
@@ -152,6 +181,13 @@ def _starts_with_header(table: Table, ends: tuple[int, int]) -> bool:
             codes = sample.column(column)
             if codes.any() and not np.isnan(sample.numbers(codes[codes != 0])).any():
                 return True
+    below = [name for end in ends for name in sample.spelled(sample.column(end))]
+    if (
+        not known
+        and all(first[end].isalpha() for end in ends)
+        and all(name[-1:].isdigit() for name in below)
+    ):
+        return len(sample) > 1
     if not known and (vague := named_ends(first, vague=True)):
         stem = folded(first[vague[0]])[:-1]
         return not any(folded(cell).startswith(stem) for cell in sample.row(0))

@@ -18,6 +18,7 @@ from ...basics.errors import EdgeveilError, EdgeveilWarning
 from ...basics.keywords import in_flags
 from ...basics.results import plain
 from ...basics.text import printable
+from ...inputs.doubts import InputDoubt, doubt
 from ...privacy.briefing import briefings
 from ...privacy.findings import attack_error
 from ...runtime.execution import execute_now
@@ -64,7 +65,7 @@ def run_job(design: Design, seed: int, job: Job) -> Results:
         try:
             scenario = _scenario_of(keys)
             first = _measure(scenario, folder / "log", results, design.detailed, bool(others))
-            if others and not caught:
+            if others and all(each.category is InputDoubt for each in caught):
                 seeds = [design.keys_of(each, seed)["seed"] for each in (trial, *others)]
                 rows = {
                     [trial, *others][at]: row for at, row in rows_at_once(scenario, first, seeds)
@@ -79,11 +80,14 @@ def run_job(design: Design, seed: int, job: Job) -> Results:
         if (folder / "protocol").is_dir():
             _forget(folder / "protocol")
         results["warning"] = " ".join(dict.fromkeys(str(each.message) for each in caught))
+    if notes := [doubt(str(each.message)) for each in caught if each.category is InputDoubt]:
+        results["notes"] = notes
     for column in ("error", "warning"):
         text = results.get(column) or ""
         for key in ("graph", "values", "protocol", ""):
             text = text.replace(f"{folder / key}{os.sep}", "")
         results[column] = printable(text) or None
+    rows = {at: row | {"warning": results["warning"]} for at, row in rows.items()}
     return results if isinstance(job, int) else {"rows": rows | {trial: results}}
 
 
