@@ -9,10 +9,11 @@ _WORDS = {
     "record": "all|none|first:\\w+",
     "engine": "auto|tasks|arrays",
     "weights": "given|metropolis",
+    "edge-columns": r"\d+,\d+",
     "protocol": r"edge[\w-]*|FILE\.py:Class",
 }
 _OTHERS = (
-    "agent|calibrate|count|curious|delta|detect|edge-columns|encoding|epsilon|graph|horizon|know"
+    "agent|calibrate|count|curious|delta|detect|encoding|epsilon|graph|horizon|know"
     "|know-value|max-rounds|name-column|out|possible|radius|repeats|rounds|run|scheduler|seed"
     "|sensitivity|swap|tap|tol|value-column|values|weight-column|workers"
 )
@@ -21,7 +22,7 @@ _PIECES = re.compile(
     # A command to type, and the user's own text, stay as they are.
     r"`edgeveil [^`]*`|`\w+ --[^`]*`|(?<!\w)'[^']*'(?!\w)"
     rf"|(?<![\w/-])--(?:set (?P<key>\w+)=(?P<to>{_NUMBER}|\w+)|(?P<flag>[a-z]+(?:-[a-z]+)*)"
-    rf"(?: (?P<value>{_NUMBER}|{'|'.join(_WORDS.values())})(?![\w,]\w))?)"
+    rf"(?: (?P<value>{'|'.join(_WORDS.values())}|{_NUMBER}|[A-Z]\b)(?![\w,]\w))?)"
 )
 
 _on_command_line = False
@@ -53,6 +54,8 @@ def _keyword(found: re.Match[str]) -> str:
         return f"{name}=True{rest}"
     if flag not in _WORDS and not re.fullmatch(_OTHERS, flag):
         return found[0]
+    if value and value.isupper():
+        return f"{name}={value}"
     fits = value and re.fullmatch(_WORDS.get(flag, _NUMBER), value)
     return f"{name}={_literal(value)}" if fits else f"`{name}`{rest}"
 

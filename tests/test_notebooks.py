@@ -75,6 +75,7 @@ def test_one_error_names_a_keyword_in_python_and_a_flag_on_the_command_line():
         ("Try --set sealed=true.", 'Try settings={"sealed": True}.'),
         ("Pass --undirected, or --record none.", 'Pass directed=False, or record="none".'),
         ("Name it with --value-column.", "Name it with `value_column`."),
+        ("Pass --radius R, or --edge-columns 1,2.", 'Pass radius=R, or edge_columns="1,2".'),
         ("No agent is named '--seed'.", "No agent is named '--seed'."),
         ("See `edgeveil audit --spread`.", "See `edgeveil audit --spread`."),
     ],

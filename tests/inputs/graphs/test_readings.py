@@ -171,7 +171,7 @@ def test_a_ring_that_is_clear_reads_without_a_doubt(edges, doubts, text):
     ],
 )
 def test_columns_that_are_no_agents_are_refused_and_the_remedy_works(edges, text, columns):
-    with pytest.raises(InputError, match="--edge-columns"):
+    with pytest.raises(InputError, match="edge_columns"):
         edges(text)
     assert edges(text, edge_columns=columns.split(",")) == RING
 
@@ -253,7 +253,7 @@ def test_what_may_be_no_agent_is_doubted(doubts, text, cause):
     ],
 )
 def test_positions_need_a_radius_and_then_give_a_sensor_network(edges, text):
-    with pytest.raises(InputError, match="--radius"):
+    with pytest.raises(InputError, match="radius=R"):
         edges(text)
     assert edges(text, radius=0.1) == RING
 

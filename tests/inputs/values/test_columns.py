@@ -87,10 +87,10 @@ def test_ordinary_values_raise_no_doubt(doubts, text):
 @pytest.mark.parametrize("heading", ["id,bus", "id,site", "node,bus"])
 def test_two_columns_that_could_be_the_names_need_an_option(values, saved, heading):
     text = f"{heading},kW\n1,3,30\n2,1,10\n3,2,20\n"
-    with pytest.raises(InputError, match="--name-column"):
+    with pytest.raises(InputError, match="name_column"):
         values(text, "123", columns=["kW"])
     assert values(text, "123", name_column="2") == [10, 20, 30]
-    with pytest.raises(InputError, match="--name-column"):
+    with pytest.raises(InputError, match="name_column"):
         read_rows(saved(text), "123", ["kW"], ())
     assert [rows.item() for rows in read_rows(saved(text), "123", None, (), "2")[0]] == [10, 20, 30]
 
