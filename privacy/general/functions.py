@@ -91,9 +91,9 @@ def _fix_labels(
     """Responses of 0 and 1 cannot move a little, so known features and a sum may settle them."""
     for group in groups:
         moves = np.linalg.norm(blocks[:, group], axis=0)
-        used = np.array([np.vstack(slopes[agent]).any(axis=0) for agent in group])
-        features: Bools = np.arange(blocks.shape[2]) % width < width - 1
-        known = (moves[used & features] < _LEARNT_BELOW).all()
+        used: Bools = np.array([np.vstack(slopes[agent]).any(axis=0) for agent in group])
+        used[:, width - 1 :: width] = False
+        known = (moves[used] < _LEARNT_BELOW).all()
         if known and "Xᵀy" in _products(blocks, slopes, group):
             blocks[:, group] = 0
             verdict.notes += [_LABELS] * (_LABELS not in verdict.notes)
