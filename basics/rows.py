@@ -25,3 +25,6 @@ class Rows(NamedTuple):
 
     def unpacked(self, flat: Floats) -> tuple[Floats, ...]:
         return tuple(self.of(agent, row) for agent, row in enumerate(flat))
+
+    def pooled(self, flat: Floats) -> Floats:
+        return np.vstack(self.unpacked(flat))

@@ -11,7 +11,6 @@ from msgspec import structs
 
 from ..agents.settings import finite_number
 from ..basics.errors import InputError
-from ..basics.progress import Progress
 from ..basics.text import suggestion
 from ..inputs.doubts import announce, doubts_among
 from ..inputs.values.source import is_recipe
@@ -21,7 +20,7 @@ from ..runtime.planning.plan import values_of
 from ..runtime.planning.scenario import overridden, read_scenario_file, scenario_from
 from ..runtime.planning.stage import observers_of, set_stage, unpacked
 from ..runtime.run import Run
-from ..runtime.workers.pool import share_out
+from ..runtime.workers.pool import gathered
 from .deciding import TRY_MEASURING, decide
 from .differential.accounting import Adjacency
 from .differential.calibration import calibrated
@@ -71,8 +70,8 @@ def audit(
     _require_companions(locals())
     if run is not None:
         given = {"graph": graph, "scenario": scenario, "agent": agent, **options}
-        proposal, question = None, _about_run(run, horizon, spread, given)
-        stored = run if isinstance(run, Run) else Run(run)
+        stored = _opened(run)
+        proposal, question = None, _about_run(stored, horizon, spread, given)
         announce(doubts := doubts_among((*stored.topology.notes, *stored.secrets.notes)))
     else:
         proposal = _proposal(scenario, {"graph": graph, **options}, horizon, spread)
@@ -96,7 +95,7 @@ def audit(
         if measure:
             _measure(verdict, question, count, adjacency)
     except TooLarge as obstacle:
-        raise InputError(f"{obstacle}. Use a smaller network, or a shorter --horizon.") from None
+        raise obstacle.refusal() from None
     verdict.notes += doubts
     return verdict
 
@@ -177,10 +176,13 @@ def _proposal(file: Any, options: dict[str, Any], horizon: int | None, spread: b
     )
 
 
-def _about_run(run: Any, horizon: int | None, spread: bool, given: dict[str, Any]) -> Question:
+def _opened(run: Any) -> Run:
     if not isinstance(cast(object, run), Run | str | PathLike):
         raise InputError("run takes a run, or its folder. For a view, use attack().")
-    stored = run if isinstance(run, Run) else Run(run)
+    return run if isinstance(run, Run) else Run(run)
+
+
+def _about_run(stored: Run, horizon: int | None, spread: bool, given: dict[str, Any]) -> Question:
     given = {key: value for key, value in given.items() if value is not None}
     protocol = given.pop("protocol", None)
     if extra := given.keys() - {"curious", "tap", "observers"}:
@@ -209,7 +211,7 @@ def _measure(
 def _each_curious(
     proposal: Proposal, question: Question, adjacency: Adjacency | None, out: Any
 ) -> Audit:
-    names, verdicts = question.sight.topology.names, dict[str, Audit]()
+    names = question.sight.topology.names
     if question.sight.curious.any():
         raise InputError("--each-curious takes every agent in turn. Leave out --curious.")
     if len(names) > _MOST_OBSERVERS:
@@ -217,21 +219,10 @@ def _each_curious(
             f"--each-curious takes up to {_MOST_OBSERVERS} agents. Name some with --curious."
         )
     folder = None if out is None else claim_folder(Path(out))
-    with Progress() as line:
-
-        def keep(name: str, verdict: Audit) -> None:
-            verdicts[name] = verdict
-            if line.due:
-                line.show(f"{len(verdicts):,} of {len(names):,} observers examined")
-
-        share_out(
-            partial(_alone, proposal, adjacency), names, [question.ensemble.protocol.kind], keep
-        )
-    each = [verdicts[name] for name in names]
-    rows = {
-        name: (one.epsilon if adjacency else one.spread)
-        for name, one in zip(names, each, strict=True)
-    }
+    work, kind = partial(_alone, proposal, adjacency), question.ensemble.protocol.kind
+    verdicts: dict[str, Audit] = gathered(work, names, [kind], "{} observers examined")
+    each = list(verdicts.values())
+    rows = {name: one.epsilon if adjacency else one.spread for name, one in verdicts.items()}
     who = ["each agent alone", *(one.describe() for one in question.sight.observers)]
     found = Audit(
         each[0].network,
@@ -261,5 +252,5 @@ def _alone(proposal: Proposal, adjacency: Adjacency | None, name: str) -> Audit:
         if adjacency is not None:
             state_epsilon(verdict, question, adjacency)
     except TooLarge as obstacle:
-        raise InputError(f"{obstacle}. Use a smaller network, or a shorter --horizon.") from None
+        raise obstacle.refusal() from None
     return verdict

@@ -59,9 +59,7 @@ def _verdict(question: Question) -> Audit:
         verdict.notes += [TRY_MEASURING] * (not by_rule)
     except TooLarge as obstacle:
         if insisted or not by_rule:
-            raise InputError(
-                f"{obstacle}. Use a smaller network, or a shorter --horizon."
-            ) from None
+            raise obstacle.refusal() from None
         verdict.notes.append(f"estimates were not looked for, since {obstacle}.")
     if rule_is_exact or (by_rule and not verdict.decided):
         apply_rule(verdict, ensemble, sight, rule_is_exact, losing)

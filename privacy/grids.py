@@ -40,7 +40,7 @@ def _short(column: Floats) -> Floats:
 
 def grid_warning(values: Floats, rows: Rows | None = None) -> str | None:
     """What must stand beside a real-number verdict on these values, if anything."""
-    values = values if rows is None else np.vstack(rows.unpacked(values))
+    values = values if rows is None else rows.pooled(values)
     found = [decimals_of(column) for column in values.T]
     if None not in found:
         which = f"these values {written_with(max(each or 0 for each in found))}"

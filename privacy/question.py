@@ -157,7 +157,7 @@ def _ensemble(
 def deviations_of(values: Floats, recipe: Any = None, rows: Rows | None = None) -> Floats:
     """The prior deviation of each column."""
     if rows is not None:
-        pooled = np.vstack(rows.unpacked(values))
+        pooled = rows.pooled(values)
         # A column that is the same in every row is no secret.
         sizes = np.maximum(pooled.std(axis=0), 1e-9 * np.abs(pooled).max(axis=0))
         return np.tile(sizes + (sizes == 0) * 1e-9, max(rows.counts))

@@ -15,7 +15,6 @@ from ..agents.catalogue import ProtocolChoice, choose_protocol
 from ..agents.settings import Settings
 from ..basics.errors import EdgeveilError, InputError
 from ..basics.plotting import save_figure
-from ..basics.progress import Progress
 from ..basics.results import plain
 from ..inputs.doubts import doubts_among
 from ..inputs.values.source import is_recipe
@@ -30,7 +29,7 @@ from ..runtime.planning.scenario import Scenario, load_scenario
 from ..runtime.planning.stage import Stage, set_stage
 from ..runtime.run import Run
 from ..runtime.summary import stall_of
-from ..runtime.workers.pool import share_out
+from ..runtime.workers.pool import gathered
 from .comparison import Comparison
 from .comparison_figures import COSTS
 from .sweep.design import repeat_seed, whole_number
@@ -82,19 +81,9 @@ def compare(
     folder = None if out is None else claim_folder(Path(out))
     # The slowest built-in protocols come last in their table, and should start first.
     jobs = [(at, repeat) for repeat in range(repeats) for at in reversed(range(len(choices)))]
-    done: dict[tuple[int, int], dict[str, Any]] = {}
-    with Progress() as line:
-
-        def keep(job: tuple[int, int], row: dict[str, Any]) -> None:
-            done[job] = row
-            if line.due:
-                line.show(f"{len(done):,} of {len(jobs):,} runs done")
-
-        work, large = (
-            partial(_row, choices, chosen, stage, verdicts),
-            len(jobs) * stage.topology.links > _MANY_LINKS,
-        )
-        share_out(work, jobs, [each.kind for each in choices], keep, workers, at_once=large)
+    work, kinds = partial(_row, choices, chosen, stage, verdicts), [each.kind for each in choices]
+    large = len(jobs) * stage.topology.links > _MANY_LINKS
+    done = gathered(work, jobs, kinds, "{} runs done", workers, at_once=large)
     rows = [
         _summed_up([done[at, repeat] for repeat in range(repeats)]) for at in range(len(choices))
     ]

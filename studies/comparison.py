@@ -10,7 +10,7 @@ from ..basics.results import frame_of
 from ..basics.text import counted, listing
 from ..report.tables import render_table
 from ..runtime.summary import setting_text
-from .comparison_figures import COSTS, cost_figure, leak_figure
+from .comparison_figures import COSTS, cost_figure, leak_figure, margin_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,8 +79,8 @@ def _flat(row: dict[str, Any]) -> Iterator[tuple[str, Any]]:
 def _cost(row: dict[str, Any], key: str, spec: str) -> str:
     if row[key] is None:
         return ""
-    low, high = row.get("intervals", {}).get(key, (0, 0))
-    return f"{row[key]:{spec}}" + f" ± {(high - low) / 2:{spec}}" * (high > low)
+    margin = margin_of(row, key)
+    return f"{row[key]:{spec}}" + f" ± {margin:{spec}}" * (margin > 0)
 
 
 def _note(row: dict[str, Any]) -> str:

@@ -21,7 +21,7 @@ _AGAINST_LEAKS = ("rounds", "bytes", "max_error")
 _NO_VERDICT, _EXACT = -0.15, 1e-17
 
 
-def _margin(row: Row, key: str) -> float:
+def margin_of(row: Row, key: str) -> float:
     low, high = row.get("intervals", {}).get(key, (0, 0))
     return (high - low) / 2
 
@@ -46,7 +46,7 @@ def cost_figure(rows: list[Row]) -> Figure:
     )
     places = np.arange(len(rows))
     for axes, (key, (title, _)) in zip(panels, COSTS.items(), strict=True):
-        costs, margins = [_cost_of(row, key) for row in rows], [_margin(row, key) for row in rows]
+        costs, margins = [_cost_of(row, key) for row in rows], [margin_of(row, key) for row in rows]
         axes.errorbar(costs, places, xerr=margins, fmt="o", color=PALETTE[0])
         axes.set_xlabel(title)
         _logarithmic(axes, costs)
@@ -75,8 +75,8 @@ def leak_figure(rows: list[Row], observers: list[str]) -> Figure:
             axes.errorbar(
                 _cost_of(row, key),
                 leak,
-                _margin(found, "mean_spread") or None,
-                _margin(row, key) or None,
+                margin_of(found, "mean_spread") or None,
+                margin_of(row, key) or None,
                 fmt=MARKERS[(number + number // len(PALETTE)) % len(MARKERS)],
                 color=PALETTE[number % len(PALETTE)],
                 markerfacecolor="none",

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +43,7 @@ class Account:
     """What the figures rest on, or why they are infinite."""
     notes: list[str] = field(default_factory=list[str])
 
-    @property
+    @cached_property
     def epsilon(self) -> dict[str, float]:
         return {name: epsilon_for(mu, self.adjacency.delta) for name, mu in self.mu.items()}
 
@@ -88,9 +89,8 @@ def account_of(case: Case, adjacency: Adjacency, certain: set[int]) -> Account:
         shows = agent in certain or infinite[own].any()
         largest = math.inf if shows else max(float(np.linalg.eigvalsh(gram[own, own])[-1]), 0)
         mu[plan.topology.names[agent]] = adjacency.sensitivity * math.sqrt(largest) * (1 + 1e-12)
-    span = "all" if examination.whole else "the first"
     rounds = examination.tracer.rounds
-    found = Account(adjacency, mu, f"{how}, over {span} {counted(rounds, 'round')}")
+    found = Account(adjacency, mu, f"{how}, over {examination.span()}")
     if not examination.whole and case.rounds is None and rounds < watched_until(case.sight):
         found.notes.append("later rounds may raise ε. --horizon looks further.")
     return found

@@ -9,7 +9,7 @@ import flint
 import numpy as np
 
 from ...basics.arrays import Bools, Floats
-from ..general.conditioning import FLOOR, factored, one_thread, whitened
+from ..general.conditioning import FLOOR, factored, inputs_of, one_blas_thread, whitened
 from ..general.exact import Rows
 from ..general.steps import Steps
 
@@ -83,7 +83,7 @@ def filtered_gram(
     return fine * (1 + _SAME_WITHIN / 100), sure, resolved
 
 
-@one_thread()
+@one_blas_thread()
 def _filtered(
     steps: Steps, seen: Bools, deviations: Floats, shifts: Floats, floor: float
 ) -> tuple[Floats, list[Floats]]:
@@ -92,13 +92,11 @@ def _filtered(
     live, left = np.zeros((0, 0)), np.zeros((0, shifts.shape[1]))
     gram = np.zeros((shifts.shape[1],) * 2)
     for round, step in enumerate(steps.through(seen, steps.trace.rounds)):
-        fresh, old = deviations[step.secrets].copy(), len(live)
+        fresh = deviations[step.secrets].copy()
         left = np.vstack((left, np.zeros((len(fresh), shifts.shape[1]))))
         if not round:
             fresh[:count], left[:count] = 0, shifts
-        inputs = np.zeros((old + len(fresh), live.shape[1] + len(fresh)))
-        inputs[:old, : live.shape[1]] = live
-        inputs[old:, live.shape[1] :].flat[:: len(fresh) + 1] = fresh
+        inputs = inputs_of(live, fresh)
         doubts, wanted = (
             floor * np.linalg.norm(inputs, axis=0),
             np.concatenate((step.seen, step.kept)),

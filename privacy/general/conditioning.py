@@ -60,7 +60,7 @@ class Posterior:
 
 
 @contextmanager
-def one_thread() -> Generator[None]:
+def one_blas_thread() -> Generator[None]:
     """numpy and scipy each bring a pool of threads, and in turns they slow each other tenfold."""
     with _threads().limit(limits=1):
         yield
@@ -71,7 +71,7 @@ def _threads() -> Any:
     return ThreadpoolController()
 
 
-@one_thread()
+@one_blas_thread()
 def conditioned(
     steps: Steps,
     seen: Bools,
@@ -88,9 +88,7 @@ def conditioned(
     found = Posterior(np.zeros((0, count)), np.zeros(count))
     for round, step in enumerate(steps.through(seen, rounds)):
         fresh, old = deviations[step.secrets], len(live)
-        inputs = np.zeros((old + len(fresh), live.shape[1] + len(fresh)))
-        inputs[:old, : live.shape[1]] = live
-        inputs[old:, live.shape[1] :].flat[:: len(fresh) + 1] = fresh
+        inputs = inputs_of(live, fresh)
         values = np.zeros((len(inputs), count))
         values[:old] = found.factor
         if not round:
@@ -122,6 +120,15 @@ def conditioned(
     if not np.isfinite(found.factor).all():
         raise Undecidable("its numbers grow too large for floating point")
     return found
+
+
+def inputs_of(live: Floats, fresh: Floats) -> Floats:
+    """The live numbers' gradients, and a new direction for each fresh secret."""
+    old, width = live.shape
+    inputs = np.zeros((old + len(fresh), width + len(fresh)))
+    inputs[:old, :width] = live
+    inputs[old:, width:].flat[:: len(fresh) + 1] = fresh
+    return inputs
 
 
 def _rounding(step: Step, peak: float, size: float) -> Floats:
@@ -160,7 +167,7 @@ def _updated(
     return expected[split:] + moves[: len(step.kept)]
 
 
-@one_thread()
+@one_blas_thread()
 def secrets_behind(found: Posterior, direction: Floats, deviations: Floats) -> Floats:
     """The change of every secret that a direction in the last basis stands for."""
     changes = np.zeros(len(deviations))

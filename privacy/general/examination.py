@@ -10,7 +10,9 @@ import numpy as np
 from ...agents.inspection import foreign_randomness
 from ...agents.mistakes import ProtocolError
 from ...basics.arrays import Floats
+from ...basics.errors import InputError
 from ...basics.progress import Progress
+from ...basics.text import counted
 from ...network.episodes import AGENT_CHANGES, LINK_CHANGES
 from ...network.observers import Sight
 from ...network.presence import Presence
@@ -36,6 +38,9 @@ _CHAINS = 6
 class TooLarge(Exception):
     """The case is past the limits."""
 
+    def refusal(self) -> InputError:
+        return InputError(f"{self}. Use a smaller network, or a shorter --horizon.")
+
 
 @dataclass(frozen=True, eq=False)
 class Examination:
@@ -46,6 +51,9 @@ class Examination:
     fewest_rounds: int
     seconds: float
     """About what tracing and filtering it take."""
+
+    def span(self) -> str:
+        return f"{'all' if self.whole else 'the first'} {counted(self.tracer.rounds, 'round')}"
 
 
 def watched_until(sight: Sight) -> int:

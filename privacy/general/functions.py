@@ -10,10 +10,10 @@ import numpy as np
 
 from ...agents.blocks.fitting import least_mask
 from ...basics.arrays import Bools, Floats
-from ...basics.text import counted, listing
+from ...basics.text import listing
 from ..shortcuts.components import Partition
 from ..verdict import Audit
-from .conditioning import conditioned, one_thread
+from .conditioning import conditioned, one_blas_thread
 from .judging import Case
 from .knowledge import Inquiry
 
@@ -32,7 +32,7 @@ class Slopes(NamedTuple):
     moments: Floats
 
 
-@one_thread()
+@one_blas_thread()
 def judge_rows(verdict: Audit, case: Case) -> None:
     plan, sight, rows = case.plan, case.sight, case.plan.ensemble.rows
     assert rows is not None
@@ -49,11 +49,12 @@ def judge_rows(verdict: Audit, case: Case) -> None:
     )
     factor = _by_rule(verdict, slopes, groups) if by_rule else _by_code(verdict, case)
     blocks = factor.reshape(len(factor), topology.agents, size)
-    public = np.ptp(np.vstack(tables), axis=0) == 0
+    pooled = np.vstack(tables)
+    public = np.ptp(pooled, axis=0) == 0
     blocks[..., np.tile(public, size // rows.width)] = 0
     honest: list[int] = np.flatnonzero(~sight.curious).tolist()
     verdict.exposed, verdict.sums, verdict.spread, verdict.functions = [], [], {}, {}
-    if np.isin(np.vstack(tables)[:, -1], (0, 1)).all():
+    if np.isin(pooled[:, -1], (0, 1)).all():
         _fix_labels(verdict, blocks, slopes, groups, rows.width)
     for agent in honest:
         name, own = topology.names[agent], blocks[:, agent, : tables[agent].size]
@@ -131,9 +132,9 @@ def _by_code(verdict: Audit, case: Case) -> Floats:
         Inquiry(examination.steps, case.sight, False, 0, 0).priors(),
     )
     factor = conditioned(examination.steps, trace.read_by(case.sight), priors, trace.rounds).factor
-    scales, span = priors[: trace.value_count], "all" if examination.whole else "the first"
+    scales = priors[: trace.value_count]
     verdict.horizon = trace.rounds
-    verdict.method += f", over {span} {counted(trace.rounds, 'round')}, to first order"
+    verdict.method += f", over {examination.span()}, to first order"
     if not examination.whole and case.rounds is None:
         verdict.notes.append("the run goes on beyond these rounds. --horizon looks further.")
     return factor / np.where(scales, scales, 1)

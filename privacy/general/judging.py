@@ -155,9 +155,7 @@ def judge(verdict: Audit, case: Case) -> None:
         for share in shares[shares > 0].tolist()
     ] + [reason] * len(verdict.sums)
     order = ", to first order" if trace.first_order else ""
-    span = "all" if first.whole else "the first"
-    rounds = counted(trace.rounds, "round")
-    verdict.method = f"the code of {plan.ensemble.protocol.name}, over {span} {rounds}{order}"
+    verdict.method = f"the code of {plan.ensemble.protocol.name}, over {first.span()}{order}"
     verdict.notes += [*found[0].notes, *_caveats(case, first, found, by_chance)]
     if doubtful:
         verdict.notes.append(

@@ -10,7 +10,7 @@ from ...basics.arrays import Bools, Floats
 from ...basics.text import counted
 from ...network.observers import Sight
 from .combinations import Weights, echelon_form, safe_tolerance, untangled
-from .conditioning import FLOOR, Posterior, conditioned, one_thread
+from .conditioning import FLOOR, Posterior, conditioned, one_blas_thread
 from .exact import Rows
 from .steps import Steps
 from .trace import ROUNDING, Trace
@@ -68,7 +68,7 @@ class Inquiry:
         return deviations / deviations[0] * (self.trace.unknown_to(self.sight) & real)
 
 
-@one_thread()
+@one_blas_thread()
 def knowledge_of(inquiry: Inquiry) -> Knowledge:
     trace, priors = inquiry.trace, inquiry.priors()
     seen, scales = trace.read_by(inquiry.sight), priors[: trace.value_count]

@@ -8,15 +8,14 @@ import numpy as np
 
 from ...basics.arrays import Floats, Ints
 from ...basics.errors import EdgeveilError
-from ...basics.progress import Progress
 from ...basics.randomness import derived_seed
 from ...basics.text import counted, listing
 from ...inputs.values.source import drawn_values, is_recipe
 from ...network.observers import Sight
 from ...runtime.planning.plan import Plan
-from ...runtime.workers.pool import share_out
+from ...runtime.workers.pool import gathered
 from ..differential.accounting import Adjacency
-from ..general.conditioning import one_thread
+from ..general.conditioning import one_blas_thread
 from ..verdict import HIDDEN_FROM
 from .learning import Test, best_test, learners, reached_errors
 from .watching import Key, Table, Watcher, stacked
@@ -68,7 +67,7 @@ class Measured:
         return [("" if at else "Measured", text) for at, text in enumerate(texts)]
 
 
-@one_thread()
+@one_blas_thread()
 def measure(
     plan: Plan,
     sight: Sight,
@@ -143,7 +142,7 @@ def _values(plan: Plan, recipe: Any, seeds: list[int]) -> Floats:
     if is_recipe(recipe):
         values = drawn_values(recipe, agents, seeds)
     elif rows := plan.ensemble.rows:
-        pooled = np.vstack(rows.unpacked(plan.values))
+        pooled = rows.pooled(plan.values)
         values = chance.choice(pooled, (len(seeds), agents, max(rows.counts))).reshape(
             len(seeds), agents, -1
         )
@@ -171,16 +170,8 @@ def _part(watcher: Watcher, seeds: list[int], values: Floats, start: int) -> Tab
 
 
 def _shared(watcher: Watcher, work: Any, jobs: Any) -> list[Any]:
-    done: dict[Any, Any] = {}
-    with Progress() as line:
-
-        def keep(job: Any, result: Any) -> None:
-            done[job] = result
-            if line.due:
-                line.show(f"measuring: {len(done):,} of {len(jobs):,} parts done")
-
-        share_out(work, jobs, [watcher.plan.ensemble.protocol.kind], keep)
-    return [done[job] for job in jobs]
+    kinds = [watcher.plan.ensemble.protocol.kind]
+    return list(gathered(work, jobs, kinds, "measuring: {} parts done").values())
 
 
 def _varying(tables: list[Table]) -> tuple[list[Key], list[Floats]]:

@@ -21,6 +21,7 @@ from typing import Any
 
 from ...basics.cores import usable_cores
 from ...basics.errors import EdgeveilError, InputError, RunError
+from ...basics.progress import Progress
 from . import worker as worker_module
 from .parcel import parcel_of
 
@@ -86,6 +87,27 @@ def share_out(
 
     if parcel is not None:
         run_locally(cores, parcel, jobs[done:], kept)
+
+
+def gathered(
+    work: Callable[[Any], Any],
+    jobs: Sequence[Any],
+    protocols: Iterable[Any],
+    progress: str,
+    workers: int | None = None,
+    at_once: bool = False,
+) -> dict[Any, Any]:
+    """Each job's result, in the jobs' order. ``progress`` has a {} for how many are done."""
+    done: dict[Any, Any] = {}
+    with Progress() as line:
+
+        def keep(job: Any, result: Any) -> None:
+            done[job] = result
+            if line.due:
+                line.show(progress.format(f"{len(done):,} of {len(jobs):,}"))
+
+        share_out(work, jobs, protocols, keep, workers, at_once)
+    return {job: done[job] for job in jobs}
 
 
 def _guarded(work: Callable[[Any], Any], job: Any) -> dict[str, Any]:

@@ -66,10 +66,9 @@ def run_job(design: Design, seed: int, job: Job) -> Results:
             scenario = _scenario_of(keys)
             first = _measure(scenario, folder / "log", results, design.detailed, bool(others))
             if others and all(each.category is InputDoubt for each in caught):
-                seeds = [design.keys_of(each, seed)["seed"] for each in (trial, *others)]
-                rows = {
-                    [trial, *others][at]: row for at, row in rows_at_once(scenario, first, seeds)
-                }
+                repeats = [trial, *others]
+                seeds = [design.keys_of(each, seed)["seed"] for each in repeats]
+                rows = {repeats[at]: row for at, row in rows_at_once(scenario, first, seeds)}
         except EdgeveilError as error:
             # A full disk says nothing about the trial, which must stay to be done.
             if getattr(error.__context__, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
