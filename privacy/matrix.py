@@ -11,6 +11,7 @@ import numpy as np
 
 from ..basics.text import counted, printable, spreadsheet_text
 from ..records.storage import write_whole
+from .differential.accounting import rounded_up
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,8 +41,9 @@ class Matrix:
         what, texts = "ε" if self.of_epsilon else "spread", list[str]()
         if found:
             ranked = sorted(found, key=lambda each: -each[0] if self.of_epsilon else each[0])
+            written = rounded_up if self.of_epsilon else "{:.4g}".format
             texts += [
-                f"{what} {x:.4g} for agent {agent} against agent {observer}"
+                f"{what} {written(x)} for agent {agent} against agent {observer}"
                 for x, observer, agent in (ranked[0], ranked[-1])
             ]
             texts = [f"worst: {texts[0]}", f"best: {texts[1]}"]

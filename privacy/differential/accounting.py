@@ -70,6 +70,8 @@ class Account:
 
 
 def rounded_up(number: float) -> str:
+    if number == math.inf:
+        return "inf"
     unit = 10.0 ** (math.floor(math.log10(number or 1)) - 3)
     return f"{math.ceil(number / unit - 1e-5) * unit:.4g}"
 

@@ -222,3 +222,10 @@ def test_the_cost_of_noise_counts_those_who_stay_and_the_rounds_that_nobody_watc
     found = asked("ring:4", Fresh, epsilon=1, calibrate="sigma", **brief)
     # Each round moves the mean by 0.8 of its noise's mean.
     assert found.average_error == pytest.approx(found.calibrated * 0.8 / 2 / 0.75**0.5, rel=1e-6)
+
+
+def test_the_matrix_prints_no_epsilon_below_the_true_one():
+    verdict = edgeveil.audit("path:3", protocol="muffliato", each_curious=True, delta=1e-5)
+    printed = float(re.search(r"worst: ε (\S+)", str(verdict))[1])
+    assert 0 <= printed - max(max(row.values()) for row in verdict.matrix.values()) < 1e-3
+    assert "worst: ε inf" in str(edgeveil.audit("path:3", each_curious=True, delta=1e-5))
