@@ -13,8 +13,9 @@ if TYPE_CHECKING:
     from .basics.errors import EdgeveilError, EdgeveilWarning, InputError, RunError
     from .privacy.attack import attack
     from .privacy.audit import audit
-    from .privacy.findings import score
-    from .privacy.twin import NoTwinError, twin
+    from .privacy.results.attack import score
+    from .privacy.results.twin import NoTwinError
+    from .privacy.twin import twin
     from .records.views import View
     from .report.page import player, write_report
     from .report.run_figures import figures
@@ -66,8 +67,9 @@ _HOMES = {
     "records.views": ("View",),
     "privacy.attack": ("attack",),
     "privacy.audit": ("audit",),
-    "privacy.findings": ("score",),
-    "privacy.twin": ("NoTwinError", "twin"),
+    "privacy.results.attack": ("score",),
+    "privacy.results.twin": ("NoTwinError",),
+    "privacy.twin": ("twin",),
     "report.page": ("player", "write_report"),
     "report.run_figures": ("figures",),
     "runtime.listing": ("log",),

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, cast
 
 from ..network.ciphers import Cipher
 from ..network.messages import Inbox, Message, as_message, is_large_integer
-from .mistakes import Mistake, unknown_neighbour
+from .mistakes import InterfaceMisuse, unknown_neighbour
 from .protocol import Protocol, Sealed
 from .sending import numbers_in, shape_of, state_numbers
 
@@ -105,8 +105,8 @@ class Agent:
                 messages = list(map(cast(Any, outgoing).get, names))
             else:
                 messages = self._one_by_one(cast(Any, outgoing))
-        except Mistake as mistake:
-            raise Mistake(f"{method}() returned {mistake}").found_in(method) from None
+        except InterfaceMisuse as mistake:
+            raise InterfaceMisuse(f"{method}() returned {mistake}").found_in(method) from None
         for at in self._unreachable:
             messages[at] = None
         return messages
@@ -115,7 +115,9 @@ class Agent:
         if strangers := outgoing.keys() - self._reached:
             name = next(name for name in outgoing if name in strangers)
             if name in self.protocol.in_neighbours:
-                raise Mistake(f"a message for {name!r}, whose link runs towards this agent only.")
+                raise InterfaceMisuse(
+                    f"a message for {name!r}, whose link runs towards this agent only."
+                )
             raise unknown_neighbour("a message for", name, self._reached)
         found = map(outgoing.get, self._reached)
         return [
@@ -186,7 +188,7 @@ class SealingAgent(Agent):
             if round < phase and message is not None and type(message) is not Sealed:
                 if type(message) is bytes:
                     problem = f"only numbers can be sealed, and {method}() returned bytes."
-                    raise Mistake(problem).found_in(method)
+                    raise InterfaceMisuse(problem).found_in(method)
                 message = Sealed(numbers_in(message))
             if type(message) is Sealed:
                 messages[at] = (sealers[at].seal(message.secret, label(round)), *message.clear)

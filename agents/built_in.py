@@ -51,11 +51,14 @@ class Flow:
     repeated: bool = False
     """Whether every message repeats it, beside the running sums of ratio consensus."""
 
+    continuous: bool = False
+    """Whether it integrates in continuous time up to the setting ``t0``, in steps of ``step``."""
+
     def gain(self, settings: Settings) -> float:
         return 1.0 if self.gain_key is None else settings[self.gain_key]
 
     def scrambler(self, settings: Settings, gain: float) -> Euler:
-        return Heun(gain * settings["step"]) if "step" in settings else Euler(gain)
+        return Heun(gain * settings["step"]) if self.continuous else Euler(gain)
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,12 @@ class Shortcuts:
     """For the telescope: what the named agent's noise adds up to, if not to zero."""
     metropolis: bool = False
     """For the telescope: whether links weigh so, and not 1/(Δ + 1)."""
+    integrator: Callable[[Settings], Euler] = lambda settings: Euler(1.0)
+    """For the telescope: the rule by which an agent adds up its neighbours' pulls."""
+    laplace_scale: Callable[[Settings], float] = lambda settings: 0.0
+    """For first messages: the scale of the Laplace noise on them."""
+    quantum: Callable[[Settings], float] = lambda settings: 0.0
+    """For the inflows: the step to which the agents round their states."""
     halves: int = 1
     """For the inflows: how many numbers an agent holds, each of which ends at the average."""
     sums_products: bool = False
@@ -96,9 +105,13 @@ def _telescope(noise_left: Callable[[Settings, int], float], metropolis: bool = 
     return Shortcuts("telescope", noise_left=noise_left, metropolis=metropolis)
 
 
+_LAPLACE = Shortcuts(
+    "noisy values", laplace_scale=lambda s: s["c"], published_epsilon=_laplace_epsilon
+)
+
 BUILT_IN: dict[str, tuple[type[Protocol], Shortcuts]] = {
     "edge": (Edge, Shortcuts("flows", Flow("epsilon1"), averaging)),
-    "edge-continuous": (EdgeContinuous, Shortcuts("flows", Flow("c1"), _heun)),
+    "edge-continuous": (EdgeContinuous, Shortcuts("flows", Flow("c1", continuous=True), _heun)),
     "edge-async": (
         EdgeAsync,
         Shortcuts("flows", Flow("epsilon1", repeated=True), moves_at_ticks=True),
@@ -119,15 +132,16 @@ BUILT_IN: dict[str, tuple[type[Protocol], Shortcuts]] = {
                 6 * s["sigma"] * (2 * math.exp(-k * s["step"] / 3) + s["step"] ** 3 / 25)
             ),
             offset=lasting_offset,
+            integrator=lambda s: Heun(s["step"]),
         ),
     ),
-    "huang": (Huang, Shortcuts("noisy values", published_epsilon=_laplace_epsilon)),
-    "nozari": (Nozari, Shortcuts("noisy values", published_epsilon=_laplace_epsilon)),
+    "huang": (Huang, _LAPLACE),
+    "nozari": (Nozari, _LAPLACE),
     "muffliato": (Muffliato, Shortcuts()),
     "gopa": (Gopa, Shortcuts()),
     "gupta": (Gupta, Shortcuts("flows", Flow(sends_state=False), averaging)),
     "wang": (Wang, Shortcuts("inflows", halves=2)),
-    "ruan": (Ruan, Shortcuts("inflows")),
+    "ruan": (Ruan, Shortcuts("inflows", quantum=lambda s: s["quantum"])),
     "opac": (Opac, Shortcuts()),
     "gao-wang": (GaoWang, Shortcuts()),
     "altafini": (Altafini, Shortcuts()),
@@ -137,3 +151,13 @@ BUILT_IN: dict[str, tuple[type[Protocol], Shortcuts]] = {
     "least-squares": (LeastSquares, Shortcuts(sums_products=True)),
     "gradient-tracking": (GradientTracking, Shortcuts()),
 }
+
+SETTING_NAMES = frozenset(key for protocol, _ in BUILT_IN.values() for key in protocol.defaults)
+"""Every setting that some built-in protocol has."""
+
+FAIR_SETTINGS: dict[str, tuple[Settings, set[str]]] = {
+    "rezazadeh-kia": ({"offsets": True}, {"offsets", "alpha", "beta"}),
+    "ruan": ({"low": 0.01}, {"low", "high"}),
+}
+"""Where the defaults undersell a protocol in a comparison: better settings for it, and the keys
+by which a user overrules them."""

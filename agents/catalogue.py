@@ -16,7 +16,7 @@ import msgspec
 
 from ..basics.arrays import Floats
 from ..basics.errors import EdgeveilWarning, InputError
-from ..basics.text import listing, suggestion
+from ..basics.text import comma_list, suggestion
 from ..network.timing import CLOCKS, ROUNDS, Timing
 from .built_in import BUILT_IN, Shortcuts
 from .inspection import claims, mentions, users_classes
@@ -195,7 +195,9 @@ def _from_file(wanted: str) -> Any:
             and issubclass(value, Protocol)
             and value.__module__ == module.__name__
         ]
-        raise InputError(f"{file} defines no {name!r}. Its protocols: {listing(found) or 'none'}.")
+        raise InputError(
+            f"{file} defines no {name!r}. Its protocols: {comma_list(found) or 'none'}."
+        )
     return getattr(module, name)
 
 

@@ -5,28 +5,30 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Floats, Ints
-from ..network.episodes import Samples
+from ..network.segments import Samples
 from ..network.topology import Topology
 
 
 @dataclass(frozen=True, eq=False)
-class Draws:
+class DictatedDraws:
     """Each agent's draws in the order drawn: agent i's are ``values[starts[i]:starts[i + 1]]``."""
 
     starts: Ints
     values: Floats
 
     @staticmethod
-    def recorded(samples: Samples, agents: int) -> "Draws":
+    def recorded(samples: Samples, agents: int) -> "DictatedDraws":
         counts = np.bincount(samples.agents, minlength=agents)
         order = np.argsort(samples.agents, kind="stable")
-        return Draws(np.concatenate(([0], np.cumsum(counts))), samples.values[order, 0])
+        return DictatedDraws(np.concatenate(([0], np.cumsum(counts))), samples.values[order, 0])
 
     @staticmethod
-    def on_links(perturbations: Floats, topology: Topology) -> "Draws":
+    def on_links(perturbations: Floats, topology: Topology) -> "DictatedDraws":
         """The draws that give these perturbations, indexed by round, link and coordinate."""
         rounds, _, dimension = perturbations.shape
-        draws = Draws(topology.first_out_link * rounds * dimension, np.empty(perturbations.size))
+        draws = DictatedDraws(
+            topology.first_out_link * rounds * dimension, np.empty(perturbations.size)
+        )
         for round in range(rounds):
             places = draws.starts[topology.senders, None] + draw_numbers(topology, round, dimension)
             draws.values[places] = perturbations[round]

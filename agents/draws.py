@@ -14,8 +14,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ..basics.errors import RunError
-from ..basics.randomness import DISTRIBUTIONS, chance, derived_seed
-from .mistakes import Mistake, unknown_neighbour
+from ..basics.randomness import DISTRIBUTIONS, derived_seed, uniform_draw
+from .mistakes import InterfaceMisuse, unknown_neighbour
 from .sending import Shape, shape_of
 
 Item = TypeVar("Item")
@@ -33,7 +33,7 @@ def residue_from(digits: list[float]) -> int:
     return sum(int(digit) << at * _DIGIT_BITS for at, digit in enumerate(digits))
 
 
-class Keys(NamedTuple):
+class StreamKeys(NamedTuple):
     """What one agent's draws come from. Each key is a one-way hash of the seed."""
 
     own: int
@@ -42,7 +42,7 @@ class Keys(NamedTuple):
     neighbours: Sequence[str]
     pairs: Sequence[int]
     """The key that it has in common with each neighbour."""
-    public: "Keys | None" = None
+    public: "StreamKeys | None" = None
 
     def shared_with(self, neighbour: str, method: str) -> int:
         if self.public is None:
@@ -71,7 +71,7 @@ class Randomness:
     ideal: Any = None
     """In an audit, where encryption is only pretended: what stands in for its rounding."""
 
-    def __init__(self, keys: Keys | None, shape: Shape) -> None:
+    def __init__(self, keys: StreamKeys | None, shape: Shape) -> None:
         self._keys, self._count, self.shape = keys, 0, shape
         self._dictated: deque[float] | None = None
         self._pair_calls: Counter[str] | None = None
@@ -130,7 +130,9 @@ class Randomness:
         # A set's order differs from one process to the next.
         listed = sorted(items, key=repr) if isinstance(items, set | frozenset) else list(items)
         if not listed:
-            raise Mistake("random.choice() got nothing to choose from. Check for that first.")
+            raise InterfaceMisuse(
+                "random.choice() got nothing to choose from. Check for that first."
+            )
         place = self._next_dictated()
         return listed[
             int(self._kept(len(listed) * self._chance() // 1 if math.isnan(place) else place))
@@ -140,7 +142,9 @@ class Randomness:
         """A Python integer, uniform from 0 up to below ``modulus``, from a cryptographic stream."""
         given: object = modulus
         if not isinstance(given, Integral) or modulus < 1:
-            raise Mistake(f"random.residue() needs a whole number from 1, and got {modulus!r}.")
+            raise InterfaceMisuse(
+                f"random.residue() needs a whole number from 1, and got {modulus!r}."
+            )
         self.counts_exactly, bits = True, (int(modulus) - 1).bit_length()
         whole = 0 if self._dictated else self._below(int(modulus), bits)
         digits = residue_digits(whole, int(modulus))
@@ -163,7 +167,9 @@ class Randomness:
         self, deviation: Any, distribution: str, shape: Shape, next_chance: Callable[[], float]
     ) -> Any:
         if distribution not in DISTRIBUTIONS:
-            raise Mistake(f"noise cannot be {distribution!r}. Choose {', '.join(DISTRIBUTIONS)}.")
+            raise InterfaceMisuse(
+                f"noise cannot be {distribution!r}. Choose {', '.join(DISTRIBUTIONS)}."
+            )
         if shape:
             sizes: list[float] = np.broadcast_to(deviation, shape).ravel().tolist()
             drawn = [self._noises(size, distribution, (), next_chance) for size in sizes]
@@ -178,7 +184,7 @@ class Randomness:
 
     def _kept(self, value: float) -> float:
         if type(value) is not float and np.ndim(value):
-            raise Mistake(
+            raise InterfaceMisuse(
                 "this draw is one number, and got an array as an argument. Give noise() a `shape`."
             )
         self._count += 1
@@ -186,15 +192,17 @@ class Randomness:
         return value
 
     def _chance(self) -> float:
-        return chance((self._keys or self._known_keys()).own, self._count)
+        return uniform_draw((self._keys or self._known_keys()).own, self._count)
 
     def _shared_chance(self, neighbour: str, number: int) -> float:
-        return chance((self._keys or self._known_keys()).shared_with(neighbour, "shared"), number)
+        return uniform_draw(
+            (self._keys or self._known_keys()).shared_with(neighbour, "shared"), number
+        )
 
     def _pair_chances(self, neighbour: str, call: int) -> Callable[[int], float]:
         key = self._keys and self._keys.shared_with(neighbour, "pair_noise")
         stream = derived_seed(key or 0, f"noise/{call}")
-        return lambda number: self._known_keys() and chance(stream, number)
+        return lambda number: self._known_keys() and uniform_draw(stream, number)
 
     def _unit_noise(self, distribution: str, chance: float) -> float:
         return float(DISTRIBUTIONS[distribution](chance))
@@ -208,7 +216,7 @@ class Randomness:
             attempt += 1
         return whole
 
-    def _known_keys(self) -> Keys:
+    def _known_keys(self) -> StreamKeys:
         if self._keys is None:
             raise RunError("the protocol draws more random numbers than were recorded")
         return self._keys

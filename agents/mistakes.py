@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..basics.errors import EdgeveilError, RunError
-from ..basics.text import listing, suggestion
+from ..basics.text import comma_list, suggestion
 from .inspection import assigning_lines, codes_of, returning_lines, users_classes
 
 
@@ -16,29 +16,31 @@ class ProtocolError(RunError):
         self, agent: str | None, round: int, cause: BaseException, kind: type | None = None
     ) -> None:
         where = "in finding the right answer for" if agent is None else f"at agent {agent!r} in"
-        what = str(cause) if isinstance(cause, Mistake) else f"{type(cause).__name__}: {cause}"
+        what = (
+            str(cause) if isinstance(cause, InterfaceMisuse) else f"{type(cause).__name__}: {cause}"
+        )
         place = "" if kind is None else place_of(kind, cause)
         super().__init__(f"the protocol failed {where} round {round}: {what}{place}")
         self.__cause__ = cause
 
 
-class Mistake(EdgeveilError, ValueError, TypeError):
+class InterfaceMisuse(EdgeveilError, ValueError, TypeError):
     """A use of the interface that cannot work."""
 
     source = ""
     """If it shows only afterwards: the method that returned it, or ``state``."""
 
-    def found_in(self, source: str) -> "Mistake":
+    def found_in(self, source: str) -> "InterfaceMisuse":
         self.source = source
         return self
 
 
-def unknown_neighbour(action: str, name: object, neighbours: Sequence[str]) -> Mistake:
+def unknown_neighbour(action: str, name: object, neighbours: Sequence[str]) -> InterfaceMisuse:
     hint = suggestion(str(name), neighbours)
     if not isinstance(name, str) and str(name) in neighbours:
         hint = f" Names are text: write {str(name)!r}."
-    known = listing([repr(each) for each in neighbours])
-    return Mistake(f"{action} {name!r}, which is not one of its neighbours {known}.{hint}")
+    known = comma_list([repr(each) for each in neighbours])
+    return InterfaceMisuse(f"{action} {name!r}, which is not one of its neighbours {known}.{hint}")
 
 
 def place_of(kind: type, cause: BaseException) -> str:
@@ -46,7 +48,7 @@ def place_of(kind: type, cause: BaseException) -> str:
     files = {code.co_filename for code in codes}
     frames = traceback.extract_tb(cause.__traceback__)
     found = [(each.filename, each.lineno or 0) for each in frames if each.filename in files][-1:]
-    source = cause.source if isinstance(cause, Mistake) else ""
+    source = cause.source if isinstance(cause, InterfaceMisuse) else ""
     if source == "state":
         later = [code for code in codes if code.co_name != "start"]
         for chosen in (later, codes):

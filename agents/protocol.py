@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 import numpy as np
 
 from ..basics.arrays import Floats, average_of
-from ..basics.results import unboxed
+from ..basics.results import squeeze_scalars
 from ..network.messages import Inbox, Message
 from ..network.topology import Topology
 from .draws import Randomness
@@ -111,7 +111,7 @@ class Protocol:
     @classmethod
     def right_answer(cls, values: Any, settings: Settings, round: int) -> Any:
         """What the states should be after this round, given the value of each agent present."""
-        return unboxed(average_of(np.reshape(values, (len(values), -1))))
+        return squeeze_scalars(average_of(np.reshape(values, (len(values), -1))))
 
     @classmethod
     def configure(cls, settings: dict[str, Any], situation: Situation) -> None:

@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from .mistakes import Mistake
+from .mistakes import InterfaceMisuse
 
 Shape = tuple[int, ...]
 
@@ -31,16 +31,16 @@ def state_numbers(state: Any, shape: Shape) -> Any:
         numbers = np.array(state, np.float64) if shape or np.ndim(state) else float(state)
     except (TypeError, ValueError, OverflowError):
         problem = f"self.state must hold the numbers of the agent's estimate, and is now a {kind}."
-        raise Mistake(problem).found_in("state") from None
+        raise InterfaceMisuse(problem).found_in("state") from None
     if (now := shape_of(numbers, ())) != shape:
-        raise Mistake(
-            f"self.state must keep its first shape, {described(shape)}, and is now "
-            f"{described(now)}. Only start() may give it another."
+        raise InterfaceMisuse(
+            f"self.state must keep its first shape, {describe_shape(shape)}, and is now "
+            f"{describe_shape(now)}. Only start() may give it another."
         ).found_in("state")
     return np.reshape(numbers, shape) if shape else float(np.ravel(numbers)[0])
 
 
-def described(shape: Shape) -> str:
+def describe_shape(shape: Shape) -> str:
     return f"an array of shape {shape}" if shape else "one number"
 
 
@@ -53,7 +53,9 @@ def numbers_in(message: Any) -> Sequence[float]:
     numbers = _flattened(message)
     if not numbers:
         kind = type(cast(object, message)).__name__
-        raise Mistake(f"an empty {kind}, which holds no number. To send nothing, return None.")
+        raise InterfaceMisuse(
+            f"an empty {kind}, which holds no number. To send nothing, return None."
+        )
     return numbers
 
 
@@ -70,4 +72,4 @@ def _flattened(piece: Any) -> list[float]:
         return array.tolist()
     if isinstance(piece, np.ndarray) and array.dtype.kind == "O":
         return _flattened(array.tolist())
-    raise Mistake(f"{kind.__name__}, and {_FORMS}.")
+    raise InterfaceMisuse(f"{kind.__name__}, and {_FORMS}.")

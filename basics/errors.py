@@ -4,13 +4,23 @@ import importlib
 from typing import Any
 
 from .keywords import in_keywords
+from .phrases import in_python
+
+
+def message_of(problem: BaseException) -> str:
+    """An error's or a warning's message as it was raised: a ``Phrase``, if it names an option.
+
+    Use this, and not ``str``, to print it on the command line or to build another message from it.
+    """
+    message = problem.args[0] if len(problem.args) == 1 else None
+    return message if isinstance(message, str) else BaseException.__str__(problem)
 
 
 class EdgeveilError(Exception):
     """The base of every error that edgeveil raises on purpose."""
 
     def __str__(self) -> str:
-        return in_keywords(super().__str__())
+        return in_keywords(in_python(message_of(self)))
 
 
 class InputError(EdgeveilError, ValueError):
@@ -28,7 +38,7 @@ class EdgeveilWarning(UserWarning):
     """The work goes on, but may not give what the user expects."""
 
     def __str__(self) -> str:
-        return in_keywords(super().__str__())
+        return in_keywords(in_python(message_of(self)))
 
 
 def import_extra(module: str, extra: str, purpose: str) -> Any:
@@ -37,6 +47,6 @@ def import_extra(module: str, extra: str, purpose: str) -> Any:
         return importlib.import_module(module)
     except ImportError:
         raise InputError(
-            f"{purpose} needs the package {module.partition('.')[0]!r}, which is not installed. "
+            purpose + f" needs the package {module.partition('.')[0]!r}, which is not installed. "
             f"In your clone of edgeveil, run: pip install '.[{extra}]'"
         ) from None

@@ -44,7 +44,7 @@ def new_figure(
     return figure, panels
 
 
-def literal(text: str, most: int = 28) -> str:
+def figure_label(text: str, most: int = 28) -> str:
     """A user's text as a label: no mathematics, and not hidden by a leading underscore."""
     text = shortened(text, most)
     return ("\N{ZERO WIDTH SPACE}" * text.startswith("_") + text).replace("$", r"\$")
@@ -78,5 +78,5 @@ def draw_trajectories(
         axes.plot(times, states, **{"color": PALETTE[0], "alpha": faint, "lw": 0.8, **line})
         return
     for column, name in enumerate(names):
-        look = {"color": PALETTE[column], "lw": 1.3, "label": f"agent {literal(name)}", **line}
+        look = {"color": PALETTE[column], "lw": 1.3, "label": f"agent {figure_label(name)}", **line}
         axes.plot(times, states[:, column], **look)

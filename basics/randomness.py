@@ -56,24 +56,24 @@ def stream_bytes(seed: int, purpose: str, size: int) -> bytes:
     return hashlib.shake_128(f"{seed}/{purpose}".encode()).digest(size)
 
 
-def chance(key: int, number: int) -> float:
+def uniform_draw(key: int, number: int) -> float:
     """Draw ``number`` of one stream, uniform and strictly between 0 and 1."""
     return ((_mixed((key + (number + 1) * _STRIDE) & MASK) >> 12) + 0.5) * 2.0**-52
 
 
-def chances(keys: Keys, numbers: Ints) -> Floats:
+def uniform_draws(keys: Keys, numbers: Ints) -> Floats:
     """``chance`` for many streams at once."""
     bits = _mixed(keys + (numbers.astype(np.uint64) + np.uint64(1)) * np.uint64(_STRIDE))
     return ((bits >> 12) + 0.5) * 2.0**-52
 
 
-def _uniform(chance: Any) -> Any:
-    return (chance - 0.5) * math.sqrt(12)
+def _uniform(probability: Any) -> Any:
+    return (probability - 0.5) * math.sqrt(12)
 
 
-def _laplace(chance: Any) -> Any:
+def _laplace(probability: Any) -> Any:
     # scipy's loops treat one number and an array alike; numpy's vectorised log need not.
-    offset = chance - 0.5
+    offset = probability - 0.5
     xlogy: Any = special.xlogy
     return xlogy(-np.sign(offset), 1 - 2 * abs(offset)) * math.sqrt(0.5)
 

@@ -63,7 +63,7 @@ def _html_table(rows: Iterable[dict[str, Any]]) -> str:
 
 def _cell(value: object) -> str:
     if isinstance(value, float | np.ndarray):
-        return figures(value, 6)
+        return format_numbers(value, 6)
     return "" if value is None else shortened(str(value), 80)
 
 
@@ -72,13 +72,13 @@ def tabulated(lines: Sequence[tuple[str, str]]) -> str:
     return "\n".join(printable(f"{label:<{width}}  {text}") for label, text in lines)
 
 
-def plain(numbers: Any) -> Any:
+def json_numbers(numbers: Any) -> Any:
     """A float for one number and a list for several, with None for what JSON cannot hold."""
     listed = [x if math.isfinite(x) else None for x in np.ravel(numbers).tolist()]
     return listed[0] if len(listed) == 1 else listed
 
 
-def unboxed(rows: Floats) -> Any:
+def squeeze_scalars(rows: Floats) -> Any:
     """As users get states: scalars lose their last axis, and a single one becomes a float."""
     if rows.shape[-1] > 1:
         return rows
@@ -87,11 +87,11 @@ def unboxed(rows: Floats) -> Any:
 
 def per_agent(names: Sequence[str], rows: Floats) -> dict[str, Any]:
     if not np.isfinite(rows).all():
-        return {name: plain(row) for name, row in zip(names, rows, strict=True)}
-    return dict(zip(names, unboxed(rows).tolist(), strict=True))
+        return {name: json_numbers(row) for name, row in zip(names, rows, strict=True)}
+    return dict(zip(names, squeeze_scalars(rows).tolist(), strict=True))
 
 
-def figures(numbers: Any, digits: int = 10) -> str:
+def format_numbers(numbers: Any, digits: int = 10) -> str:
     shown = [f"{number:.{digits}g}" for number in np.ravel(numbers).tolist()]
     if len(shown) == 1:
         return shown[0]

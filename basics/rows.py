@@ -8,13 +8,13 @@ import numpy as np
 from .arrays import Floats
 
 
-class Rows(NamedTuple):
+class RowLayout(NamedTuple):
     counts: tuple[int, ...]
     width: int
 
     @staticmethod
-    def packed(tables: Sequence[Floats]) -> tuple[Floats, "Rows"]:
-        rows = Rows(tuple(map(len, tables)), tables[0].shape[1])
+    def packed(tables: Sequence[Floats]) -> tuple[Floats, "RowLayout"]:
+        rows = RowLayout(tuple(map(len, tables)), tables[0].shape[1])
         flat = np.zeros((len(tables), max(rows.counts) * rows.width))
         for row, table in zip(flat, tables, strict=True):
             row[: table.size] = table.ravel()

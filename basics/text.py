@@ -5,13 +5,19 @@ import itertools
 import re
 from collections.abc import Collection, Iterable
 
+from .phrases import edited
+
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
 def printable(text: str) -> str:
     """Escape the characters that would steer a terminal."""
-    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+    return edited(text, _escape_controls)
+
+
+def _escape_controls(text: str) -> str:
+    return _CONTROL.sub(lambda control: control[0].encode("unicode_escape").decode(), text)
 
 
 def shortened(text: str, most: int) -> str:
@@ -26,7 +32,7 @@ def spreadsheet_text(text: str) -> str:
     return f"'{text}" if runs and not _PLAIN_NUMBER.fullmatch(text) else text
 
 
-def listing(items: Collection[str], most: int = 8) -> str:
+def comma_list(items: Collection[str], most: int = 8) -> str:
     """Join names for a message: ``a, b, c and 5 more``."""
     shown = ", ".join(printable(item) for item in itertools.islice(items, most))
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 from typer import Exit
 
-from ..basics.errors import EdgeveilError, EdgeveilWarning, InputError
+from ..basics.errors import EdgeveilError, EdgeveilWarning, InputError, message_of
 from ..basics.text import printable
 from .heartbeat import heartbeat
 
@@ -28,7 +28,7 @@ def with_clear_failures(command: Callable[..., None]) -> Callable[..., None]:
             if error.__cause__ is not None and not isinstance(error.__cause__, EdgeveilError):
                 # Only the user's own code is ever chained, and its author wants the traceback.
                 traceback.print_exception(error.__cause__)
-            _fail(error, str(error), 2 if isinstance(error, InputError) else 1)
+            _fail(error, message_of(error), 2 if isinstance(error, InputError) else 1)
         except KeyboardInterrupt as error:
             _fail(error, "interrupted.", 130)
         except BrokenPipeError:
@@ -51,7 +51,7 @@ def _fail(error: BaseException, message: str, status: int) -> NoReturn:
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    _tell("warning", str(message))
+    _tell("warning", message_of(message) if isinstance(message, EdgeveilWarning) else str(message))
 
 
 def _tell(kind: str, message: str) -> None:

@@ -49,7 +49,7 @@ def attack(
     """Pool views, and reconstruct values and sums from them alone."""
     from ..basics.results import tabulated
     from ..privacy.attack import attack
-    from ..privacy.findings import score
+    from ..privacy.results.attack import score
 
     known, values = pairs("--know", know), pairs("--know-value", know_value)
     found = attack(

@@ -37,7 +37,7 @@ def run(
 ) -> None:
     """Simulate, keep a log, and say what each observer learnt."""
     from ..basics.results import tabulated
-    from ..privacy.briefing import briefings
+    from ..privacy.attacks.observer_summary import observer_summaries
     from ..runtime.planning.scenario import load_scenario
     from ..runtime.simulate import simulate
 
@@ -49,7 +49,9 @@ def run(
     else:
         lines = result.lines()
         setup = [label for label, _ in lines].index("Network")
-        learnt = [line for each in briefings(result, stated.protocol) for line in each.lines()]
+        learnt = [
+            line for each in observer_summaries(result, stated.protocol) for line in each.lines()
+        ]
         print(tabulated([*lines[:setup], *learnt, *lines[setup:]]))
     raise Exit(1 if result.failure else 0)
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..basics.errors import InputError
-from ..basics.randomness import DISTRIBUTIONS, Keys, chances
+from ..basics.randomness import DISTRIBUTIONS, Keys, uniform_draws
 from ..basics.recipes import recipe_numbers
 
 # Drawing one delay at a time would cost more than all else that happens to a message.
@@ -34,7 +34,7 @@ def delays_in_turn(latencies: Sequence[Latency], keys: Keys) -> Iterator[float]:
     unusual = [at for at, latency in enumerate(latencies) if latency is not latencies[0]]
 
     def block(first: int) -> Iterable[float]:
-        drawn = chances(keys, np.arange(first, first + _BLOCK)[:, None])
+        drawn = uniform_draws(keys, np.arange(first, first + _BLOCK)[:, None])
         delays = latencies[0].delay_s(drawn)
         for at in unusual:
             delays[:, at] = latencies[at].delay_s(drawn[:, at])

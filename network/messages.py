@@ -149,7 +149,7 @@ def _column_if_any(texts: list[Any]) -> Texts:
     return np.array(texts, dtype=np.object_) if texts.count(None) < len(texts) else None
 
 
-def widened(values: Floats, width: int) -> Floats:
+def pad_columns(values: Floats, width: int) -> Floats:
     if values.shape[1] >= width:
         return values
     return np.pad(values, ((0, 0), (0, width - values.shape[1])), constant_values=np.nan)
@@ -172,7 +172,7 @@ def joined_messages(batches: Sequence[Messages]) -> Messages:
     return Messages(
         np.concatenate([batch.rounds for batch in batches]),
         np.concatenate([batch.links for batch in batches]),
-        np.concatenate([widened(batch.values, width) for batch in batches]),
+        np.concatenate([pad_columns(batch.values, width) for batch in batches]),
         np.concatenate([batch.sent_at for batch in batches]),
         np.concatenate([batch.delivered_at for batch in batches]),
         joined([batch.ciphertexts for batch in batches]),

@@ -15,11 +15,11 @@ from msgspec import Meta
 
 from ..basics.arrays import Bools, Ints
 from ..basics.errors import InputError
-from ..basics.text import counted, listing
-from .episodes import OPEN_TABLES, Episode
+from ..basics.text import comma_list, counted
 from .faults import Section
 from .link_names import LinkName, Name, agent_mask, link_mask
 from .messages import Messages
+from .segments import OPEN_TABLES, Segment
 from .topology import Topology
 
 Round = Annotated[int, Meta(ge=0)]
@@ -41,13 +41,13 @@ class Observer(Section, frozen=True, kw_only=True):
         parts: list[str] = []
         if self.curious:
             plural = "s" if len(self.curious) > 1 else ""
-            parts.append(f"agent{plural} {listing([str(name) for name in self.curious])}")
+            parts.append(f"agent{plural} {comma_list([str(name) for name in self.curious])}")
         if self.tap:
             arrows = [
                 link.replace(":", "→", 1) if isinstance(link, str) else f"{link[0]}→{link[1]}"
                 for link in self.tap
             ]
-            some = f"{counted(len(arrows), 'tap')} on {listing(arrows, 4)}, that direction only"
+            some = f"{counted(len(arrows), 'tap')} on {comma_list(arrows, 4)}, that direction only"
             parts.append("taps on all links" if "all" in self.tap else some)
             if self.start or self.end is not None:
                 last = "the end" if self.end is None else self.end - 1
@@ -83,10 +83,10 @@ def check_observers(observers: Sequence[Observer], topology: Topology) -> None:
                 f"the tap of {name!r} ends at round {observer.end}, not after its start at "
                 f"{observer.start}. `end` is the first round that it misses."
             )
-        Sight(topology, [observer])
+        Visibility(topology, [observer])
 
 
-class Sight:
+class Visibility:
     """What some observers see together."""
 
     def __init__(self, topology: Topology, observers: Sequence[Observer]) -> None:
@@ -137,14 +137,14 @@ class Sight:
             seen |= curious[self.topology.receivers[links]] & delivered
         return seen
 
-    def part_of(self, episode: Episode) -> Episode:
-        messages, curious = episode.messages, self.curious
+    def part_of(self, segment: Segment) -> Segment:
+        messages, curious = segment.messages, self.curious
         seen = self.sees(messages)
-        return Episode(
-            episode.start,
-            episode.stop,
+        return Segment(
+            segment.start,
+            segment.stop,
             messages if seen.all() else messages[seen],
-            episode.states[curious[episode.states.agents]],
-            episode.draws[curious[episode.draws.agents]],
-            {name: table for name, table in episode.extras.items() if name in OPEN_TABLES},
+            segment.states[curious[segment.states.agents]],
+            segment.draws[curious[segment.draws.agents]],
+            {name: table for name, table in segment.extras.items() if name in OPEN_TABLES},
         )

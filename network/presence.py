@@ -8,8 +8,8 @@ import numpy as np
 
 from ..basics.arrays import Bools, Floats, Ints
 from ..basics.randomness import stream_keys
-from .episodes import AGENT_CHANGES, LINK_CHANGES, Samples, samples_in
 from .faults import FaultMap, end_of_window
+from .segments import AGENT_CHANGES, LINK_CHANGES, Samples, samples_in
 from .topology import Topology
 
 GONE, IDLE, ON = 0, 1, 2

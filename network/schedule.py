@@ -6,7 +6,7 @@ import numpy as np
 
 from ..basics.arrays import Bools, Floats, Ints
 from ..basics.errors import InputError
-from ..basics.randomness import Keys, chances
+from ..basics.randomness import Keys, uniform_draws
 from .link_names import LinkName, link_number
 from .topology import Topology
 
@@ -52,4 +52,4 @@ class Schedule:
         """``keys`` has a random stream for each link."""
         if self.turns:
             return self.turns[round % len(self.turns)]
-        return chances(keys[self._streams], np.array([round])) < self.shares
+        return uniform_draws(keys[self._streams], np.array([round])) < self.shares

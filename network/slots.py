@@ -7,8 +7,8 @@ own, and a round of a large network stays in the processor's cache.
 import math
 from array import array
 
-from .beds import Bed
 from .messages import Message
+from .task_waker import TaskWaker
 
 
 class Slots:
@@ -25,7 +25,7 @@ class Slots:
         """How many slots are still to be filled, with a message or with silence."""
         self.latest_s = 0.0
         """No arrival is later than this."""
-        self.sleepers: dict[int, Bed] = {}
+        self.sleepers: dict[int, TaskWaker] = {}
         """The receivers that wait, each by a link that it waits for."""
 
     def fill(self, link: int, message: Message | None, arrives_s: float) -> None:
@@ -44,5 +44,5 @@ class Slots:
 
     async def filled(self, link: int) -> None:
         if self.messages[link] is None and link not in self.silent:
-            bed = self.sleepers[link] = Bed()
+            bed = self.sleepers[link] = TaskWaker()
             await bed.sleep()

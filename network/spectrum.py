@@ -62,7 +62,7 @@ def is_rough(topology: Topology) -> bool:
     return topology in _rough and topology not in _known
 
 
-def modes(topology: Topology) -> Modes:
+def laplacian_eigenvalues(topology: Topology) -> Modes:
     """The non-zero eigenvalues of a connected network, or only the two extremes of a large one."""
     if topology in _known:
         return _known[topology]

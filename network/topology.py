@@ -16,7 +16,7 @@ from scipy.sparse import csgraph, csr_array
 from ..basics.arrays import Bools, Floats, Ints
 from ..basics.errors import InputError
 from ..basics.limits import check_size
-from ..basics.text import counted, listing, printable, suggestion
+from ..basics.text import comma_list, counted, printable, suggestion
 
 UNIT_WEIGHT = 1.0
 """One object for all links without weights, since comparing it with itself costs nothing."""
@@ -160,7 +160,7 @@ class Topology:
         if name not in self._numbers:
             raise InputError(
                 f"there is no agent {name!r}.{suggestion(name, self.names)} "
-                f"The agents are {listing(self.names)}."
+                f"The agents are {comma_list(self.names)}."
             )
         return self._numbers[name]
 
@@ -173,7 +173,7 @@ class Topology:
         if place == len(reached) or reached[place] != target:
             raise InputError(
                 f"there is no link from {str(sender)!r} to {str(receiver)!r}. "
-                f"Agent {str(sender)!r} sends to {listing(self.named(reached)) or 'nobody'}."
+                f"Agent {str(sender)!r} sends to {comma_list(self.named(reached)) or 'nobody'}."
             )
         return int(first) + place
 
@@ -199,13 +199,13 @@ class Topology:
         )
 
 
-def totals(labels: Ints, rows: Floats, count: int) -> Floats:
+def sum_by_label(labels: Ints, rows: Floats, count: int) -> Floats:
     """The sum of the rows with each label, added one by one in their order."""
     return np.array([np.bincount(labels, column, count) for column in rows.T], np.float64).T
 
 
 def net_inflow(senders: Ints, receivers: Ints, carried: Floats, count: int) -> Floats:
-    return totals(receivers, carried, count) - totals(senders, carried, count)
+    return sum_by_label(receivers, carried, count) - sum_by_label(senders, carried, count)
 
 
 def groups_of(labels: Ints) -> list[Ints]:

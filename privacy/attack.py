@@ -12,12 +12,12 @@ from ..agents.settings import finite_number
 from ..basics.arrays import Floats
 from ..basics.errors import InputError
 from ..records.views import View
-from .dispatch import attack_pool, has_everyone, merged
-from .findings import Attack, Known
-from .general.low_bits import possible_values, read_low_bits, unanimous
-from .pool import Pool
-from .repeats import by_run, combined, crossing_gains
-from .shortcuts.gain import Gain
+from .attacks.dispatch import attack_views, has_everyone, merged
+from .attacks.low_bits import possible_values, read_low_bits, unanimous
+from .attacks.pooled_views import PooledViews
+from .attacks.published.gain import Gain
+from .attacks.repeated_runs import by_run, combined, crossing_gains
+from .results.attack import Attack, KnownValue
 
 
 def attack(
@@ -43,51 +43,55 @@ def attack(
         raise InputError('know and know_value take dicts, such as know={"epsilon1": 1.5}.')
     opened = [view if isinstance(view, View) else View(view) for view in views]
     candidates = None if possible is None else possible_values(possible)
-    pools = [
-        Pool(each, protocol, know or {}) for each in (by_run(opened) if same_values else [opened])
+    pooled_runs = [
+        PooledViews(each, protocol, know or {})
+        for each in (by_run(opened) if same_values else [opened])
     ]
     stated = {
-        name: _known(f"the value of agent {name!r}", value, pools[0].dimension)
+        name: _known(f"the value of agent {name!r}", value, pooled_runs[0].dimension)
         for name, value in (know_value or {}).items()
     }
-    given = [{pool.topology.agent(name): each for name, each in stated.items()} for pool in pools]
+    given = [
+        {pooled.topology.agent(name): each for name, each in stated.items()}
+        for pooled in pooled_runs
+    ]
     if not same_values:
-        return _with_low_bits(pools[0], given[0], candidates, None)
-    runs = list(zip(pools, given, crossing_gains(pools), strict=True))
-    results = [_with_low_bits(pool, known, candidates, gain) for pool, known, gain in runs]
+        return _with_low_bits(pooled_runs[0], given[0], candidates, None)
+    runs = list(zip(pooled_runs, given, crossing_gains(pooled_runs), strict=True))
+    results = [_with_low_bits(pooled, known, candidates, gain) for pooled, known, gain in runs]
     # What one run gave away is a known value in the others.
-    learnt = _as_known(combined(pools, results)) | {
-        pool.topology.names[agent]: Known(row, np.spacing(np.abs(row)))
-        for pool in pools
-        for agent, row in pool.values.items()
+    learnt = _as_known(combined(pooled_runs, results)) | {
+        pooled.topology.names[agent]: KnownValue(row, np.spacing(np.abs(row)))
+        for pooled in pooled_runs
+        for agent, row in pooled.values.items()
     }
-    for at, (pool, known, gain) in enumerate(runs):
-        fresh = (learnt.keys() & set(pool.topology.names)) - results[at].recovered.keys()
-        news = {pool.topology.agent(name): learnt[name] for name in fresh}
-        if news.keys() - pool.values.keys() and not has_everyone(results[at], pool):
-            more = attack_pool(pool, news | known, quickly=False, gain=gain)
-            results[at] = merged(replace(results[at], notes=[]), more, pool)
-    return combined(pools, results)
+    for at, (pooled, known, gain) in enumerate(runs):
+        fresh = (learnt.keys() & set(pooled.topology.names)) - results[at].recovered.keys()
+        news = {pooled.topology.agent(name): learnt[name] for name in fresh}
+        if news.keys() - pooled.values.keys() and not has_everyone(results[at], pooled):
+            more = attack_views(pooled, news | known, quickly=False, gain=gain)
+            results[at] = merged(replace(results[at], notes=[]), more, pooled)
+    return combined(pooled_runs, results)
 
 
-def _as_known(found: Attack) -> dict[str, Known]:
+def _as_known(found: Attack) -> dict[str, KnownValue]:
     rows = {name: np.ravel(value) for name, value in found.recovered.items()}
     least = 1e-13 * max((float(np.abs(row).max()) for row in rows.values()), default=0) or 1e-13
     return {
-        name: Known(row, np.full(len(row), max(found.errors[name], least)))
+        name: KnownValue(row, np.full(len(row), max(found.errors[name], least)))
         for name, row in rows.items()
     }
 
 
 def _with_low_bits(
-    pool: Pool, known: dict[int, Known], possible: Floats | None, gain: Gain | None
+    pooled: PooledViews, known: dict[int, KnownValue], possible: Floats | None, gain: Gain | None
 ) -> Attack:
-    if possible is None or not pool.rounds or pool.manifest.row_width:
-        return attack_pool(pool, known, quickly=False, gain=gain)
-    read = read_low_bits(pool, possible)
-    news = {pool.topology.agent(name): each for name, each in _as_known(read).items()}
-    found = merged(read, attack_pool(pool, news | known, quickly=False, gain=gain), pool)
-    found.decided |= has_everyone(found, pool)
+    if possible is None or not pooled.rounds or pooled.manifest.row_width:
+        return attack_views(pooled, known, quickly=False, gain=gain)
+    read = read_low_bits(pooled, possible)
+    news = {pooled.topology.agent(name): each for name, each in _as_known(read).items()}
+    found = merged(read, attack_views(pooled, news | known, quickly=False, gain=gain), pooled)
+    found.decided |= has_everyone(found, pooled)
     found.notes[:0] = unanimous(found, possible)
     return found
 
@@ -103,10 +107,10 @@ def row_of(what: str, value: Any, dimension: int) -> Floats:
     return np.array([finite_number(what, word) for word in _words(what, value, dimension)])
 
 
-def _known(what: str, value: Any, dimension: int) -> Known:
+def _known(what: str, value: Any, dimension: int) -> KnownValue:
     row = row_of(what, value, dimension)
     last = [
         Decimal(str(word).strip()).as_tuple().exponent for word in _words(what, value, dimension)
     ]
     halves = 0.5 * 10.0 ** np.clip(np.array(last, np.float64), -150, 150)
-    return Known(row, np.maximum(halves, np.spacing(np.abs(row))))
+    return KnownValue(row, np.maximum(halves, np.spacing(np.abs(row))))

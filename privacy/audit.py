@@ -12,23 +12,23 @@ from msgspec import structs
 from ..agents.settings import finite_number
 from ..basics.errors import InputError
 from ..basics.text import suggestion
-from ..inputs.doubts import announce, doubts_among
+from ..inputs.cautions import cautions_among, warn_of_cautions
 from ..inputs.values.source import is_recipe
-from ..network.observers import Observer, Sight
+from ..network.observers import Observer, Visibility
 from ..records.storage import claim_folder
+from ..runtime.planning.network_setup import observers_of, set_up_network, split_at_commas
 from ..runtime.planning.plan import values_of
 from ..runtime.planning.scenario import overridden, read_scenario_file, scenario_from
-from ..runtime.planning.stage import observers_of, set_stage, unpacked
 from ..runtime.run import Run
-from ..runtime.workers.pool import gathered
-from .deciding import TRY_MEASURING, decide
-from .differential.accounting import Adjacency
-from .differential.calibration import calibrated
-from .differential.stating import state_epsilon
-from .general.examination import TooLarge
-from .matrix import Matrix
-from .question import Proposal, Question, question_of_run
-from .verdict import Audit
+from ..runtime.workers.pool import gather_results
+from .epsilon.calibration import calibrate_setting
+from .epsilon.for_verdict import add_epsilon
+from .results.audit import Audit
+from .results.epsilon import Adjacency
+from .results.matrix import LeakMatrix
+from .tracing.traced_run import TooLarge
+from .verdicts.method import TRY_MEASURING, reach_verdict
+from .verdicts.request import AuditRequest, ScenarioToAudit, request_for_run
 
 _MOST_OBSERVERS, _MOST_NOTES = 500, 6
 
@@ -71,29 +71,31 @@ def audit(
     if run is not None:
         given = {"graph": graph, "scenario": scenario, "agent": agent, **options}
         stored = _opened(run)
-        proposal, question = None, _about_run(stored, horizon, spread, given)
-        announce(doubts := doubts_among((*stored.topology.notes, *stored.secrets.notes)))
+        proposal, request = None, _about_run(stored, horizon, spread, given)
+        warn_of_cautions(doubts := cautions_among((*stored.topology.notes, *stored.secrets.notes)))
     else:
         proposal = _proposal(scenario, {"graph": graph, **options}, horizon, spread)
-        question, doubts = proposal.question(), proposal.doubts
-    observed = bool(question.sight.observers)
+        request, doubts = proposal.request(), proposal.doubts
+    observed = bool(request.visibility.observers)
     if agent is not None and (observed or each_curious):
         raise InputError("--agent belongs to the survey. Leave it out, or name no observer.")
     if (delta is not None or measure) and not (observed or each_curious):
         raise InputError("ε and --measure need an observer: --curious, --tap or --each-curious.")
-    adjacency = None if delta is None else _adjacency(delta, sensitivity, swap, question)
+    adjacency = None if delta is None else _adjacency(delta, sensitivity, swap, request)
     try:
         if proposal and each_curious:
-            verdict = _each_curious(proposal, question, adjacency, options.get("out"))
+            verdict = _each_curious(proposal, request, adjacency, options.get("out"))
         elif proposal and adjacency and calibrate:
-            key = _setting(calibrate, question)
-            verdict, question = calibrated(proposal, adjacency, key, _positive("epsilon", epsilon))
+            key = _setting(calibrate, request)
+            verdict, request = calibrate_setting(
+                proposal, adjacency, key, _positive("epsilon", epsilon)
+            )
         else:
-            verdict = decide(question, agent, spread)
+            verdict = reach_verdict(request, agent, spread)
             if adjacency is not None:
-                state_epsilon(verdict, question, adjacency)
+                add_epsilon(verdict, request, adjacency)
         if measure:
-            _measure(verdict, question, count, adjacency)
+            _measure(verdict, request, count, adjacency)
     except TooLarge as obstacle:
         raise obstacle.refusal() from None
     verdict.notes += doubts
@@ -129,17 +131,17 @@ def _positive(name: str, number: Any) -> float:
     return found
 
 
-def _adjacency(delta: Any, sensitivity: Any, swap: Any, question: Question) -> Adjacency:
+def _adjacency(delta: Any, sensitivity: Any, swap: Any, request: AuditRequest) -> Adjacency:
     if not 0 < (delta := finite_number("delta", delta)) < 1:
         raise InputError(
             f"delta cannot be {delta:g}. Give a number above 0 and below 1, such as 1e-5."
         )
-    topology, pair = question.sight.topology, None
+    topology, pair = request.visibility.topology, None
     if swap is not None:
         listed = isinstance(cast(object, swap), list | tuple)
-        names = unpacked(tuple(swap) if listed else (str(swap),), topology)
+        names = split_at_commas(tuple(swap) if listed else (str(swap),), topology)
         agents = {topology.agent(name): None for name in names}
-        if len(agents) != 2 or question.sight.curious[list(agents)].any():
+        if len(agents) != 2 or request.visibility.curious[list(agents)].any():
             raise InputError("--swap takes two agents that are not curious, as A,B.")
         pair = cast(tuple[int, int], tuple(agents))
     return Adjacency(
@@ -147,32 +149,34 @@ def _adjacency(delta: Any, sensitivity: Any, swap: Any, question: Question) -> A
     )
 
 
-def _setting(key: str, question: Question) -> str:
-    numbers = [name for name, value in question.ensemble.settings.items() if type(value) is float]
+def _setting(key: str, request: AuditRequest) -> str:
+    numbers = [name for name, value in request.deployment.settings.items() if type(value) is float]
     if key not in numbers:
         raise InputError(
-            f"{question.ensemble.protocol.name} has no setting {key!r} that is a real number."
+            f"{request.deployment.protocol.name} has no setting {key!r} that is a real number."
             f"{suggestion(str(key), numbers)} It has {', '.join(numbers) or 'none'}."
         )
     return key
 
 
-def _proposal(file: Any, options: dict[str, Any], horizon: int | None, spread: bool) -> Proposal:
+def _proposal(
+    file: Any, options: dict[str, Any], horizon: int | None, spread: bool
+) -> ScenarioToAudit:
     stated = {} if file is None else read_scenario_file(file)
     chosen = scenario_from(overridden({"seed": 0, "values": "normal:0,1", **stated}, options))
-    stage = set_stage(chosen)
-    notes = stage.topology.notes
+    setup = set_up_network(chosen)
+    notes = setup.topology.notes
     if not is_recipe(chosen.values):
-        held = values_of(chosen, stage)
+        held = values_of(chosen, setup)
         chosen, notes = structs.replace(chosen, **held.given()), (*notes, *held.notes)
     named = options.get("protocol") is not None or "protocol" in stated
-    return Proposal(
+    return ScenarioToAudit(
         structs.replace(chosen, graph=None),
-        stage,
+        setup,
         named,
         horizon,
         spread,
-        tuple(doubts_among(notes)),
+        tuple(cautions_among(notes)),
     )
 
 
@@ -182,7 +186,9 @@ def _opened(run: Any) -> Run:
     return run if isinstance(run, Run) else Run(run)
 
 
-def _about_run(stored: Run, horizon: int | None, spread: bool, given: dict[str, Any]) -> Question:
+def _about_run(
+    stored: Run, horizon: int | None, spread: bool, given: dict[str, Any]
+) -> AuditRequest:
     given = {key: value for key, value in given.items() if value is not None}
     protocol = given.pop("protocol", None)
     if extra := given.keys() - {"curious", "tap", "observers"}:
@@ -193,42 +199,44 @@ def _about_run(stored: Run, horizon: int | None, spread: bool, given: dict[str, 
     observers = observers or tuple(view.manifest.observer for view in stored.views.values())
     if not observers:
         raise InputError("this run has no observer. Name one with --curious or --tap.")
-    sight = Sight(stored.topology, observers)
-    return question_of_run(stored, sight, protocol, horizon, spread=spread)
+    visibility = Visibility(stored.topology, observers)
+    return request_for_run(stored, visibility, protocol, horizon, spread=spread)
 
 
 def _measure(
-    verdict: Audit, question: Question, count: int | None, adjacency: Adjacency | None
+    verdict: Audit, request: AuditRequest, count: int | None, adjacency: Adjacency | None
 ) -> None:
     from .measuring.measurement import measure
 
-    if not question.sight.curious.all():
-        plan, sight = question.case.plan, question.sight
-        verdict.measured = measure(plan, sight, question.recipe, question.rounds, count, adjacency)
+    if not request.visibility.curious.all():
+        plan, visibility = request.analysis.plan, request.visibility
+        verdict.measured = measure(
+            plan, visibility, request.recipe, request.rounds, count, adjacency
+        )
     verdict.notes = [note for note in verdict.notes if note != TRY_MEASURING]
 
 
 def _each_curious(
-    proposal: Proposal, question: Question, adjacency: Adjacency | None, out: Any
+    proposal: ScenarioToAudit, request: AuditRequest, adjacency: Adjacency | None, out: Any
 ) -> Audit:
-    names = question.sight.topology.names
-    if question.sight.curious.any():
+    names = request.visibility.topology.names
+    if request.visibility.curious.any():
         raise InputError("--each-curious takes every agent in turn. Leave out --curious.")
     if len(names) > _MOST_OBSERVERS:
         raise InputError(
             f"--each-curious takes up to {_MOST_OBSERVERS} agents. Name some with --curious."
         )
     folder = None if out is None else claim_folder(Path(out))
-    work, kind = partial(_alone, proposal, adjacency), question.ensemble.protocol.kind
-    verdicts: dict[str, Audit] = gathered(work, names, [kind], "{} observers examined")
+    work, kind = partial(_alone, proposal, adjacency), request.deployment.protocol.kind
+    verdicts: dict[str, Audit] = gather_results(work, names, [kind], "{} observers examined")
     each = list(verdicts.values())
     rows = {name: one.epsilon if adjacency else one.spread for name, one in verdicts.items()}
-    who = ["each agent alone", *(one.describe() for one in question.sight.observers)]
+    who = ["each agent alone", *(one.describe() for one in request.visibility.observers)]
     found = Audit(
         each[0].network,
         "; ".join(who),
         each[0].method,
-        table=Matrix(rows, adjacency is not None, folder),
+        table=LeakMatrix(rows, adjacency is not None, folder),
     )
     if all(one.decided for one in each):
         found.exposed = [name for name in names if any(name in (one.exposed or ()) for one in each)]
@@ -244,13 +252,13 @@ def _each_curious(
     return found
 
 
-def _alone(proposal: Proposal, adjacency: Adjacency | None, name: str) -> Audit:
-    observers = (Observer(name="curious", curious=(name,)), *proposal.stage.observers)
-    question = replace(proposal, stage=replace(proposal.stage, observers=observers)).question()
+def _alone(proposal: ScenarioToAudit, adjacency: Adjacency | None, name: str) -> Audit:
+    observers = (Observer(name="curious", curious=(name,)), *proposal.setup.observers)
+    request = replace(proposal, setup=replace(proposal.setup, observers=observers)).request()
     try:
-        verdict = decide(question)
+        verdict = reach_verdict(request)
         if adjacency is not None:
-            state_epsilon(verdict, question, adjacency)
+            add_epsilon(verdict, request, adjacency)
     except TooLarge as obstacle:
         raise obstacle.refusal() from None
     return verdict

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -10,88 +10,31 @@ import numpy as np
 
 from ..basics.arrays import Floats
 from ..basics.errors import InputError, RunError
-from ..basics.results import Presentable, figures, per_agent, plain
-from ..basics.text import counted, listing, printable
-from ..network.observers import Sight
+from ..network.observers import Visibility
 from ..network.presence import opening_of
 from ..records.views import View
 from ..runtime.execution import execute_now
 from ..runtime.planning.plan import Plan
 from ..runtime.run import Run
 from .attack import row_of
-from .general.examination import MOST_SECONDS, TooLarge
-from .general.judging import Case, Effort
-from .general.traced import Undecidable
-from .general.worlds import second_world
-from .grids import grid_warning
-from .question import deviations_of
-from .shortcuts.components import flow_of, follows_rule, hidden_links, taps_end
-from .shortcuts.worlds import (
+from .components.rule import flow_of, follows_rule, hidden_links, taps_end
+from .results.twin import NoTwinError, Twin
+from .tracing.traced import Undecidable
+from .tracing.traced_run import MOST_SECONDS, TooLarge
+from .twins.general import second_world
+from .twins.scrambling import (
     across_link,
     caveat_between,
     caveat_for,
     with_other_gain,
     with_other_mask,
 )
-from .view_difference import view_difference
+from .twins.view_difference import view_difference
+from .verdicts.decimal_grid import grid_warning
+from .verdicts.from_code import CodeAnalysis, TimeBudget
+from .verdicts.request import prior_deviations
 
 _ROUNDING = 1e-9
-_WHY_DIFFERENT = (
-    "this shows nothing either way. Rounding grows with the change and with nearly dependent "
-    "messages, and messages lost for good break the construction. Try a nearer value."
-)
-
-
-class NoTwinError(RunError):
-    """The agent is exposed: no other value of it fits the views."""
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Twin(Presentable):
-    """``view_difference`` is the largest difference between any two numbers of the two views."""
-
-    original: Run
-    run: Run
-    view_difference: float
-    matches: bool
-    method: str
-    warning: str | None = None
-    """Why an observer may tell the two apart all the same."""
-
-    @property
-    def values(self) -> Floats:
-        return self.run.values
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "log": str(self.run.log),
-            "values": per_agent(self.run.topology.names, self.run.value_rows),
-            "view_difference": plain(self.view_difference),
-            "matches": self.matches,
-            "method": self.method,
-            "warning": self.warning,
-        }
-
-    def lines(self) -> list[tuple[str, str]]:
-        before, after = self.original.value_rows, self.run.value_rows
-        moved = np.abs(after - before).max(axis=1)
-        changed = np.flatnonzero(moved > _ROUNDING * moved.max())
-        shown = [
-            f"{self.run.topology.names[agent]}: {figures(before[agent], 6)} → "
-            f"{figures(after[agent], 6)}"
-            for agent in changed[:6].tolist()
-        ]
-        more = f" and {len(changed) - 6:,} more" if len(changed) > 6 else ""
-        same = "the same in real numbers" if self.warning else "the same"
-        verdict = same if self.matches else "NOT the same"
-        return [
-            ("Twin", self.method),
-            ("Changed", f"{counted(len(changed), 'value')}; {listing(shown)}{more}"),
-            ("Views", f"{verdict}: the largest difference is {self.view_difference:.2g}"),
-            *([] if self.matches else [("Why", _WHY_DIFFERENT)]),
-            *([("Warning", self.warning)] if self.warning else []),
-            ("Log", printable(str(self.run.log))),
-        ]
 
 
 def twin(
@@ -113,10 +56,10 @@ def twin(
     run = run if isinstance(run, Run) else Run(run)
     wanted = [view] if isinstance(view, str | View) else list(view or run.views) or ["curious"]
     views = [run.view(each.name if isinstance(each, View) else each) for each in wanted]
-    sight = Sight(run.topology, [each.manifest.observer for each in views])
+    visibility = Visibility(run.topology, [each.manifest.observer for each in views])
     target = run.topology.agent(agent)
     plan = replace(run.plan(protocol), draws=run.draws())
-    if plan.ensemble.rows:
+    if plan.deployment.rows:
         raise InputError(
             "a twin needs a linear protocol, and a fit on rows is none. Use `audit --run`."
         )
@@ -129,11 +72,12 @@ def twin(
         )
     if shape not in ("line", "exponential"):
         raise InputError(f"there is no shape {shape!r}. Choose line or exponential.")
-    if shape == "exponential" and "c1" not in plan.ensemble.settings:
+    flow = plan.deployment.shortcuts.flow
+    if shape == "exponential" and not (flow and flow.continuous):
         raise InputError("the exponential shape belongs to edge-continuous. Leave it unset.")
-    if sight.curious[target]:
+    if visibility.curious[target]:
         raise NoTwinError(f"no twin exists: agent {str(agent)!r} is curious, and knows its value.")
-    world, method, slack = _second_world(run, plan, sight, target, row, shape == "exponential")
+    world, method, slack = _second_world(run, plan, visibility, target, row, shape == "exponential")
     second = execute_now(world, out)
     differences = [view_difference(each, second.view(each.name)) for each in views]
     largest = max(each.largest for each in differences)
@@ -141,48 +85,50 @@ def twin(
     size = max(each.size for each in differences)
     # Among huge values, a difference as large as the change itself must not pass for rounding.
     allowed = min(_ROUNDING * size, max(1e-3 * moved, 64 * math.ulp(size)))
-    if plan.ensemble.protocol.counting:
+    if plan.deployment.protocol.counting:
         return Twin(run, second, largest, not largest, method)
     warning = grid_warning(plan.values)
     return Twin(run, second, largest, largest <= allowed + slack, method, warning)
 
 
 def _second_world(
-    run: Run, plan: Plan, sight: Sight, agent: int, row: Floats, exponential: bool
+    run: Run, plan: Plan, visibility: Visibility, agent: int, row: Floats, exponential: bool
 ) -> tuple[Plan, str, float]:
     """The world, how it was made, and by how much more than rounding its views may differ."""
-    topology, ensemble, shift = plan.topology, plan.ensemble, row - plan.values[agent]
-    if not follows_rule(ensemble) or (
-        plan.timing.misses_messages(plan.faults) and sight.curious.any()
+    topology, deployment, shift = plan.topology, plan.deployment, row - plan.values[agent]
+    if not follows_rule(deployment) or (
+        plan.timing.misses_messages(plan.faults) and visibility.curious.any()
     ):
-        return _general_world(run, plan, sight, agent, shift)
+        return _general_world(run, plan, visibility, agent, shift)
     opening = opening_of(plan.faults, topology, plan.seed)
-    hidden = hidden_links(sight, ensemble, opening)
+    hidden = hidden_links(visibility, deployment, opening)
     ends = (topology.receivers, topology.senders)
     if links := [link for end in ends for link in np.flatnonzero(hidden & (end == agent)).tolist()]:
         method = "the difference crosses the hidden link {}→{}".format(*topology.ends(links[0]))
-        if ensemble.protocol.counting:
+        if deployment.protocol.counting:
             world = with_other_mask(plan, links[0], agent, row, opening)
             return world, f"{method}, whose mask is just as likely", 0.0
-        world = across_link(plan, sight, links[0], agent, shift, exponential)
+        world = across_link(plan, visibility, links[0], agent, shift, exponential)
         if not exponential:
             return world, method + caveat_between(plan, world), 0.0
-        rate, step = abs(ensemble.settings["c1"]), ensemble.settings["step"]
-        slack = float(np.abs(shift).max()) * step**2 * rate * max(rate, 1 / ensemble.settings["t0"])
+        rate, step = abs(flow_of(deployment).gain(deployment.settings)), deployment.settings["step"]
+        slack = (
+            float(np.abs(shift).max()) * step**2 * rate * max(rate, 1 / deployment.settings["t0"])
+        )
         return world, f"{method}, by the paper's exponential, to the integrator's error", slack
-    key = flow_of(ensemble).gain_key
-    if key is not None and not sight.curious.any():
+    key = flow_of(deployment).gain_key
+    if key is not None and not visibility.curious.any():
         method = f"every message stays, and {key} changes; whoever learns {key} tells them apart"
         world = with_other_gain(plan, agent, shift)
         return world, method + caveat_between(plan, world), 0.0
-    unsure = taps_end(sight) or run.rounds <= plan.timeline.scrambling
-    if ensemble.protocol.counting and (unsure or ensemble.changing):
+    unsure = taps_end(visibility) or run.rounds <= plan.timeline.scrambling
+    if deployment.protocol.counting and (unsure or deployment.changing):
         raise RunError(
             f"cannot decide whether agent {topology.names[agent]!r} has a twin: no hidden mask "
             "covers it, so only what the observer missed later could."
         )
     if unsure:
-        return _general_world(run, plan, sight, agent, shift)
+        return _general_world(run, plan, visibility, agent, shift)
     raise NoTwinError(
         f"no twin exists: agent {topology.names[agent]!r} is exposed, because the scrambling on "
         "all its links is seen. `edgeveil attack` recovers its value."
@@ -190,13 +136,20 @@ def _second_world(
 
 
 def _general_world(
-    run: Run, plan: Plan, sight: Sight, agent: int, shift: Floats
+    run: Run, plan: Plan, visibility: Visibility, agent: int, shift: Floats
 ) -> tuple[Plan, str, float]:
     name, rounds = plan.topology.names[agent], None if run.complete else run.record.rounds
     # The whole log must match, so no round of it may be left out.
-    case = Case(plan, sight, deviations_of(plan.values), rounds, run, Effort(budget_s=MOST_SECONDS))
+    analysis = CodeAnalysis(
+        plan,
+        visibility,
+        prior_deviations(plan.values),
+        rounds,
+        run,
+        TimeBudget(budget_s=MOST_SECONDS),
+    )
     try:
-        found = second_world(case, agent, shift)
+        found = second_world(analysis, agent, shift)
     except (Undecidable, TooLarge) as obstacle:
         raise RunError(f"cannot decide whether agent {name!r} has a twin: {obstacle}.") from None
     if found is None:

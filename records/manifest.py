@@ -5,7 +5,7 @@ from typing import Any, Literal
 import msgspec
 
 from ..agents.catalogue import ProtocolChoice, ProtocolEntry
-from ..agents.ensemble import Ensemble
+from ..agents.deployment import Deployment
 from ..agents.settings import Settings
 from ..network.faults import FaultMap, Faults
 from ..network.timing import CLOCKS, ROUNDS, Timing
@@ -15,7 +15,7 @@ from .parts import TopologyEntry
 Status = Literal["running", "finished", "interrupted", "crashed"]
 
 
-class Result(msgspec.Struct, frozen=True):
+class RunOutcome(msgspec.Struct, frozen=True):
     converged: bool
     rounds: int
     messages: int
@@ -28,7 +28,7 @@ class Result(msgspec.Struct, frozen=True):
     """Given only for states of two axes or more."""
 
 
-class Setup(msgspec.Struct, kw_only=True):
+class PublicSetup(msgspec.Struct, kw_only=True):
     """What a run and each of its views say alike, but that a view may know more settings."""
 
     format_version: int
@@ -44,26 +44,28 @@ class Setup(msgspec.Struct, kw_only=True):
     dictated: bool = False
     """Whether noise was given and not drawn, as explicit perturbations and a twin's are."""
 
-    def ensemble(self, topology: Topology, choice: ProtocolChoice, settings: Settings) -> Ensemble:
+    def deployment(
+        self, topology: Topology, choice: ProtocolChoice, settings: Settings
+    ) -> Deployment:
         changing = FaultMap(self.faults, topology).changing
-        return Ensemble(topology, choice, settings, changing, self.format_version > 1)
+        return Deployment(topology, choice, settings, changing, self.format_version > 1)
 
     @property
     def timing(self) -> Timing:
         return ROUNDS if self.has_rounds else CLOCKS
 
 
-class RunManifest(Setup, kw_only=True):
+class RunManifest(PublicSetup, kw_only=True):
     exact: bool
     engine: str
     views: list[str]
     status: Status = "running"
     made_with: dict[str, str] = {}
     recorded_rounds: int = 0
-    result: Result | None = None
+    result: RunOutcome | None = None
 
 
-class Secrets(msgspec.Struct, kw_only=True):
+class PrivateManifest(msgspec.Struct, kw_only=True):
     format_version: int
     seed: int
     settings: dict[str, Any]

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..basics.arrays import Floats, Ints
-from ..network.messages import Messages, widened
+from ..network.messages import Messages, pad_columns
 from ..network.topology import Topology
 from .storage import arrow_column, as_rows, bitmap, encode_table
 
@@ -52,7 +52,7 @@ def decode_messages(columns: dict[str, Any]) -> Messages:
     """In older parts, ``value`` holds all the numbers, and unused columns are left out."""
     values, digits = as_rows(columns["value"]), columns.get("integers")
     if (numbers := columns.get("numbers")) is not None:
-        values = np.hstack((values, widened(numbers, 1)[:, 1:]))
+        values = np.hstack((values, pad_columns(numbers, 1)[:, 1:]))
     return Messages(
         columns["round"],
         columns["link"],

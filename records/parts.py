@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from ..network.episodes import ANSWERS, LINK_CHANGES, OPEN_TABLES, Episode, Samples, joined_samples
 from ..network.messages import Messages
+from ..network.segments import ANSWERS, LINK_CHANGES, OPEN_TABLES, Samples, Segment, joined_samples
 from ..network.topology import Topology
 from .message_table import decode_messages
 from .storage import (
@@ -111,9 +111,9 @@ class Record:
             self._folders |= {name: secrets / name for name in (*_ALWAYS, ANSWERS)}
         self._begun: set[str] = set()
 
-    def append(self, episode: Episode, encoded_messages: memoryview) -> int:
+    def append(self, segment: Segment, encoded_messages: memoryview) -> int:
         """Write one part of each kind, and give the bytes written."""
-        tables = {"states": episode.states, "draws": episode.draws, **episode.extras}
+        tables = {"states": segment.states, "draws": segment.draws, **segment.extras}
         # A table that has begun gets a part each time, so that a missing one shows.
         self._begun |= tables.keys() & self._folders.keys()
         written = 0
@@ -121,9 +121,9 @@ class Record:
             samples = tables.get(name, joined_samples([]))
             owners = {"round": samples.rounds, _owner_in(name): samples.agents}
             data = encode_table(owners | {"value": samples.values})
-            written += _write_part(self._folders[name], episode, data, name not in OPEN_TABLES)
+            written += _write_part(self._folders[name], segment, data, name not in OPEN_TABLES)
         # Messages go last: they mark the part as present, so all the rest must be there.
-        return written + _write_part(self._messages, episode, encoded_messages, private=False)
+        return written + _write_part(self._messages, segment, encoded_messages, private=False)
 
     @cached_property
     def parts(self) -> list[Part]:
@@ -168,21 +168,21 @@ class Record:
         for part in (*self.parts, *tables):
             read_checked(part.path, part.checksum)
 
-    def episodes(self) -> Iterator[Episode]:
+    def segments(self) -> Iterator[Segment]:
         names = (*OPEN_TABLES, ANSWERS)
         always = zip(self.parts, *map(self.samples, _ALWAYS), strict=True)
         for (part, states, draws), *tables in zip(always, *map(self._stored, names), strict=True):
             pairs = zip(names, tables, strict=True)
             extras = {name: table for name, table in pairs if table is not None}
-            yield Episode(part.start, part.stop, _read_messages(part), states, draws, extras)
+            yield Segment(part.start, part.stop, _read_messages(part), states, draws, extras)
 
 
 def _owner_in(table: str) -> str:
     return "link" if table == LINK_CHANGES else "agent"
 
 
-def _write_part(folder: Path, episode: Episode, data: memoryview, private: bool) -> int:
-    name = f"{episode.start:09d}-{episode.stop:09d}-{checksum(data)}.parquet"
+def _write_part(folder: Path, segment: Segment, data: memoryview, private: bool) -> int:
+    name = f"{segment.start:09d}-{segment.stop:09d}-{checksum(data)}.parquet"
     write_whole(make_folder(folder, private) / name, data, private)
     return data.nbytes
 

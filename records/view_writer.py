@@ -1,4 +1,4 @@
-"""Writes an observer's view. Only this and ``Sight`` decide what a view may hold."""
+"""Writes an observer's view. Only this and ``Visibility`` decide what a view may hold."""
 
 from pathlib import Path
 
@@ -6,10 +6,10 @@ import numpy as np
 
 from ..basics.arrays import Floats
 from ..network.ciphers import link_key
-from ..network.episodes import Episode
-from ..network.observers import Observer, Sight
+from ..network.observers import Observer, Visibility
+from ..network.segments import Segment
 from ..network.topology import Topology
-from .manifest import RunManifest, Secrets, Setup
+from .manifest import PrivateManifest, PublicSetup, RunManifest
 from .message_table import encode_messages
 from .parts import EncodedTopology, Record
 from .storage import make_folder, write_manifest
@@ -24,16 +24,16 @@ class ViewWriter:
         topology: Topology,
         encoded_topology: EncodedTopology,
         run: RunManifest,
-        secrets: Secrets,
+        secrets: PrivateManifest,
         values: Floats,
     ) -> None:
-        self._sight = sight = Sight(topology, [observer])
+        self._visibility = visibility = Visibility(topology, [observer])
         self._insider = insider = bool(observer.curious)
         self._folder = make_folder(folder, private=insider)
         self._record = Record(folder, folder if insider else None)
         sealed = insider and run.settings.get("sealed")
-        keyed: list[int] = np.flatnonzero(sight.own_links).tolist() if sealed else []
-        setup = {key: getattr(run, key) for key in Setup.__struct_fields__}
+        keyed: list[int] = np.flatnonzero(visibility.own_links).tolist() if sealed else []
+        setup = {key: getattr(run, key) for key in PublicSetup.__struct_fields__}
         setup["settings"] = run.settings | (secrets.settings if insider else {})
         self._manifest = ViewManifest(
             **setup,
@@ -44,13 +44,13 @@ class ViewWriter:
         encoded_topology.write(folder)
         self.save(complete=False)
 
-    def append(self, episode: Episode, encoded_messages: memoryview | None = None) -> int:
+    def append(self, segment: Segment, encoded_messages: memoryview | None = None) -> int:
         """Write the observer's part of some rounds, and give the bytes written."""
-        seen = self._sight.part_of(episode)
-        if encoded_messages is None or seen.messages is not episode.messages:
-            encoded_messages = encode_messages(seen.messages, self._sight.topology)
+        seen = self._visibility.part_of(segment)
+        if encoded_messages is None or seen.messages is not segment.messages:
+            encoded_messages = encode_messages(seen.messages, self._visibility.topology)
         written = self._record.append(seen, encoded_messages)
-        self._manifest.recorded_rounds = episode.stop
+        self._manifest.recorded_rounds = segment.stop
         self._manifest.messages += len(seen.messages)
         return written
 

@@ -17,15 +17,15 @@ from ..basics.errors import InputError
 from ..basics.text import counted
 from ..network.ciphers import Cipher
 from ..network.messages import Messages, columns_of
-from ..network.observers import Observer, Sight
+from ..network.observers import Observer, Visibility
 from ..network.timing import Timing
 from ..network.topology import Topology
-from .manifest import Setup
+from .manifest import PublicSetup
 from .parts import Record, read_topology
 from .storage import read_manifest
 
 
-class ViewManifest(Setup, kw_only=True):
+class ViewManifest(PublicSetup, kw_only=True):
     observer: Observer
     values: dict[str, list[float]] = {}
     keys: dict[int, bytes] = {}
@@ -71,20 +71,20 @@ class View:
         return read_topology(self.path, self.manifest.topology)
 
     @cached_property
-    def sight(self) -> Sight:
-        return Sight(self.topology, [self.manifest.observer])
+    def visibility(self) -> Visibility:
+        return Visibility(self.topology, [self.manifest.observer])
 
     def readable(self, start: int = 0, stop: float = float("inf")) -> Iterator[Messages]:
         """The messages part by part, opened where the observer holds the link's key."""
         for messages in self.record.messages(start, stop):
-            yield opened(messages, self.manifest.keys, self.manifest.timing)
+            yield decrypt_messages(messages, self.manifest.keys, self.manifest.timing)
 
     def by_round(self, stop: float = float("inf")) -> Iterator[tuple[int, Messages]]:
         """The readable messages of each round that has any."""
         return (pair for part in self.readable(0, stop) for pair in part.by_round())
 
 
-def opened(messages: Messages, keys: dict[int, bytes], timing: Timing) -> Messages:
+def decrypt_messages(messages: Messages, keys: dict[int, bytes], timing: Timing) -> Messages:
     """Put the sealed numbers back in front of the clear ones, on the links with a key."""
     if messages.ciphertexts is None or not keys:
         return messages

@@ -5,17 +5,16 @@ from typing import Any, NamedTuple
 
 from ..basics.errors import EdgeveilError
 from ..basics.text import counted
-from ..privacy.briefing import own_code
-from ..privacy.deciding import decide
-from ..privacy.findings import BOUND, RECOVERED_WITHIN, Attack
-from ..privacy.general.judging import Effort
-from ..privacy.question import deviations_of, question_of_run
-from ..privacy.shortcuts.rule_verdict import BY_RULE
+from ..privacy.attacks.observer_summary import own_code
+from ..privacy.results.attack import BOUND_DEVIATIONS, RECOVERED_WITHIN, Attack
+from ..privacy.verdicts.from_code import TimeBudget
+from ..privacy.verdicts.method import reach_verdict
+from ..privacy.verdicts.request import prior_deviations, request_for_run
 from ..records.storage import DamagedLogError
 from ..records.views import View
 from ..runtime.run import Run
 
-_QUICKLY = Effort(budget_s=0.05, most_s=2.0, exact_s=1.0)
+_QUICKLY = TimeBudget(budget_s=0.05, most_s=2.0, exact_s=1.0)
 
 
 class Grade(NamedTuple):
@@ -28,9 +27,12 @@ class Grade(NamedTuple):
 def grade_of(run: Run, view: View, found: Attack, protocol: Any, wholly: bool = False) -> Grade:
     """``found`` is the view's attack. A case that cannot be judged says why, and does not fail."""
     try:
-        verdict = decide(
-            question_of_run(
-                run, view.sight, own_code(view, protocol), effort=Effort() if wholly else _QUICKLY
+        verdict = reach_verdict(
+            request_for_run(
+                run,
+                view.visibility,
+                own_code(view, protocol),
+                budget=TimeBudget() if wholly else _QUICKLY,
             )
         )
     except DamagedLogError:
@@ -46,7 +48,7 @@ def grade_of(run: Run, view: View, found: Attack, protocol: Any, wholly: bool = 
     looked = ""
     if verdict.horizon is not None and verdict.horizon < run.rounds:
         looked = f"; looked at {verdict.horizon:,} of {counted(run.rounds, 'round')}"
-    if looked and not verdict.method.startswith(BY_RULE):
+    if looked and not verdict.by_rule:
         verdict.certain = False
         for spread in filter(None, (verdict.spread, blind and blind.spread)):
             for name, reached in _reached(found, run):
@@ -60,9 +62,9 @@ def grade_of(run: Run, view: View, found: Attack, protocol: Any, wholly: bool = 
 
 def _reached(found: Attack, run: Run) -> Iterator[tuple[str, float]]:
     """The spreads that the attack's own bars stand for."""
-    deviation = float(deviations_of(run.value_rows).max())
+    deviation = float(prior_deviations(run.value_rows).max())
     yield from ((name, found.errors[name] / 2 / deviation) for name in found.estimates)
     for each in found.combinations if run.value_rows.shape[1] > 1 else ():
         if len(owners := {name.rpartition("#")[0] for name in each.weights}) == 1:
-            spread = each.error / BOUND / deviation
+            spread = each.error / BOUND_DEVIATIONS / deviation
             yield owners.pop(), spread * (spread > RECOVERED_WITHIN)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Floats, Ints
-from ..network.episodes import AGENT_CHANGES, ANSWERS, LINK_CHANGES, joined_samples
 from ..network.messages import round_slices
 from ..network.presence import GONE, ON, Presence
+from ..network.segments import AGENT_CHANGES, ANSWERS, LINK_CHANGES, joined_samples
 from ..records.views import View
 from ..runtime.run import Run
 from .scene import places_in

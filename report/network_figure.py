@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..basics.arrays import Bools
-from ..basics.plotting import literal, new_figure
+from ..basics.plotting import figure_label, new_figure
 from .outlook import Marks, marks_of
 from .palette import GROUP_COLOURS, MARK_COLOURS
 from .scene import Scene
@@ -30,7 +30,9 @@ def draw_network(story: Story) -> Figure:
         for name, point in zip(scene.names, scene.positions, strict=True):
             lift = 0 if len(name) <= 2 else 0.7 * size + 5
             look = {"ha": "center", "va": "center", "fontsize": min(9, max(6, size / 2))}
-            axes.annotate(literal(name, 16), point, (0, lift), textcoords="offset points", **look)
+            axes.annotate(
+                figure_label(name, 16), point, (0, lift), textcoords="offset points", **look
+            )
     drawing: Any = figure
     if handles:
         drawing.legend(
@@ -53,7 +55,7 @@ def _draw_agents(axes: Any, scene: Scene, marks: Marks, size: float) -> list[Lin
 
     for place, colour in reversed(list(enumerate(GROUP_COLOURS))):
         members = (marks.groups > 0) & ((marks.groups - 1) % len(GROUP_COLOURS) == place)
-        label = "" if place else f"sum learnt by {literal(marks.groups_learnt_by)}"
+        label = "" if place else f"sum learnt by {figure_label(marks.groups_learnt_by)}"
         dots(members, 1.7 * size + 2, label, color=colour, zorder=0.5)
     fill = "white" if len(scene.agents) <= _MOST_NAMES else MARK_COLOURS["unseen"]
     dots(~marks.curious, size, mfc=fill, mec="#39424c", mew=min(size / 15, 0.8))

@@ -9,8 +9,8 @@ import numpy as np
 from ..basics.arrays import Bools, Floats, Ints
 from ..basics.errors import RunError
 from ..network.topology import Topology
-from ..privacy.briefing import attack_view
-from ..privacy.findings import Attack, GroupSum
+from ..privacy.attacks.observer_summary import attack_view
+from ..privacy.results.attack import Attack, GroupSum
 from ..records.storage import DamagedLogError
 from ..records.views import View
 from .scene import Scene, places_in
@@ -27,7 +27,7 @@ class Outlook:
     @property
     def groups(self) -> list[GroupSum]:
         """The learnt sums but for the total of all others, which the average itself gives."""
-        others = int((~self.view.sight.curious).sum())
+        others = int((~self.view.visibility.curious).sum())
         return [each for each in self.found.sums if len(each.agents) < others]
 
 
@@ -65,8 +65,8 @@ def marks_of(outlooks: Sequence[Outlook], scene: Scene) -> Marks:
     tapped = np.zeros(len(scene.links), np.bool_)
     for each in outlooks:
         topology = each.view.topology
-        curious |= each.view.sight.curious[scene.agents]
-        tapped |= each.view.sight.ever_tapped[scene.links]
+        curious |= each.view.visibility.curious[scene.agents]
+        tapped |= each.view.visibility.ever_tapped[scene.links]
         exposed |= _places(topology, scene, list(each.found.recovered))[1]
         estimated |= _places(topology, scene, list(each.found.estimates))[1]
     groups = np.zeros(len(scene.agents), np.int64)

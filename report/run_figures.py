@@ -15,7 +15,7 @@ from ..basics.plotting import (
     PALETTE,
     checked_formats,
     draw_trajectories,
-    literal,
+    figure_label,
     new_figure,
     save_figure,
 )
@@ -84,7 +84,9 @@ def save_figures(
 
 
 def _labels(story: Story, places: Ints) -> list[str]:
-    return [literal(name, 16) for name in story.source.topology.named(story.scene.agents[places])]
+    return [
+        figure_label(name, 16) for name in story.source.topology.named(story.scene.agents[places])
+    ]
 
 
 def _drawable(numbers: Floats) -> Floats:
@@ -166,7 +168,11 @@ def _estimates(story: Story) -> Figure | None:
         look |= {"color": OBSERVER_COLOURS[place], "zorder": 3 + 1 / len(guessed)}
         look |= {"elinewidth": 0.7 if len(guessed) <= 100 else 0.2}
         axes.errorbar(
-            across, guesses[guessed, 0], bars[guessed], label=literal(outlook.view.name), **look
+            across,
+            guesses[guessed, 0],
+            bars[guessed],
+            label=figure_label(outlook.view.name),
+            **look,
         )
         if not story.run:
             ticks = spaced(np.arange(len(guessed)), 12)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basics.arrays import Bools, Floats, Ints
-from ..network.observers import Sight
+from ..network.observers import Visibility
 from ..network.topology import Topology
 from .layout import adjacency, hops_from, place
 
@@ -47,8 +47,8 @@ def nearest(count: int, senders: Ints, receivers: Ints, starts: Ints, most: int)
     return np.sort(np.argsort(hops, kind="stable")[:most])
 
 
-def choose_scene(topology: Topology, sights: Sequence[Sight]) -> Scene:
-    watched, special = _watched(topology, sights)
+def choose_scene(topology: Topology, visibilitys: Sequence[Visibility]) -> Scene:
+    watched, special = _watched(topology, visibilitys)
     starts = np.flatnonzero(watched) if watched.any() else np.array([0])
     agents = nearest(topology.agents, topology.senders, topology.receivers, starts, MOST_AGENTS)
     tails, heads = places_in(agents, topology.senders), places_in(agents, topology.receivers)
@@ -71,12 +71,12 @@ def choose_scene(topology: Topology, sights: Sequence[Sight]) -> Scene:
     return Scene(agents, links, names, tails, heads, positions, watched[agents], ranks, thinned)
 
 
-def _watched(topology: Topology, sights: Sequence[Sight]) -> tuple[Bools, Bools]:
+def _watched(topology: Topology, visibilitys: Sequence[Visibility]) -> tuple[Bools, Bools]:
     agents, links = np.zeros(topology.agents, np.bool_), np.zeros(topology.links, np.bool_)
-    for sight in sights:
-        agents |= sight.curious
-        links |= sight.own_links
-        if not (tapped := sight.ever_tapped).all():
+    for visibility in visibilitys:
+        agents |= visibility.curious
+        links |= visibility.own_links
+        if not (tapped := visibility.ever_tapped).all():
             links |= tapped
             agents[topology.senders[tapped]] = agents[topology.receivers[tapped]] = True
     return agents, links

@@ -10,7 +10,7 @@ from ..agents.catalogue import recorded_protocol
 from ..agents.protocol import Timeline
 from ..basics.arrays import Floats, Ints
 from ..basics.text import counted
-from ..network.episodes import AGENT_CHANGES, joined_samples
+from ..network.segments import AGENT_CHANGES, joined_samples
 from ..records.views import View
 from ..runtime.listing import open_record
 from ..runtime.run import Run
@@ -113,14 +113,17 @@ def read_story(source: Source, protocol: Any) -> Story:
         _ = source.value_rows
     views = list(source.views.values()) if isinstance(source, Run) else [source]
     outlooks = [outlook_of(view, protocol) for view in views]
-    sights = [view.sight for view in views[:MOST_OBSERVERS]]
-    scene = choose_scene(source.topology, sights)
+    visibilitys = [view.visibility for view in views[:MOST_OBSERVERS]]
+    scene = choose_scene(source.topology, visibilitys)
     timeline, budget = _timeline(source), message_budget(source)
 
     room, width = _MOST_STATES // len(scene.agents), state_width(source)
     components = max(1, min(width, _MOST_COMPONENTS, room // _FEWEST_FRAMES))
     frames = min(room // components, budget // _messages_per_round(source), _MOST_FRAMES)
-    landmarks = [timeline.scrambling, *(sight.observers[0].start for sight in sights)]
+    landmarks = [
+        timeline.scrambling,
+        *(visibility.observers[0].start for visibility in visibilitys),
+    ]
     changes = joined_samples(list(source.record.samples(AGENT_CHANGES))).rounds
     landmarks += spaced(np.unique(changes), _FEWEST_FRAMES).tolist()
     steps = choose_steps(source, max(frames, _FEWEST_FRAMES), landmarks)
@@ -134,7 +137,7 @@ def read_story(source: Source, protocol: Any) -> Story:
         outlooks,
         read_history(source, scene.agents, steps, components),
         read_history(source, lines, fine, components),
-        read_traffic(source, scene, steps, sights, budget),
+        read_traffic(source, scene, steps, visibilitys, budget),
         source.manifest.timing.phase(timeline.scrambling),
         width,
         known_values(source, scene.agents)[:, :_MOST_COMPONENTS],

@@ -8,8 +8,8 @@ import numpy as np
 from ..basics.arrays import Floats, Ints
 from ..network.ciphers import link_key
 from ..network.messages import Messages, joined_messages
-from ..network.observers import Sight
-from ..records.views import View, opened
+from ..network.observers import Visibility
+from ..records.views import View, decrypt_messages
 from ..runtime.run import Run
 from .scene import Scene, places_in
 
@@ -46,7 +46,7 @@ def message_budget(source: Run | View) -> int:
 
 
 def read_traffic(
-    source: Run | View, scene: Scene, steps: Ints, sights: Sequence[Sight], budget: int
+    source: Run | View, scene: Scene, steps: Ints, visibilitys: Sequence[Visibility], budget: int
 ) -> Traffic:
     batches: list[Messages] = []
     logged = np.zeros(len(steps), np.int64)
@@ -62,7 +62,7 @@ def read_traffic(
         batches.append(messages[rows])
         budget -= len(rows)
     kept = joined_messages(batches)
-    readable = opened(kept, _keys(source, kept), source.manifest.timing)
+    readable = decrypt_messages(kept, _keys(source, kept), source.manifest.timing)
     sealed = np.zeros(len(kept), np.int64)
     if kept.ciphertexts is not None:
         locked = np.array([text is not None for text in kept.ciphertexts], np.bool_)
@@ -74,7 +74,7 @@ def read_traffic(
         ciphertexts=None,
         integers=None,
     )
-    return Traffic(shown, sealed, _seen(kept, sights), logged, readable.values.shape[1])
+    return Traffic(shown, sealed, _seen(kept, visibilitys), logged, readable.values.shape[1])
 
 
 def _frames(source: Run | View, steps: Ints) -> Iterator[tuple[int, Messages]]:
@@ -97,10 +97,10 @@ def _numbers_in(messages: Messages) -> Ints:
     return (~np.isnan(messages.values)).sum(axis=1)
 
 
-def _seen(messages: Messages, sights: Sequence[Sight]) -> Ints:
+def _seen(messages: Messages, visibilitys: Sequence[Visibility]) -> Ints:
     seen = np.zeros(len(messages), np.int64)
-    for bit, sight in enumerate(sights):
-        seen[sight.sees(messages)] |= 1 << bit
+    for bit, visibility in enumerate(visibilitys):
+        seen[visibility.sees(messages)] |= 1 << bit
     return seen
 
 

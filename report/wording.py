@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..basics.results import figures
+from ..basics.results import format_numbers
 from ..basics.text import counted, printable
-from ..privacy.findings import score
+from ..privacy.results.attack import score
 from ..records.views import View
 from ..runtime.run import Run
 from ..runtime.summary import setting_text, stall_of
@@ -73,7 +73,7 @@ def _run_outcome(run: Run) -> tuple[str, list[str]]:
     agents, name, answer = (
         counted(len(run.present), "agent"),
         run.answer_name,
-        figures(run.answer, 8),
+        format_numbers(run.answer, 8),
     )
     span = run.span()
     lost = f", of which {run.result.lost:,} got lost" if run.result.lost else ""
@@ -92,7 +92,7 @@ def _run_outcome(run: Run) -> tuple[str, list[str]]:
     elif run.manifest.exact:
         headline = f"{agents} agreed on the {name}, {answer}."
     else:
-        agreed = figures(run.answer + run.drift, 6)
+        agreed = format_numbers(run.answer + run.drift, 6)
         headline = f"{agents} agreed on {agreed}, but the {name} is {answer}."
     if run.record.rounds < run.rounds:
         details.append(f"The log keeps {_kept(run.record.rounds)}, and the final states.")

@@ -18,11 +18,11 @@ import trio
 from ..agents.mistakes import ProtocolError
 from ..basics.errors import RunError
 from ..basics.progress import Progress
-from ..records.manifest import Result, Status
+from ..records.manifest import RunOutcome, Status
 from ..records.storage import claim_folder
 from .engines.arrays import run_arrays
-from .engines.journal import Journal, Tally
-from .engines.referee import ChartingReferee, Ending, Referee
+from .engines.journal import Journal, RunTotals
+from .engines.stopping import Ending, ErrorRecordingRule, StoppingRule
 from .engines.tasks import run_tasks
 from .events import EventLog
 from .planning.forecast import Forecast, prepare
@@ -65,7 +65,7 @@ async def execute(
 
 async def _logged(plan: Plan, forecast: Forecast, folder: Path, errors: list[float] | None) -> None:
     writer = RunWriter(folder, plan, forecast.engine)
-    tally = Tally(plan.values)
+    totals = RunTotals(plan.values)
     with contextlib.closing(EventLog(folder / "events.jsonl", plan)) as events, Progress() as line:
 
         def on_check(rounds: int, error: float, time_s: float) -> None:
@@ -76,28 +76,33 @@ async def _logged(plan: Plan, forecast: Forecast, folder: Path, errors: list[flo
                 line.show(f"round {rounds:,}{total}, error {error:.1e}")
 
         def close(status: Status, ending: Ending) -> None:
-            target, counts = referee.target, (referee.rounds, tally.messages, tally.lost)
+            target, counts = (
+                stopping_rule.target,
+                (stopping_rule.rounds, totals.messages, totals.lost),
+            )
             absent = np.flatnonzero(~target.presence.agents).tolist() if target.presence else []
             shape = target.shape if len(target.shape) > 1 else ()
-            result = Result(
-                ending.converged, *counts, tally.time_s, ending.stalled_at, (*absent,), shape
+            result = RunOutcome(
+                ending.converged, *counts, totals.time_s, ending.stalled_at, (*absent,), shape
             )
-            writer.close(status, result, tally.states, ending.failure, target)
-            events.catch_up(referee.rounds, tally.time_s)
+            writer.close(status, result, totals.states, ending.failure, target)
+            events.catch_up(stopping_rule.rounds, totals.time_s)
             if ending.converged:
-                events.write("converged", rounds=referee.rounds)
-            events.write("stopped", status=status, rounds=referee.rounds, messages=tally.messages)
+                events.write("converged", rounds=stopping_rule.rounds)
+            events.write(
+                "stopped", status=status, rounds=stopping_rule.rounds, messages=totals.messages
+            )
 
-        referee = Referee(plan, forecast.round_limit, on_check)
+        stopping_rule = StoppingRule(plan, forecast.round_limit, on_check)
         if errors is not None:
-            referee = ChartingReferee(plan, forecast.round_limit, on_check)
-            referee.errors = errors
-        events.write("started", protocol=plan.ensemble.protocol.name, engine=forecast.engine)
+            stopping_rule = ErrorRecordingRule(plan, forecast.round_limit, on_check)
+            stopping_rule.errors = errors
+        events.write("started", protocol=plan.deployment.protocol.name, engine=forecast.engine)
         try:
             if forecast.engine == "arrays":
-                await run_arrays(plan, referee, tally, writer.record)
+                await run_arrays(plan, stopping_rule, totals, writer.record)
             else:
-                await run_tasks(plan, Journal(plan, referee, tally, writer.record))
+                await run_tasks(plan, Journal(plan, stopping_rule, totals, writer.record))
         except BaseException as raised:
             error = first_leaf(raised)
             crashed = isinstance(error, Exception)
@@ -109,8 +114,8 @@ async def _logged(plan: Plan, forecast: Forecast, folder: Path, errors: list[flo
             if error is raised:
                 raise
             raise error from error.__cause__
-        assert referee.ending is not None
-        close("finished", referee.ending)
+        assert stopping_rule.ending is not None
+        close("finished", stopping_rule.ending)
 
 
 def first_leaf(error: BaseException) -> BaseException:

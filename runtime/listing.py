@@ -15,8 +15,8 @@ from ..network.link_names import agent_mask, link_mask
 from ..network.messages import Messages
 from ..network.topology import Topology
 from ..records.views import View
+from .planning.network_setup import split_at_commas
 from .planning.scenario import load_scenario
-from .planning.stage import unpacked
 from .run import Run
 
 COLUMNS = ("round", "sender", "receiver", "value", "sent_at", "delivered_at")
@@ -44,9 +44,9 @@ def log(
     topology = opened.topology
     start, stop = _rounds(round)
     names = load_scenario(None, {"tap": link, "curious": agent})
-    wanted = link_mask(topology, unpacked(names.tap, topology) or ["all"])
+    wanted = link_mask(topology, split_at_commas(names.tap, topology) or ["all"])
     if names.curious:
-        involved = agent_mask(topology, unpacked(names.curious, topology))
+        involved = agent_mask(topology, split_at_commas(names.curious, topology))
         wanted &= involved[topology.senders] | involved[topology.receivers]
     if isinstance(opened, Run) and opened.manifest.status != "finished":
         warnings.warn("this log is incomplete: its run did not finish", EdgeveilWarning, 2)

@@ -11,19 +11,19 @@ from msgspec.structs import replace
 from ..basics.arrays import Floats
 from ..basics.errors import InputError, RunError
 from ..basics.progress import Progress
-from ..basics.results import Presentable, per_agent, unboxed
+from ..basics.results import Presentable, per_agent, squeeze_scalars
 from ..basics.text import counted
 from ..network.observers import Observer
 from ..records.parts import EncodedTopology
 from ..records.storage import make_folder
 from ..records.view_writer import ViewWriter
 from ..records.views import View
-from .engines.tasks import agent_verifier, rare_collections
+from .engines.tasks import agent_verifier, rare_garbage_collection
 from .engines.verification import ArrayVerifier, Mismatch, Verifier
 from .planning.forecast import array_obstacle, is_large
+from .planning.network_setup import observers_of
 from .planning.plan import Plan
 from .planning.scenario import load_scenario
-from .planning.stage import observers_of
 from .run import Run
 
 
@@ -54,7 +54,7 @@ class Replay(Presentable):
         return (
             self.run.shaped(self.state_rows)
             if self.state_rows.shape == self.run.state_rows.shape
-            else unboxed(self.state_rows)
+            else squeeze_scalars(self.state_rows)
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -161,9 +161,9 @@ def _writers(run: Run, drafts: dict[Observer, Path]) -> list[ViewWriter]:
 
 def _verify(run: Run, verifier: Verifier, writers: list[ViewWriter]) -> tuple[int, str | None]:
     messages = 0
-    with Progress() as line, rare_collections():
-        for episode in run.record.episodes():
-            for logged in episode.single_rounds():
+    with Progress() as line, rare_garbage_collection():
+        for segment in run.record.segments():
+            for logged in segment.single_rounds():
                 try:
                     verifier.check(logged)
                 except Mismatch as mismatch:
@@ -172,7 +172,7 @@ def _verify(run: Run, verifier: Verifier, writers: list[ViewWriter]) -> tuple[in
                 if line.due:
                     line.show(f"round {logged.stop:,} of {run.record.rounds:,}")
             for writer in writers:
-                writer.append(episode)
+                writer.append(segment)
     ours, kept = verifier.states, run.state_rows
     if run.complete and (ours.shape != kept.shape or verifier.unequal(kept, ours).any()):
         return messages, "the final states are not those that the messages lead to"

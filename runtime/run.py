@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from ..agents.catalogue import recorded_protocol
-from ..agents.dictation import Draws
+from ..agents.dictation import DictatedDraws
 from ..basics.arrays import Bools, Floats, average_of
 from ..basics.errors import InputError
-from ..basics.results import Presentable, per_agent, plain, unboxed
-from ..basics.rows import Rows
-from ..basics.text import listing, suggestion
-from ..network.episodes import AGENT_CHANGES, ANSWERS, joined_samples
+from ..basics.results import Presentable, json_numbers, per_agent, squeeze_scalars
+from ..basics.rows import RowLayout
+from ..basics.text import comma_list, suggestion
 from ..network.faults import FaultMap
+from ..network.segments import AGENT_CHANGES, ANSWERS, joined_samples
 from ..network.topology import Topology
-from ..records.manifest import Result, RunManifest, Secrets
+from ..records.manifest import PrivateManifest, RunManifest, RunOutcome
 from ..records.parts import Record, read_topology
 from ..records.storage import DamagedLogError, as_rows, read_manifest, read_table
 from ..records.views import View
@@ -61,16 +61,16 @@ class Run(Presentable):
         return read_topology(self.log, self.manifest.topology)
 
     @cached_property
-    def secrets(self) -> Secrets:
+    def secrets(self) -> PrivateManifest:
         if not (self.log / "private").is_dir():
             raise InputError(
                 f"{self.log} has no private/ folder, which holds the values and the draws. "
                 "Ask its owner for it; `edgeveil log` and the views work without."
             )
-        return read_manifest(self.log / "private" / "secrets.json", Secrets)
+        return read_manifest(self.log / "private" / "secrets.json", PrivateManifest)
 
     @cached_property
-    def result(self) -> Result:
+    def result(self) -> RunOutcome:
         """For a run that was killed, what its whole parts amount to."""
         if self.manifest.result is not None:
             return self.manifest.result
@@ -80,7 +80,7 @@ class Run(Presentable):
         for changes in self.record.samples(AGENT_CHANGES):
             present[changes.agents] = changes.values[:, 0]
         absent = tuple(np.flatnonzero(~present).tolist())
-        return Result(False, self.record.rounds, messages, lost, 0.0, absent=absent)
+        return RunOutcome(False, self.record.rounds, messages, lost, 0.0, absent=absent)
 
     @cached_property
     def value_rows(self) -> Floats:
@@ -104,15 +104,19 @@ class Run(Presentable):
         return list(self.topology.names)
 
     @property
-    def _rows(self) -> Rows | None:
+    def _rows(self) -> RowLayout | None:
         width = self.manifest.row_width
-        return None if width is None else Rows(self.secrets.row_counts, width)
+        return None if width is None else RowLayout(self.secrets.row_counts, width)
 
     @property
     def values(self) -> Any:
         """The initial values. Where agents hold rows, a 2-D array for each."""
         rows = self._rows
-        return unboxed(self.value_rows) if rows is None else list(rows.unpacked(self.value_rows))
+        return (
+            squeeze_scalars(self.value_rows)
+            if rows is None
+            else list(rows.unpacked(self.value_rows))
+        )
 
     @property
     def states(self) -> Floats:
@@ -122,7 +126,7 @@ class Run(Presentable):
     def shaped(self, rows: Floats) -> Any:
         """Flat states in the shape that the protocol gave them."""
         shape = self.result.state_shape
-        return rows.reshape(*rows.shape[:-1], *shape) if shape else unboxed(rows)
+        return rows.reshape(*rows.shape[:-1], *shape) if shape else squeeze_scalars(rows)
 
     @cached_property
     def _is_present(self) -> Bools:
@@ -136,7 +140,9 @@ class Run(Presentable):
     @cached_property
     def average(self) -> Any:
         """The true average of all the initial values."""
-        return unboxed(average_of(np.vstack(self.values) if self._rows else self.value_rows))
+        return squeeze_scalars(
+            average_of(np.vstack(self.values) if self._rows else self.value_rows)
+        )
 
     @cached_property
     def _own_answer(self) -> Floats | None:
@@ -236,7 +242,7 @@ class Run(Presentable):
         if name not in views:
             raise InputError(
                 f"the run has no view {name!r}.{suggestion(name, views)} Its views: "
-                f"{listing(views) or 'none'}. `edgeveil replay` with --curious or --tap adds one."
+                f"{comma_list(views) or 'none'}. `edgeveil replay` with --curious or --tap adds one."
             )
         return views[name]
 
@@ -253,10 +259,10 @@ class Run(Presentable):
         values, shape = self.value_rows, self.state_rows.shape
         return values if values.shape == shape and not self._rows else np.full(shape, np.nan)
 
-    def draws(self) -> Draws:
+    def draws(self) -> DictatedDraws:
         """Every recorded draw, to be dictated to the agents of another run."""
         samples = joined_samples(list(self.record.samples("draws")))
-        return Draws.recorded(samples, self.topology.agents)
+        return DictatedDraws.recorded(samples, self.topology.agents)
 
     def plan(self, protocol: Any = None) -> Plan:
         """A plan that would do this run again, to the same round."""
@@ -264,7 +270,9 @@ class Run(Presentable):
         if not set(choice.kind.secrets_in_use(self.settings)) <= set(self.settings):
             raise DamagedLogError(self.log / "private" / "secrets.json", "it lacks a setting")
         return Plan(
-            replace(self.manifest.ensemble(self.topology, choice, self.settings), rows=self._rows),
+            replace(
+                self.manifest.deployment(self.topology, choice, self.settings), rows=self._rows
+            ),
             self.value_rows,
             FaultMap(self.manifest.faults, self.topology),
             tuple(view.manifest.observer for view in self.views.values()),
@@ -281,10 +289,10 @@ class Run(Presentable):
             "failure": self.failure,
             "rounds": self.rounds,
             "messages": self.messages,
-            "average": plain(self.average),
-            "answer": plain(self.answer),
-            "max_error": plain(self.max_error),
-            "drift": plain(self.drift),
+            "average": json_numbers(self.average),
+            "answer": json_numbers(self.answer),
+            "max_error": json_numbers(self.max_error),
+            "drift": json_numbers(self.drift),
             "states": per_agent(self.topology.names, self.state_rows),
             "absent": self.topology.named(self.result.absent),
             "stalled_at": self.stalled_at,

@@ -7,10 +7,11 @@ import msgspec
 
 from ..basics.arrays import Floats
 from ..basics.errors import InputError, RunError
-from ..network.episodes import Episode, joined_episodes
-from ..records.manifest import Result, RunManifest, Secrets, Status
+from ..network.segments import Segment, joined_segments
+from ..records.manifest import PrivateManifest, RunManifest, RunOutcome, Status
 from ..records.message_table import encode_messages
 from ..records.parts import EncodedTopology, Record
+from ..records.provenance import surroundings
 from ..records.storage import (
     FORMAT_VERSION,
     checksum,
@@ -19,7 +20,6 @@ from ..records.storage import (
     write_manifest,
     write_whole,
 )
-from ..records.surroundings import surroundings
 from ..records.view_writer import ViewWriter
 from .engines.target import Target
 from .planning.forecast import LOG_LIMIT_BYTES
@@ -37,15 +37,15 @@ class RunWriter:
         # Fails if another run has claimed the same empty folder at the same moment.
         self._private.mkdir(mode=0o700)
         self._record = Record(folder, self._private)
-        self._waiting: list[Episode] = []
+        self._waiting: list[Segment] = []
         self._rows, self._part_rows, self._bytes = 0, _FIRST_PART_ROWS, 0
-        kind, settings = plan.ensemble.protocol.kind, _storable(plan)
+        kind, settings = plan.deployment.protocol.kind, _storable(plan)
         topology = EncodedTopology(plan.topology)
         # The twin of a version 1 run rounds integers as that did.
-        version = FORMAT_VERSION if plan.ensemble.exact_integers else 1
+        version = FORMAT_VERSION if plan.deployment.exact_integers else 1
         self._manifest = RunManifest(
             format_version=version,
-            protocol=plan.ensemble.protocol.entry,
+            protocol=plan.deployment.protocol.entry,
             settings={key: settings[key] for key in settings if key not in kind.secret},
             topology=topology.entry,
             dimension=plan.dimension,
@@ -53,20 +53,20 @@ class RunWriter:
             exact=kind.exact,
             round_time=plan.timeline.round_time,
             faults=plan.faults.faults,
-            row_width=plan.ensemble.rows and plan.ensemble.rows.width,
-            dictated=plan.draws is not None and not plan.ensemble.protocol.counting,
+            row_width=plan.deployment.rows and plan.deployment.rows.width,
+            dictated=plan.draws is not None and not plan.deployment.protocol.counting,
             engine=engine,
             made_with=surroundings(),
             views=[observer.name for observer in plan.observers],
         )
-        self._secrets = Secrets(
+        self._secrets = PrivateManifest(
             format_version=version,
             seed=plan.seed,
             settings={key: settings[key] for key in settings if key in kind.secret},
             tolerance=plan.tolerance,
             notes=plan.notes,
             checksums={},
-            row_counts=plan.ensemble.rows.counts if plan.ensemble.rows else (),
+            row_counts=plan.deployment.rows.counts if plan.deployment.rows else (),
         )
         topology.write(folder)
         self._keep_private("values.parquet", plan.values)
@@ -84,9 +84,9 @@ class RunWriter:
             for observer in plan.observers
         ]
 
-    def record(self, episode: Episode) -> None:
-        self._waiting.append(episode)
-        self._rows += len(episode.messages) * episode.messages.values.shape[1]
+    def record(self, segment: Segment) -> None:
+        self._waiting.append(segment)
+        self._rows += len(segment.messages) * segment.messages.values.shape[1]
         if self._rows >= self._part_rows or len(self._waiting) >= _MOST_PART_ROUNDS:
             self._flush()
             if self._plan.recorded_rounds is None and self._bytes > LOG_LIMIT_BYTES:
@@ -96,7 +96,12 @@ class RunWriter:
                 )
 
     def close(
-        self, status: Status, result: Result, states: Floats, failure: str | None, target: Target
+        self,
+        status: Status,
+        result: RunOutcome,
+        states: Floats,
+        failure: str | None,
+        target: Target,
     ) -> None:
         self._flush()
         self._secrets.failure, self._secrets.tolerance = failure, target.tolerance
@@ -117,11 +122,11 @@ class RunWriter:
         waiting, self._waiting, self._rows = self._waiting, [], 0
         if not waiting:
             return
-        episode = joined_episodes(waiting)
-        encoded = encode_messages(episode.messages, self._plan.topology)
-        self._bytes += self._record.append(episode, encoded)
-        self._manifest.recorded_rounds = episode.stop
-        self._bytes += sum(view.append(episode, encoded) for view in self._views)
+        segment = joined_segments(waiting)
+        encoded = encode_messages(segment.messages, self._plan.topology)
+        self._bytes += self._record.append(segment, encoded)
+        self._manifest.recorded_rounds = segment.stop
+        self._bytes += sum(view.append(segment, encoded) for view in self._views)
         self._part_rows = min(4 * self._part_rows, _MOST_PART_ROWS)
 
     def _keep_private(self, name: str, rows: Floats) -> None:
@@ -133,7 +138,7 @@ class RunWriter:
 
 def _storable(plan: Plan) -> dict[str, object]:
     try:
-        return msgspec.to_builtins(dict(plan.ensemble.settings))
+        return msgspec.to_builtins(dict(plan.deployment.settings))
     except TypeError as error:
         raise InputError(
             f"a setting cannot be stored in the log: {error}. Use numbers, text and lists."

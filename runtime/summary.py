@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..basics.results import figures
-from ..basics.text import counted, listing, printable
+from ..basics.results import format_numbers
+from ..basics.text import comma_list, counted, printable
 
 if TYPE_CHECKING:
     from .run import Run
@@ -18,16 +18,16 @@ def summary_of(run: "Run") -> list[tuple[str, str]]:
     lines: list[tuple[str, str]] = []
     whose = f" for the {len(run.present):,} present" if result.absent else ""
     if run.present:
-        answer = f"{figures(run.answer)}{whose}, largest error {run.max_error:.2g}"
+        answer = f"{format_numbers(run.answer)}{whose}, largest error {run.max_error:.2g}"
         lines.append(("Average" if name.startswith("average") else "Answer", answer))
     if result.absent:
-        lines.append(("Absent", listing(run.topology.named(result.absent))))
+        lines.append(("Absent", comma_list(run.topology.named(result.absent))))
     # Without rounds, part of the sum is under way, so a mean says little until the run has ended.
     ended = manifest.timing.in_step or run.converged or run.failure or run.stalled_at is not None
     if ended and np.abs(run.drift).max() > run.secrets.tolerance:
         word = "Drift" if manifest.exact and not result.absent else "Bias"
-        mean = figures(run.answer + run.drift)
-        lines.append((word, f"{figures(run.drift, 3)}: the states' mean is {mean}"))
+        mean = format_numbers(run.answer + run.drift)
+        lines.append((word, f"{format_numbers(run.drift, 3)}: the states' mean is {mean}"))
     outcome = "not converged" if run.stalled_at is None else "stalled"
     if run.converged:
         outcome = "converged" if manifest.exact else "agreed"
@@ -53,7 +53,7 @@ def summary_of(run: "Run") -> list[tuple[str, str]]:
 
 
 def stall_of(run: "Run") -> str:
-    ends = (figures(end(run.state_rows, axis=0), 6) for end in (np.nanmin, np.nanmax))
+    ends = (format_numbers(end(run.state_rows, axis=0), 6) for end in (np.nanmin, np.nanmax))
     since = run.manifest.timing.span(run.stalled_at or 0, run.manifest.faults)
     return "the states lie between {} and {}, and came no closer after ".format(*ends) + since
 

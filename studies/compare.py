@@ -10,26 +10,26 @@ from typing import Any
 
 from msgspec import structs
 
-from ..agents.built_in import BUILT_IN
+from ..agents.built_in import BUILT_IN, FAIR_SETTINGS
 from ..agents.catalogue import ProtocolChoice, choose_protocol
 from ..agents.settings import Settings
 from ..basics.errors import EdgeveilError, InputError
 from ..basics.plotting import save_figure
-from ..basics.results import plain
-from ..inputs.doubts import doubts_among
+from ..basics.results import json_numbers
+from ..inputs.cautions import cautions_among
 from ..inputs.values.source import is_recipe
 from ..network.faults import FaultMap
-from ..privacy.briefing import Briefing, briefings
+from ..privacy.attacks.observer_summary import ObserverSummary, observer_summaries
 from ..records.storage import claim_folder
 from ..report.grading import grade_of
 from ..runtime.execution import execute_now
-from ..runtime.planning.fitness import require_connected
+from ..runtime.planning.compatibility import require_connected
+from ..runtime.planning.network_setup import NetworkSetup, set_up_network
 from ..runtime.planning.plan import make_plan, values_of
 from ..runtime.planning.scenario import Scenario, load_scenario
-from ..runtime.planning.stage import Stage, set_stage
 from ..runtime.run import Run
 from ..runtime.summary import stall_of
-from ..runtime.workers.pool import gathered
+from ..runtime.workers.pool import gather_results
 from .comparison import Comparison
 from .comparison_figures import COSTS
 from .sweep.design import repeat_seed, whole_number
@@ -37,11 +37,6 @@ from .sweep.figure import mean_with_margin
 
 _FILES = {"csv": "csv", "markdown": "md", "latex": "tex"}
 _MANY_LINKS = 1000
-_FAIR: dict[str, tuple[Settings, set[str]]] = {
-    "rezazadeh-kia": ({"offsets": True}, {"offsets", "alpha", "beta"}),
-    "ruan": ({"low": 0.01}, {"low", "high"}),
-}
-"""Where the defaults undersell a protocol: better settings, and the keys that overrule them."""
 
 
 def compare(
@@ -71,24 +66,24 @@ def compare(
         if not any(_settings_for(choice, {key: None}) for choice in choices):
             raise InputError(f"none of these protocols has a setting {key!r}. Check its spelling.")
     # What no protocol could work with is the user's to mend, and no row.
-    stage = set_stage(chosen)
-    require_connected(stage.topology)
-    FaultMap(chosen.faults, stage.topology)
-    held = values_of(chosen, stage, choices[0])
+    setup = set_up_network(chosen)
+    require_connected(setup.topology)
+    FaultMap(chosen.faults, setup.topology)
+    held = values_of(chosen, setup, choices[0])
     chosen = structs.replace(
         chosen, graph=None, engine="tasks", **{} if is_recipe(chosen.values) else held.given()
     )
     folder = None if out is None else claim_folder(Path(out))
     # The slowest built-in protocols come last in their table, and should start first.
     jobs = [(at, repeat) for repeat in range(repeats) for at in reversed(range(len(choices)))]
-    work, kinds = partial(_row, choices, chosen, stage, verdicts), [each.kind for each in choices]
-    large = len(jobs) * stage.topology.links > _MANY_LINKS
-    done = gathered(work, jobs, kinds, "{} runs done", workers, at_once=large)
+    work, kinds = partial(_row, choices, chosen, setup, verdicts), [each.kind for each in choices]
+    large = len(jobs) * setup.topology.links > _MANY_LINKS
+    done = gather_results(work, jobs, kinds, "{} runs done", workers, at_once=large)
     rows = [
         _summed_up([done[at, repeat] for repeat in range(repeats)]) for at in range(len(choices))
     ]
-    notes = tuple(doubts_among((*stage.topology.notes, *held.notes)))
-    result = Comparison(rows, [each.name for each in stage.observers], stage.seed, repeats, notes)
+    notes = tuple(cautions_among((*setup.topology.notes, *held.notes)))
+    result = Comparison(rows, [each.name for each in setup.observers], setup.seed, repeats, notes)
     if folder is not None:
         for format, suffix in _FILES.items():
             (folder / f"comparison.{suffix}").write_text(result.table(format) + "\n", "utf-8")
@@ -114,27 +109,27 @@ def _settings_for(choice: ProtocolChoice, settings: Settings) -> dict[str, Any]:
 
 
 def _fair_settings(choice: ProtocolChoice, given: Settings) -> dict[str, Any]:
-    if not choice.built_in or choice.name not in _FAIR:
+    if not choice.built_in or choice.name not in FAIR_SETTINGS:
         return {}
-    fair, overruling = _FAIR[choice.name]
+    fair, overruling = FAIR_SETTINGS[choice.name]
     return {} if overruling & given.keys() else dict(fair)
 
 
 def _row(
     choices: list[ProtocolChoice],
     scenario: Scenario,
-    stage: Stage,
+    setup: NetworkSetup,
     verdicts: bool,
     job: tuple[int, int],
 ) -> dict[str, Any]:
-    choice, stage = choices[job[0]], replace(stage, seed=repeat_seed(stage.seed, job[1]))
+    choice, setup = choices[job[0]], replace(setup, seed=repeat_seed(setup.seed, job[1]))
     row: dict[str, Any] = {"protocol": choice.name, "converged": False}
     row |= dict.fromkeys(("max_error", "rounds", "messages", "bytes", "cpu_s"))
     settings = _settings_for(choice, scenario.settings)
     fair = _fair_settings(choice, settings)
     settings |= fair
     try:
-        plan = make_plan(structs.replace(scenario, protocol=choice, settings=settings), stage)
+        plan = make_plan(structs.replace(scenario, protocol=choice, settings=settings), setup)
         # One round first, so that loading libraries is not charged to whoever needs them first.
         execute_now(replace(plan, rounds=1), None)
         started = time.process_time()
@@ -145,12 +140,13 @@ def _row(
     sizes = (int(part.sizes().sum()) for part in run.record.messages())
     return row | {
         "converged": run.converged,
-        "max_error": plain(run.max_error),
+        "max_error": json_numbers(run.max_error),
         "rounds": run.rounds,
         "messages": run.messages,
         "bytes": sum(sizes) if run.complete else None,
         "observers": {
-            each.view.name: _learnt(each, run, choice, verdicts) for each in briefings(run, choice)
+            each.view.name: _learnt(each, run, choice, verdicts)
+            for each in observer_summaries(run, choice)
         },
         "fair_settings": fair,
         "problem": run.failure if run.stalled_at is None else f"stalled: {stall_of(run)}",
@@ -180,7 +176,9 @@ def _average(row: dict[str, Any], repeats: list[dict[str, Any]], keys: Iterable[
             row["intervals"][key] = [row[key] - margin, row[key] + margin]
 
 
-def _learnt(briefing: Briefing, run: Run, choice: ProtocolChoice, wholly: bool) -> dict[str, Any]:
+def _learnt(
+    briefing: ObserverSummary, run: Run, choice: ProtocolChoice, wholly: bool
+) -> dict[str, Any]:
     grade = grade_of(run, briefing.view, briefing.found, choice, wholly)
     return briefing.to_dict() | {
         "verdict": grade.words,

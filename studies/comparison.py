@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ..basics.results import frame_of
-from ..basics.text import counted, listing
+from ..basics.text import comma_list, counted
 from ..report.tables import render_table
 from ..runtime.summary import setting_text
 from .comparison_figures import COSTS, cost_figure, leak_figure, margin_of
@@ -94,7 +94,7 @@ def _learnt(found: dict[str, Any] | None) -> str:
     if found is None:
         return ""
     recovered = found["recovered"]
-    named = f"agent{'s' * (len(recovered) > 1)} {listing(recovered)}"
+    named = f"agent{'s' * (len(recovered) > 1)} {comma_list(recovered)}"
     parts = [named if len(recovered) <= 4 else counted(len(recovered), "agent")]
     parts = parts if recovered else ["none found" if found["decided"] else "cannot decide"]
     if len(found["sums"]) > 1:

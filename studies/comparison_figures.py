@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..basics.plotting import MARKERS, PALETTE, literal, new_figure
+from ..basics.plotting import MARKERS, PALETTE, figure_label, new_figure
 
 Row = dict[str, Any]
 
@@ -50,7 +50,7 @@ def cost_figure(rows: list[Row]) -> Figure:
         axes.errorbar(costs, places, xerr=margins, fmt="o", color=PALETTE[0])
         axes.set_xlabel(title)
         _logarithmic(axes, costs)
-    panels[0].set_yticks(places, [literal(row["protocol"]) for row in rows])
+    panels[0].set_yticks(places, [figure_label(row["protocol"]) for row in rows])
     panels[0].invert_yaxis()
     return figure
 
@@ -83,10 +83,12 @@ def leak_figure(rows: list[Row], observers: list[str]) -> Figure:
                 markersize=6,
                 markeredgewidth=1.2,
                 elinewidth=0.8,
-                label="" if at else literal(row["protocol"]),
+                label="" if at else figure_label(row["protocol"]),
             )
         _logarithmic(axes, [_cost_of(row, key) for row in rows])
-        axes.set(xlabel=COSTS[key][0], ylabel=f"leak to {literal(observer, 16)}\n(1 − mean spread)")
+        axes.set(
+            xlabel=COSTS[key][0], ylabel=f"leak to {figure_label(observer, 16)}\n(1 − mean spread)"
+        )
         axes.label_outer()
     ticks = {_NO_VERDICT: "no verdict"} if undecided else {}
     ticks |= {0.0: "0", 0.5: "0.5", 1.0: "1"}

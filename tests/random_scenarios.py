@@ -78,8 +78,8 @@ def totals_with_flight(run):
     """For each span of an edge-async run: mass and weight in the agents and on the links."""
     verifier = agent_verifier(run.plan())
     agents = {agent.protocol.name: agent.protocol for agent in verifier.agents}
-    for episode in run.record.episodes():
-        for logged in episode.single_rounds():
+    for segment in run.record.segments():
+        for logged in segment.single_rounds():
             verifier.check(logged)
             mass = sum(agent.mass for agent in agents.values())
             weight = sum(agent.weight for agent in agents.values())

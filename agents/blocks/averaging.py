@@ -5,7 +5,7 @@ from typing import Any
 
 from ...basics.errors import InputError
 from ...network.messages import Inbox
-from ...network.spectrum import is_exact, modes
+from ...network.spectrum import is_exact, laplacian_eigenvalues
 from ...network.topology import Topology
 from ..protocol import Protocol
 from ..settings import Settings, require_between
@@ -69,7 +69,7 @@ def _tune_momentum(settings: dict[str, Any], topology: Topology) -> None:
             "averaging=momentum can diverge where links run one way only, or weigh unequally. "
             "Use averaging=standard, or --undirected if your links run both ways."
         )
-    eigenvalues = modes(topology).real
+    eigenvalues = laplacian_eigenvalues(topology).real
     # An estimate of the largest eigenvalue errs low, and that side is the unstable one.
     margin = 1.0 if len(eigenvalues) == topology.agents - 1 else 1.01
     low, high = math.sqrt(eigenvalues.min()), math.sqrt(eigenvalues.max() * margin)
@@ -85,7 +85,11 @@ def require_stable_step(settings: Settings, rate: float, topology: Topology) -> 
     gain = rate * settings["step"]
     if gain * topology.max_degree <= _HEUN_STABLE_RADIUS:
         return
-    if gain > 1e6 or not is_exact(topology) or Heun(gain).factors(modes(topology)).max() >= 1:
+    if (
+        gain > 1e6
+        or not is_exact(topology)
+        or Heun(gain).factors(laplacian_eigenvalues(topology)).max() >= 1
+    ):
         raise InputError(
             f"step = {settings['step']:g} is too long to be stable on this network. Leave it "
             f"unset, or set it to {0.99 / (rate * topology.max_degree):.2g} or less."

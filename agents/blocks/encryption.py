@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...basics.errors import import_extra
-from ..mistakes import Mistake
+from ..mistakes import InterfaceMisuse
 from ..protocol import Protocol
 
 FACTOR_UNIT = 1 << 40
@@ -55,11 +55,11 @@ class Paillier:
             if not isinstance(other, IdealCiphertext):
                 other = IdealCiphertext(message.owner, self._ideal.number(other))
             if other.owner != message.owner:
-                raise Mistake(_TWO_KEYS)
+                raise InterfaceMisuse(_TWO_KEYS)
             return IdealCiphertext(message.owner, message.number + other.number)
         key, locked = self._parts(message)
         if isinstance(other, bytes) and self._parts(other)[0] != key:
-            raise Mistake(_TWO_KEYS)
+            raise InterfaceMisuse(_TWO_KEYS)
         term = self._parts(other)[1] if isinstance(other, bytes) else self._locked(key, other)
         return message[: self._width] + self._bytes(locked * term % key.nsquare)
 
@@ -76,7 +76,9 @@ class Paillier:
         modulus, powmod = key.nsquare, _library("gmpy2").powmod
         for weight, message in terms:
             if (message[: self._width], message[size:]) != (first[: self._width], first[size:]):
-                raise Mistake("Paillier.mixed() needs messages under one key, all mixed as often.")
+                raise InterfaceMisuse(
+                    "Paillier.mixed() needs messages under one key, all mixed as often."
+                )
             locked = powmod(int.from_bytes(message[self._width : size]), weight, modulus)
             product = locked * product % modulus
         times = _MIXINGS.unpack(first[size:])[1] if first[size:] else 0
@@ -94,7 +96,7 @@ class Paillier:
         """The number in a message or an answer under this agent's key, times a factor."""
         if self._ideal:
             if message.owner != self._name:
-                raise Mistake("Paillier.decrypt() got a message under another agent's key.")
+                raise InterfaceMisuse("Paillier.decrypt() got a message under another agent's key.")
             return message.number * self._ideal.factor(factor)
         among, times = 1, 0
         if len(message) == 3 * self._width + _MIXINGS.size:
@@ -121,7 +123,9 @@ class Paillier:
 
     def _parts(self, message: bytes) -> tuple[Any, int]:
         if len(message) != 3 * self._width:
-            raise Mistake("Paillier needs a message from encrypt() or add() here, with its key.")
+            raise InterfaceMisuse(
+                "Paillier needs a message from encrypt() or add() here, with its key."
+            )
         key = self._phe.PaillierPublicKey(int.from_bytes(message[: self._width]))
         return key, int.from_bytes(message[self._width :])
 

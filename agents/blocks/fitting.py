@@ -8,7 +8,7 @@ from scipy import optimize, special
 
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
-from ...basics.text import listing
+from ...basics.text import comma_list
 from ..settings import Settings, finite_number, power_above
 
 _SINGULAR_BELOW = 1e-7
@@ -130,7 +130,7 @@ def dependent_columns(features: Floats, within: float) -> str | None:
     if len(strengths) == len(axes) and strengths[-1] > within * strengths[0]:
         return None
     involved = np.flatnonzero(np.abs(axes[-1]) > 0.1 * np.abs(axes[-1]).max()) + 1
-    return listing([str(column) for column in involved.tolist()]).replace(", ", " or ")
+    return comma_list([str(column) for column in involved.tolist()]).replace(", ", " or ")
 
 
 def _require_overlap(features: Floats, response: Floats) -> None:

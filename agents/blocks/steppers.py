@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...network.messages import Inbox
-from ...network.spectrum import is_exact, modes
+from ...network.spectrum import is_exact, laplacian_eigenvalues
 from ...network.topology import UNIT_WEIGHT, Topology
 
 
@@ -46,7 +46,7 @@ class Euler:
 
     def decay(self, topology: Topology) -> float:
         """The factor by which such a round shrinks the error in the long run."""
-        factor = float(self.factors(modes(topology)).max())
+        factor = float(self.factors(laplacian_eigenvalues(topology)).max())
         # The symmetric part flatters a directed network by up to a factor of two in the rate.
         return factor if is_exact(topology) else math.sqrt(factor)
 

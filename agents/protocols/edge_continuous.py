@@ -12,7 +12,7 @@ import numpy as np
 
 from ...basics.errors import InputError
 from ...network.messages import Inbox, Message
-from ...network.spectrum import modes
+from ...network.spectrum import laplacian_eigenvalues
 from .. import blocks
 from ..blocks import (
     Heun,
@@ -77,6 +77,6 @@ class EdgeContinuous(PlainContinuous):
         size = blocks.scrambling_peak(settings, situation, gain) * settings["t0"]
         if gain > 0:
             return size / math.sqrt(settings["t0"] / settings["step"])
-        growth = Heun(gain * settings["step"]).factors(modes(topology)).max()
+        growth = Heun(gain * settings["step"]).factors(laplacian_eigenvalues(topology)).max()
         exponent = cls.timeline(settings).scrambling * float(np.log(growth))
         return (size / topology.max_degree + situation.scale) * math.exp(min(exponent, 400))

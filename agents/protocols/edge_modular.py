@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...basics.arrays import Floats
-from ...basics.results import unboxed
+from ...basics.results import squeeze_scalars
 from ...network.messages import Inbox, Message
 from .. import blocks
 from ..blocks import Residues, Situation
@@ -47,12 +47,12 @@ class EdgeModular(Plain):
         else:
             heard = {j: np.asarray(digits) for j, digits in messages.items()}
             self.digits = self.averaging.step(self.digits, heard, self.weights)
-        self.state = unboxed(self.residues.mean_from(self.digits, self.agent_count))
+        self.state = squeeze_scalars(self.residues.mean_from(self.digits, self.agent_count))
 
     @classmethod
     def right_answer(cls, values: Any, settings: Settings, round: int) -> Any:
         rows = np.reshape(values, (len(values), -1))
-        return unboxed(_rounded_mean(Residues.of(settings), rows.tobytes(), len(rows)))
+        return squeeze_scalars(_rounded_mean(Residues.of(settings), rows.tobytes(), len(rows)))
 
     @classmethod
     def configure(cls, settings: dict[str, Any], situation: Situation) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
 from ...network.messages import Inbox, Message
-from ...network.spectrum import modes
+from ...network.spectrum import laplacian_eigenvalues
 from .. import blocks
 from ..blocks import Euler, Situation, fitting, power_above, require_between, total
 from ..protocol import Protocol
@@ -89,7 +89,7 @@ def _best_step(settings: Settings, situation: Situation) -> float:
     flattest, *_, steepest = np.repeat(
         np.linalg.eigvalsh(fitting.curvature(np.vstack(features), best, loss)) / len(features), 2
     )
-    mixing = 1 - settings["epsilon2"] * modes(situation.topology)
+    mixing = 1 - settings["epsilon2"] * laplacian_eigenvalues(situation.topology)
 
     def growth(gain: float) -> float:
         """The largest root of (z − λ)² + gain · (z − 1), over the network's modes λ."""

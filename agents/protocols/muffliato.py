@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Any
 
 from ...network.messages import Inbox, Message
-from ...network.spectrum import modes
+from ...network.spectrum import laplacian_eigenvalues
 from ...network.topology import Topology
 from ..blocks import Situation, metropolis, require_between
 from ..protocol import Protocol
@@ -52,4 +52,4 @@ class Muffliato(Protocol):
 @lru_cache(maxsize=1)
 def _gap(topology: Topology) -> float:
     weighted = replace(topology, weights=topology.metropolis_weights())
-    return 1 - float(abs(1 - modes(weighted)).max())
+    return 1 - float(abs(1 - laplacian_eigenvalues(weighted)).max())

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ...basics.errors import InputError
-from ...basics.text import listing
-from ..doubts import doubt
+from ...basics.text import comma_list
+from ..cautions import caution
 from .decoding import decode
 from .matlab import is_matlab, read_matlab
 from .matpower import case_in_arrays, case_in_source, is_case_source
@@ -78,10 +78,10 @@ def choose_part(
     found = fitting if len(fitting) == 1 else usual
     if len(found) != 1:
         raise InputError(
-            f"it is unclear which {noun} to read: {listing(fitting or list(parts))}. "
+            f"it is unclear which {noun} to read: {comma_list(fitting or list(parts))}. "
             f"Put all that is needed in one, and name only that {next(iter(usual_names))!r}."
         )
     others = [name for name in parts if name != found[0]]
-    note = f"read the {noun} {quoted(found[0])}; passed over {listing(others)}"
-    notes.append(note if fitting == found else doubt(note))
+    note = f"read the {noun} {quoted(found[0])}; passed over {comma_list(others)}"
+    notes.append(note if fitting == found else caution(note))
     return parts[found[0]]

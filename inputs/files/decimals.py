@@ -6,7 +6,7 @@ import numpy as np
 
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
-from ..doubts import doubt
+from ..cautions import caution
 from .numerals import numbers
 from .problems import quoted
 from .table import Table
@@ -32,10 +32,10 @@ def column_numbers(
         )
     words, unit = without_unit(words) if units else (words, "")
     if unit == "%":
-        notes.append(doubt(f"read column {column + 1} in per cent, without dividing by 100"))
+        notes.append(caution(f"read column {column + 1} in per cent, without dividing by 100"))
     elif unit:
         note = f"read column {column + 1} in the unit {quoted(unit)}, which all its cells share"
-        notes.append(doubt(f"{note}, without multiplying") if unit in _MULTIPLES else note)
+        notes.append(caution(f"{note}, without multiplying") if unit in _MULTIPLES else note)
     usual = ["."] if unit in ("$", "£", "US$") and table.delimiter != ";" else []
     return exact_numbers(
         words,

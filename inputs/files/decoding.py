@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from ...basics.errors import InputError
-from ..doubts import doubt
+from ..cautions import caution
 from .problems import naming, quoted
 from .unpacking import read_bytes
 
@@ -57,7 +57,7 @@ def decode(data: bytes, asked: str | None = None) -> tuple[str, list[str]]:
         except UnicodeDecodeError:
             text = data.decode(errors="surrogateescape").translate(_windows_1252())
             note = "not UTF-8, so read as Windows-1252; for another code page, pass --encoding"
-            notes.append(doubt(note))
+            notes.append(caution(note))
     if _BINARY.search(text):
         raise InputError("this is neither text nor a known binary format. Save it as UTF-8 CSV.")
     # Joined files carry marks in the middle, and DOS tools end a file with Ctrl-Z.
@@ -79,7 +79,7 @@ def _decoded_as(data: bytes, asked: str, notes: list[str]) -> str:
     if not data.isascii() and not codecs.lookup(asked).name.startswith("utf"):
         with contextlib.suppress(UnicodeDecodeError):
             text = data.decode()
-            notes.append(doubt(f"it is valid UTF-8, so read as that and not as {asked}"))
+            notes.append(caution(f"it is valid UTF-8, so read as that and not as {asked}"))
             return text
     try:
         return data.decode(asked)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...basics.errors import InputError
 from ...basics.text import counted
-from ..doubts import doubt
+from ..cautions import caution
 from .numerals import is_number
 from .table import Table, lacks_corner, table_of
 
@@ -55,7 +55,7 @@ def split_table(text: str) -> Table:
         comments[line][1:2].isalnum() and len(comments[line].split(cut)) == table.usual_width
         for line in among
     ):
-        notes = [doubt(f"{notes[0]}; if a name starts with such a mark, put quotes around it")]
+        notes = [caution(f"{notes[0]}; if a name starts with such a mark, put quotes around it")]
     above = tuple(comment for line, comment in comments.items() if line < top)
     return replace(table, comments=above, notes=tuple(notes), text=text)
 

@@ -5,7 +5,7 @@ import re
 from typing import cast
 
 from ...basics.errors import InputError
-from ...basics.text import listing
+from ...basics.text import comma_list
 from .names import composed, repeated
 from .table import Table, table_of
 
@@ -50,7 +50,7 @@ def parse_json(text: str) -> Json:
 def _object(pairs: list[tuple[str, Json]]) -> dict[str, Json]:
     members = dict(pairs)
     if len(members) < len(pairs):
-        keys = listing(repeated(key for key, _ in pairs))
+        keys = comma_list(repeated(key for key, _ in pairs))
         raise InputError(f"the key {keys} is repeated in one object. Keep one.")
     return members
 

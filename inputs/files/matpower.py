@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...basics.errors import InputError
-from ..doubts import doubt
+from ..cautions import caution
 from .problems import line_at
 from .table import Table, cell_text, table_of
 
@@ -47,7 +47,7 @@ def case_in_source(text: str) -> dict[str, Table]:
     for found in _CHANGE.finditer(code):
         # Many feeders convert their impedances from ohms, which leaves the links as they are.
         if (table := case.get(found[1])) is not None and not any(
-            note.startswith(doubt("")) for note in table.notes
+            note.startswith(caution("")) for note in table.notes
         ):
             harmless = _IMPEDANCES.match(found[2])
             if harmless and table.notes:
@@ -56,7 +56,7 @@ def case_in_source(text: str) -> dict[str, Table]:
                 f"line {line_at(code, found.start(1))} changes the {found[1]} matrix, but the file "
                 "is never run, so read it as listed; MATPOWER's savecase writes the result"
             )
-            case[found[1]] = replace(table, notes=(note if harmless else doubt(note),))
+            case[found[1]] = replace(table, notes=(note if harmless else caution(note),))
     if "branch" not in case:
         raise InputError("its branch matrix is commented out. Restore it.")
     return case

@@ -16,7 +16,7 @@ import numpy as np
 
 from ...basics.arrays import Bools, Floats, Ints
 from ...basics.errors import InputError
-from ...basics.text import counted, listing, suggestion
+from ...basics.text import comma_list, counted, suggestion
 from .names import composed
 from .numerals import any_number, count_of
 from .problems import quoted
@@ -188,7 +188,7 @@ def column_label(header: Sequence[str], column: int) -> str:
 
 
 def column_labels(header: Sequence[str], columns: Iterable[int]) -> str:
-    return listing([column_label(header, column) for column in columns], most=12)
+    return comma_list([column_label(header, column) for column in columns], most=12)
 
 
 def find_column(wanted: str, header: Sequence[str], width: int) -> int:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...basics.errors import InputError
-from ..doubts import doubt
+from ..cautions import caution
 from .problems import damaged
 from .table import Table, cell_text, table_of
 from .units import UNCOMPUTED
@@ -36,7 +36,7 @@ def read_sheets(archive: zipfile.ZipFile, data: bytes) -> dict[str, Table]:
             for sheet in shown
         }
     if len(shown) < len(sheets):
-        notes.append(doubt("passed over the hidden sheets"))
+        notes.append(caution("passed over the hidden sheets"))
     filled = {name: replace(table, notes=tuple(notes)) for name, table in tables.items() if table}
     if not filled:
         raise InputError("its sheets are empty. Check that it was saved.")
@@ -55,7 +55,7 @@ def _inspect(archive: zipfile.ZipFile) -> tuple[bool, list[str]]:
             formulas += content.count(b"</f>")
             zeros += content.count(b"</f><v>0</v>")
     note = "every formula has the result 0, as if never calculated; recalculate it and save it"
-    return uncomputed, [doubt(note)] if zeros == formulas > 0 else []
+    return uncomputed, [caution(note)] if zeros == formulas > 0 else []
 
 
 def _results(sheet: Any, formulas: Any) -> Iterator[list[object]]:

@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 
 from ...basics.arrays import Bools, Floats, Ints
-from ...basics.text import counted, listing
-from ..doubts import doubt
+from ...basics.text import comma_list, counted
+from ..cautions import caution
 from ..files.numerals import MISSING, any_number, is_infinite, is_number
 from ..files.problems import quoted
 from ..files.table import Table, column_label, folded
@@ -57,7 +57,9 @@ def absence(name: str, word: str) -> str:
 
 
 def left_out(count: int, reasons: Collection[str]) -> str:
-    return doubt(f"left out {counted(count, 'edge')} with {listing(reasons)}: those are no links")
+    return caution(
+        f"left out {counted(count, 'edge')} with {comma_list(reasons)}: those are no links"
+    )
 
 
 def is_branch_matrix(body: Table) -> bool:
@@ -122,7 +124,7 @@ def _is_switch(words: list[str]) -> bool:
 
 
 def _all_kept(label: str) -> str:
-    return doubt(
+    return caution(
         f"column {label} may say which edges are out of service, but was not understood for all. "
         "If so, head it in_service and write 1 or 0 in it"
     )
@@ -140,7 +142,7 @@ def _switched_off(
     if off.all():
         return ~off
     if off.any():
-        said = listing([quoted(w) for w, on in zip(words, states, strict=True) if on is False])
+        said = comma_list([quoted(w) for w, on in zip(words, states, strict=True) if on is False])
         notes.append(left_out(int(off.sum()), [f"{said} in column {label}, as out of service"]))
     return off
 
@@ -163,14 +165,14 @@ def _weightless(
     negative = np.unique(values[proper & (values < 0)])
     if len(negative) == 1 and (values > 0).any():
         notes.append(
-            doubt(
+            caution(
                 f"read the rows with a negative number in column {label} as links; "
                 'if it means "no link", remove them'
             )
         )
     gaps = np.array([not word or word.casefold() in MISSING for word in words])[places]
     if headed and sure and (gaps & proper & ~infinite).any() and not gaps.all():
-        notes.append(doubt(f"read the rows without a weight in column {label} as links"))
+        notes.append(caution(f"read the rows without a weight in column {label} as links"))
     if not empty.any():
         return empty
     what = "infinite weight" if infinite[empty].all() else "weight 0"
@@ -179,7 +181,7 @@ def _weightless(
         return empty
     if sure or not empty[proper].all():
         notes.append(
-            doubt(
+            caution(
                 f"kept {counted(int(empty.sum()), 'edge')} with what may be {what} in column "
                 f"{label}; if those are no links, head the column weight, or remove them"
             )
@@ -200,24 +202,24 @@ def marked_entries(values: Floats, size: int, weighed: bool, notes: list[str]) -
         alone &= size > 2 and (low == -1 or (low.is_integer() and -low > high))
         if alone and weighed and low == -1:
             notes.append(
-                doubt('read the entries of -1 as weights; if they mean "no link", write 0')
+                caution('read the entries of -1 as weights; if they mean "no link", write 0')
             )
         elif alone or (low < 0 and _is_code(low, above)):
             marked, kinds = marked | (values == low), [*kinds, "negative"]
         elif full and _is_code(high, below):
             marked, kinds = marked | (values == high), [*kinds, "huge"]
         elif low < 0 < high and not weighed:
-            notes.append(doubt('read negative entries as links; if they mean "no link", write 0'))
+            notes.append(caution('read negative entries as links; if they mean "no link", write 0'))
         elif full and size > 3 and not (kinds or weighed):
             notes.append(
-                doubt(
+                caution(
                     "no entry off the diagonal is 0, so every pair is linked; "
                     'if the entries are distances, or one means "no link", write 0 for no link'
                 )
             )
     if kinds:
         count = int(marked.sum())
-        notes.append(doubt(f'took the {" and ".join(kinds)} entries ({count:,}) for "no link"'))
+        notes.append(caution(f'took the {" and ".join(kinds)} entries ({count:,}) for "no link"'))
     return marked
 
 

@@ -10,7 +10,7 @@ from ...basics.errors import InputError
 from ..files.numpy_files import Sparse
 from .absent_links import marked_entries
 from .listed_graph import ListedGraph, numbered
-from .weights import Wanted, Weights
+from .weights import WeightRequest, Weights
 
 Reading = Literal["matrix", "edges", "either"]
 
@@ -20,7 +20,7 @@ def entries_graph(
     rows: Ints,
     columns: Ints,
     values: Any,
-    wanted: Wanted | None,
+    wanted: WeightRequest | None,
     *,
     mirrored: bool = False,
 ) -> ListedGraph:
@@ -76,7 +76,7 @@ def _distinct(keys: Ints) -> Ints:
 
 
 def square_graph(
-    matrix: Any, names: Sequence[str], note: str, wanted: Wanted | None
+    matrix: Any, names: Sequence[str], note: str, wanted: WeightRequest | None
 ) -> ListedGraph:
     """The graph of a dense or ``Sparse`` matrix, with a first note on how it was read."""
     if isinstance(matrix, Sparse):
@@ -96,7 +96,7 @@ def _summed(stored: Weights, size: int) -> Weights:
     return Weights(keys // size, keys % size, sums, True)
 
 
-def bare_graph(matrix: Any, first: int, wanted: Wanted | None) -> ListedGraph:
+def bare_graph(matrix: Any, first: int, wanted: WeightRequest | None) -> ListedGraph:
     note = f"read as an adjacency matrix, with agents numbered from {first}"
     return square_graph(matrix, numbered(matrix.shape[0], first), note, wanted)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...basics.errors import InputError
 from ...basics.text import counted
-from ..doubts import doubt
+from ..cautions import caution
 from ..files.numerals import count_of
 from ..files.table import Table
 from .listed_graph import ListedGraph, numbered
@@ -42,9 +42,9 @@ def without_count_line(table: Table, notes: list[str]) -> tuple[Table, int | Non
         return table, None
     if np.isin([table.column(0)[0], table.column(1)[0]], agents).any():
         note = f"read {table.where(0)} as an edge; if it counts agents and edges, put # before it"
-        notes.append(doubt(note))
+        notes.append(caution(note))
         return table, None
-    notes.append(doubt(f"{note}; if it is an edge, pass --edge-columns 1,2"))
+    notes.append(caution(f"{note}; if it is an edge, pass --edge-columns 1,2"))
     return rest, claimed
 
 
@@ -70,4 +70,4 @@ def hold_to_counts(graph: ListedGraph, body: Table, agents: int | None) -> None:
             notes.append(f"added {counted(agents - named, 'agent')} that only the count implies")
         else:
             notes.append(f"the header counts {agents:,} agents, but edges name {named:,}")
-    graph.notes += map(doubt, notes[:2])
+    graph.notes += map(caution, notes[:2])

@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...basics.errors import InputError
-from ..doubts import doubt
+from ..cautions import caution
 from ..files.numerals import any_number
 from ..files.problems import line_at
 from .listed_graph import GraphBuilder, ListedGraph
-from .weights import Wanted
+from .weights import WeightRequest
 
 _TOKEN = re.compile(
     r"""(?:\s+|//[^\n]*|\#[^\n]*|/\*.*?\*/)*+
@@ -27,7 +27,7 @@ _TOKEN = re.compile(
 )
 _ANGLE = re.compile("[<>]")
 _KEYWORDS = frozenset({"strict", "graph", "digraph", "subgraph", "node", "edge"})
-_ON_HIDDEN = doubt(
+_ON_HIDDEN = caution(
     "kept what has weight 0 or is invisible, as in DOT those steer the layout; "
     "remove the edges that are no links"
 )
@@ -42,7 +42,7 @@ class _Token(NamedTuple):
     offset: int
 
 
-def dot_graph(text: str, wanted: Wanted | None) -> ListedGraph:
+def dot_graph(text: str, wanted: WeightRequest | None) -> ListedGraph:
     return _Parser(text, wanted).graph()
 
 
@@ -73,7 +73,7 @@ def _html_end(text: str, start: int) -> int | None:
 
 
 class _Parser:
-    def __init__(self, text: str, wanted: Wanted | None) -> None:
+    def __init__(self, text: str, wanted: WeightRequest | None) -> None:
         self._text = text
         self._tokens = _tokens(text)
         self._next = next(self._tokens)
@@ -103,7 +103,7 @@ class _Parser:
         self._expect("end")
         if self._arrowheads:
             self._builder.notes.append(
-                doubt(f"ignored dir=, which only draws; links follow {self._arrow}")
+                caution(f"ignored dir=, which only draws; links follow {self._arrow}")
             )
         return self._builder.graph(self._arrow == "->", default_is_one=True)
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...basics.errors import InputError
-from ..doubts import doubt
+from ..cautions import caution
 from ..files.numerals import MISSING, count_of, is_number
 from ..files.table import MAX_TITLE_ROWS, Table, counts_rows, find_column, folded, lacks_corner
 from .neighbour_lists import heads_lists
@@ -108,7 +108,7 @@ def _with_corner(header: list[str], body: Table) -> tuple[list[str], Table]:
         return header, body
     second, third = body.column(1), body.column(2)
     if counts_rows(body, 0) and np.isin(second, third).mean() >= 0.5:
-        note = doubt("the header is one cell short, so took the first column for row numbers")
+        note = caution("the header is one cell short, so took the first column for row numbers")
         return ["", *header], replace(body, notes=(*body.notes, note))
     return header, body
 

@@ -7,17 +7,17 @@ import numpy as np
 
 from ...basics.arrays import Bools, Ints
 from ...basics.errors import InputError
-from ..doubts import doubt
+from ..cautions import caution
 from ..files.numerals import count_of, saved_as_floats, whole_name
 from ..files.table import Table, column_label, column_labels, folded
 from .absent_links import absence, absent_rows, left_out
 from .count_line import hold_to_counts, without_count_line
-from .edge_doubts import check_names, weighed_ends
+from .edge_ambiguity import check_names, weighed_ends
 from .edge_header import find_layout, named_ends
 from .listed_graph import ListedGraph, numbered
 from .neighbour_lists import Lists, lists_graph, lists_in_table
 from .weight_column import attribute_lines, listed_weights
-from .weights import Wanted
+from .weights import WeightRequest
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
 _SHORTENED = re.compile(r"[1-9](?:\.[0-9]+)?[eE]\+[0-9]{2}")
@@ -34,7 +34,7 @@ _ARROWS = {"->": True, "-->": True, "→": True, "--": False, "<->": False, "-":
 
 
 def edge_list_graph(
-    table: Table, chosen: Sequence[str] | None, wanted: Wanted | None
+    table: Table, chosen: Sequence[str] | None, wanted: WeightRequest | None
 ) -> ListedGraph:
     table.check_width()
     body, header, ends = find_layout(table, chosen)
@@ -58,7 +58,7 @@ def edge_list_graph(
         notes += _doubts_on_first_rows(body, tails, heads)
     if _ends_in_prose(body, tails, heads):
         last = body.where(len(body) - 1)
-        notes.append(doubt(f"read {last} as an edge; if it is a footer, remove it"))
+        notes.append(caution(f"read {last} as an edge; if it is a footer, remove it"))
     types = (1, arrows) if arrows is not None else _type_column(body, header)
     taken = [*ends, types[0]] if types else list(ends)
     if header or body.width > len(taken):
@@ -83,7 +83,7 @@ def edge_list_graph(
     hold_to_counts(graph, body, agents)
     if graph.one_way is None and _has_one_way_zeros(graph, weightless):
         graph.one_way = True
-        notes.append(doubt("some pairs have weight 0 one way only, so read as directed"))
+        notes.append(caution("some pairs have weight 0 one way only, so read as directed"))
     if weights is not None:
         graph.weigh(weights)
     if absent.any():
@@ -92,7 +92,7 @@ def edge_list_graph(
 
 
 def neighbour_lists_graph(
-    lists: Lists, table: Table, wanted: Wanted | None, notes: list[str]
+    lists: Lists, table: Table, wanted: WeightRequest | None, notes: list[str]
 ) -> ListedGraph:
     graph = lists_graph(lists, wanted, notes)
     graph.one_way = _declared_direction(table.comments, graph.notes)
@@ -125,7 +125,7 @@ def _doubts_on_further_names(body: Table, ends: tuple[int, int]) -> list[str]:
     if not len(last) or not np.isin(last, [body.column(end) for end in ends]).all():
         return []
     note = f"ignored further agents, as on {longer.where(0)}; name lists of neighbours *.adjlist"
-    return [doubt(note)]
+    return [caution(note)]
 
 
 def _arrows(table: Table) -> Bools | None:
@@ -179,7 +179,7 @@ def _doubts_on_first_rows(body: Table, tails: Ints, heads: Ints) -> list[str]:
         notes.append("read the square table as a list of edges, not as a matrix")
     if body.delimiter == "," and body.width > 2 and body.row(0) == numbered(body.width, 0):
         note = f"read {body.where(0)} as an edge; if it numbers the columns, put # before it"
-        notes.append(doubt(note))
+        notes.append(caution(note))
     first = [tails[0], heads[0]]
     alone = len(body) > 1 and not np.isin(np.append(tails[1:], heads[1:]), first).any()
     if alone:
@@ -187,7 +187,7 @@ def _doubts_on_first_rows(body: Table, tails: Ints, heads: Ints) -> list[str]:
             f"read {body.where(0)} as an edge, though no other row has its names; "
             "if it is a header or a count, put # before it"
         )
-        notes.append(doubt(note))
+        notes.append(caution(note))
     return notes
 
 
@@ -231,7 +231,7 @@ def _numbered_graph(body: Table, tails: Ints, heads: Ints, notes: list[str]) -> 
     ):
         # R shortens a round number in a column of floats, but not in one of integers.
         short = next(name for name, whole in zip(names, wholes, strict=True) if name != whole)
-        notes.append(doubt(f"read names such as {short} as the whole numbers that they spell"))
+        notes.append(caution(f"read names such as {short} as the whole numbers that they spell"))
         places = {name: place for place, name in enumerate(dict.fromkeys(wholes))}
         names, ends = list(places), np.array([places[name] for name in wholes])[ends]
     return ListedGraph(names, ends[: len(body)], ends[len(body) :], None, notes)

@@ -14,7 +14,7 @@ from ...basics.limits import check_size
 from ...basics.recipes import recipe_numbers
 from ...network.topology import Topology, build_topology
 from .random_graphs import regular_edges
-from .weights import EdgeAttributes, Wanted, Weights, no_weights_error
+from .weights import EdgeAttributes, WeightRequest, Weights, no_weights_error
 
 PAPER_LINKS = ((1, 2), (2, 5), (5, 1), (5, 3), (5, 4), (3, 4), (3, 5), (4, 3), (4, 5))
 """A reconstruction: the paper's figure is missing, and eight digraphs fit its text."""
@@ -176,7 +176,7 @@ def is_random(graph: object) -> bool:
     return isinstance(graph, str) and graph.partition(":")[0] in _RANDOM
 
 
-def generate(recipe: str, seed: int, wanted: Wanted | None = None) -> Topology:
+def generate(recipe: str, seed: int, wanted: WeightRequest | None = None) -> Topology:
     """Build the network that a recipe such as ``ring:10`` names."""
     form = _FORMS[recipe.partition(":")[0]]
     request = _Request(recipe, np.random.default_rng(seed))

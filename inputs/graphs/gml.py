@@ -6,7 +6,7 @@ import re
 from ...basics.errors import InputError
 from ..files.problems import line_at, quoted
 from .listed_graph import GraphBuilder, ListedGraph
-from .weights import Wanted
+from .weights import WeightRequest
 
 _TOKEN = re.compile(r'"(?:[^"\\]|\\"(?!\s*[\n\]])|\\)*+"|#[^\n]*|[\[\]"]|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d][\w.:-]*")
@@ -14,7 +14,7 @@ _ONE_WAY = {"1": True, "true": True, "0": False, "false": False}
 _MAX_DEPTH = 200
 
 
-def gml_graph(text: str, wanted: Wanted | None) -> ListedGraph:
+def gml_graph(text: str, wanted: WeightRequest | None) -> ListedGraph:
     builder = GraphBuilder(wanted)
     path: list[str] = []
     records: list[dict[str, str]] = [{}]

@@ -10,7 +10,7 @@ import numpy as np
 from ...basics.errors import InputError
 from ...basics.limits import check_size
 from ...network.topology import Topology
-from ..doubts import doubt
+from ..cautions import caution
 from ..files.contents import Contents, choose_part, read_contents
 from ..files.delimited import split_table
 from ..files.json_data import Json, json_table, looks_like_json, parse_json
@@ -32,10 +32,10 @@ from .pajek import pajek_graph
 from .positions import header_row, lists_positions, positions_graph
 from .power_case import case_graph
 from .spellings import spelling_doubts
-from .weights import Wanted, no_weights_error
+from .weights import WeightRequest, no_weights_error
 from .xml_graphs import xml_graph
 
-_Reader = Callable[[str, Wanted | None], ListedGraph]
+_Reader = Callable[[str, WeightRequest | None], ListedGraph]
 
 _COMMENTS = r"(?:\s+|[#%][^\n]*|//[^\n]*|/\*.*?\*/)*+"
 _GML_PAIR = rf'\w++\s++(?:"[^"]*"|[^\s\["]++){_COMMENTS}'
@@ -73,7 +73,7 @@ def read_topology(
     *,
     directed: bool | None = None,
     edge_columns: Sequence[str] | None = None,
-    wanted: Wanted | None = None,
+    wanted: WeightRequest | None = None,
     encoding: str | None = None,
     radius: float | None = None,
     name_column: str | None = None,
@@ -122,7 +122,9 @@ def _positions(contents: Contents) -> Table:
     raise InputError("it is no table of positions. Give one, or leave out --radius.")
 
 
-def _graph(contents: Contents, columns: Sequence[str] | None, wanted: Wanted | None) -> ListedGraph:
+def _graph(
+    contents: Contents, columns: Sequence[str] | None, wanted: WeightRequest | None
+) -> ListedGraph:
     if contents.case:
         return case_graph(contents.case, columns, wanted)
     if contents.sheets:
@@ -146,11 +148,11 @@ def _graph(contents: Contents, columns: Sequence[str] | None, wanted: Wanted | N
     else:
         return _text_graph(text, contents.suffix, wanted)
     if columns:
-        graph.notes.append(doubt("ignored --edge-columns, as this format has no columns"))
+        graph.notes.append(caution("ignored --edge-columns, as this format has no columns"))
     return graph
 
 
-def _text_graph(text: str, suffix: str, wanted: Wanted | None) -> ListedGraph:
+def _text_graph(text: str, suffix: str, wanted: WeightRequest | None) -> ListedGraph:
     if graph := laid_out_graph(text, suffix, wanted):
         return graph
     table = split_table(text)
@@ -180,7 +182,9 @@ def _names_ends(table: Table) -> bool:
     return clear_header_row(table) is not None
 
 
-def _table_graph(table: Table, columns: Sequence[str] | None, wanted: Wanted | None) -> ListedGraph:
+def _table_graph(
+    table: Table, columns: Sequence[str] | None, wanted: WeightRequest | None
+) -> ListedGraph:
     matrix = (
         None
         if columns or _names_ends(table) or lists_positions(table)
@@ -198,7 +202,7 @@ def _is_square(array: Any) -> bool:
 
 
 def _array_graph(
-    array: Any, columns: Sequence[str] | None, first: int, wanted: Wanted | None
+    array: Any, columns: Sequence[str] | None, first: int, wanted: WeightRequest | None
 ) -> ListedGraph:
     shape: tuple[int, ...] = array.shape
     sparse = isinstance(array, Sparse)

@@ -10,13 +10,13 @@ import numpy as np
 from ...basics.arrays import Bools, Floats, Ints
 from ...basics.errors import InputError
 from ...basics.limits import check_size
-from ...basics.text import counted, listing
+from ...basics.text import comma_list, counted
 from ...network.topology import Topology, build_topology
-from ..doubts import doubt
+from ..cautions import caution
 from ..files.names import natural_order
 from ..files.problems import quoted
 from .absent_links import absence, left_out, tells_presence
-from .weights import EdgeAttributes, Wanted, Weights
+from .weights import EdgeAttributes, WeightRequest, Weights
 
 _COORDINATES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("x", "y"))
 
@@ -40,7 +40,7 @@ class ListedGraph:
         notes = list(self.notes)
         if directed is None and self.triangular:
             notes.append(
-                doubt("only one triangle is filled; pass --undirected if it stands for both")
+                caution("only one triangle is filled; pass --undirected if it stands for both")
             )
         tails, heads, directed = self._oriented(directed, notes)
         order = natural_order(self.names)
@@ -117,7 +117,7 @@ class ListedGraph:
 class GraphBuilder:
     """Collects nodes and edges by name, for the formats that list them one at a time."""
 
-    def __init__(self, wanted: Wanted | None) -> None:
+    def __init__(self, wanted: WeightRequest | None) -> None:
         self.attributes = None if wanted is None else EdgeAttributes(wanted)
         self.numbers: dict[str, int] = {}
         self.notes: list[str] = []
@@ -180,7 +180,7 @@ class GraphBuilder:
         names, notes = list(self.numbers), self.notes
         if self._declared and (unknown := [name for name in names if name not in self._declared]):
             notes.append(
-                doubt(f"added agents that edges name but no node declares: {listing(unknown)}")
+                caution(f"added agents that edges name but no node declares: {comma_list(unknown)}")
             )
         if self.labelled:
             notes.append("agents are named by id; ignored the labels")
@@ -191,7 +191,7 @@ class GraphBuilder:
         if (silent := self._one_way.count(None)) < len(self._one_way):
             if silent and one_way is None:
                 notes.append(
-                    doubt(f"took {counted(silent, 'edge')} of no stated direction as two-way")
+                    caution(f"took {counted(silent, 'edge')} of no stated direction as two-way")
                 )
             ways = np.array([bool(one_way) if way is None else way for way in self._one_way])
         positions = positions_of(self._places, len(names))
@@ -200,7 +200,7 @@ class GraphBuilder:
             graph.weigh(self.attributes.weights(notes, default_is_one=default_is_one))
         if reasons := dict.fromkeys(self._absent.values()):
             if len(self._absent) == len(self._one_way):
-                notes.append(doubt(f"kept the edges, though all have {listing(reasons)}"))
+                notes.append(caution(f"kept the edges, though all have {comma_list(reasons)}"))
             else:
                 notes.append(left_out(len(self._absent), reasons))
                 graph.leave_out(np.isin(np.arange(len(self._one_way)), list(self._absent)))

@@ -11,10 +11,10 @@ from ..files.numerals import count_of
 from ..files.table import Table, table_of
 from .adjacency import check_real, entries_graph
 from .listed_graph import ListedGraph, numbered
-from .weights import Wanted, Weights, no_weights_error
+from .weights import WeightRequest, Weights, no_weights_error
 
 
-def matrix_market_graph(text: str, wanted: Wanted | None) -> ListedGraph:
+def matrix_market_graph(text: str, wanted: WeightRequest | None) -> ListedGraph:
     banner = next(line for line in lines_of(text) if line.strip()).casefold().split()
     rows = (line.partition("%")[0].split() for line in lines_of(text))
     table = table_of(enumerate(rows, 1), " ")

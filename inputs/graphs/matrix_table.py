@@ -7,15 +7,15 @@ import numpy as np
 
 from ...basics.arrays import Floats, Ints
 from ...basics.errors import InputError
-from ...basics.text import listing
-from ..doubts import doubt
+from ...basics.text import comma_list
+from ..cautions import caution
 from ..files.decimals import exact_numbers
 from ..files.names import repeated
 from ..files.numerals import MISSING, is_infinite, is_number
 from ..files.table import MAX_TITLE_ROWS, Table
 from .adjacency import bare_graph, clear_reading, is_binary, reading_of, square_graph
 from .listed_graph import ListedGraph, numbered
-from .weights import Wanted
+from .weights import WeightRequest
 
 _TRUTH = {"": 0, "false": 0, "False": 0, "FALSE": 0, "true": 1, "True": 1, "TRUE": 1}
 # What R calls columns that have no names, or whose names are numbers.
@@ -31,7 +31,7 @@ class _Matrix(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def matrix_graph(table: Table, wanted: Wanted | None) -> ListedGraph | None:
+def matrix_graph(table: Table, wanted: WeightRequest | None) -> ListedGraph | None:
     """The matrix's graph, or None if the table is no matrix."""
     for titles in range(min(MAX_TITLE_ROWS, len(table) - 1)):
         rest = table.below_titles(titles)
@@ -43,7 +43,7 @@ def matrix_graph(table: Table, wanted: Wanted | None) -> ListedGraph | None:
     return None
 
 
-def _graph(table: Table, matrix: _Matrix, wanted: Wanted | None) -> ListedGraph:
+def _graph(table: Table, matrix: _Matrix, wanted: WeightRequest | None) -> ListedGraph:
     square, notes = _checked(matrix.square, matrix.codes), list(matrix.notes)
     if wanted:
         square = _exact(table, square, matrix.codes, notes)
@@ -78,7 +78,7 @@ def _check_no_stray_labels(table: Table) -> None:
         if len(down.intersection(across)) > 1:
             raise InputError(
                 "it looks like a labelled matrix, but its rows and columns differ in "
-                f"{listing(sorted(down.symmetric_difference(across)))}. Make it square, or pass "
+                f"{comma_list(sorted(down.symmetric_difference(across)))}. Make it square, or pass "
                 "--edge-columns if it lists edges."
             )
 
@@ -218,17 +218,17 @@ def _labelled_twice(table: Table, grid: Ints, values: Floats) -> _Matrix | None:
     if set(across) & set(down):
         raise InputError(
             "the rows and columns of the matrix have different labels: "
-            f"{listing(sorted(set(across) ^ set(down)))}. Use the same labels for both."
+            f"{comma_list(sorted(set(across) ^ set(down)))}. Use the same labels for both."
         )
     if not corner and _counts_up(down) and not any(map(is_number, across)) and not _made_up(across):
         note = "the rows are only numbered; named them as the columns, in their order"
-        return _Matrix(square, grid[1:, 1:], across, (doubt(note),))
-    note = doubt("the columns have other labels; took them in the order of the rows")
+        return _Matrix(square, grid[1:, 1:], across, (caution(note),))
+    note = caution("the columns have other labels; took them in the order of the rows")
     return _Matrix(square, grid[1:, 1:], down, (note,))
 
 
 def _check_distinct(labels: list[str]) -> None:
     if clashes := repeated(labels):
         raise InputError(
-            f"the matrix uses the label {listing(clashes)} more than once. Give each agent its own."
+            f"the matrix uses the label {comma_list(clashes)} more than once. Give each agent its own."
         )

@@ -9,12 +9,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...basics.errors import InputError
-from ..doubts import doubt
+from ..cautions import caution
 from ..files.delimited import lines_of
 from ..files.numerals import MISSING, count_of, is_number
 from ..files.table import Table, column_label, folded
 from .listed_graph import GraphBuilder, ListedGraph, numbered
-from .weights import Wanted
+from .weights import WeightRequest
 
 Lists = list[tuple[str, list[str]]]
 
@@ -33,7 +33,7 @@ def heads_lists(heading: str) -> bool:
 
 
 def lists_graph(
-    lists: Iterable[tuple[str, Sequence[str]]], wanted: Wanted | None, notes: Sequence[str]
+    lists: Iterable[tuple[str, Sequence[str]]], wanted: WeightRequest | None, notes: Sequence[str]
 ) -> ListedGraph:
     builder = GraphBuilder(wanted)
     builder.notes += notes
@@ -44,7 +44,7 @@ def lists_graph(
     return builder.graph(None)
 
 
-def laid_out_graph(text: str, suffix: str, wanted: Wanted | None) -> ListedGraph | None:
+def laid_out_graph(text: str, suffix: str, wanted: WeightRequest | None) -> ListedGraph | None:
     """These formats have no signature, so their counts and ids must all agree."""
     for name, suffixes, read in (
         ("GAL", (".gal",), _gal),
@@ -135,7 +135,7 @@ def row_lists(table: Table, notes: list[str]) -> Lists:
             return lists[1:]
         if first[1:] or _AGENT_HEADING.fullmatch(folded(first[0])):
             notes.append(
-                doubt(
+                caution(
                     f"read {table.where(0)} as agents, though no other row has its names; "
                     "if it is a header or a count, put # before it"
                 )
@@ -190,7 +190,7 @@ def lists_in_table(body: Table, header: Sequence[str], notes: list[str]) -> List
     headed = any(map(heads_lists, header))
     if headed or (len(lists) > 3 and _is_mutual(lists)):
         note = "read each row as an agent and its neighbours"
-        notes.append(note if headed else doubt(f"{note}; for edges, pass --edge-columns"))
+        notes.append(note if headed else caution(f"{note}; for edges, pass --edge-columns"))
         return lists
     if body.width > start + 3 or (header and not folded(header[start + 2]).isalpha()):
         raise InputError(

@@ -7,7 +7,7 @@ from ..files.problems import quoted
 from .edge_header import named_ends
 from .listed_graph import GraphBuilder, ListedGraph, numbered
 from .neighbour_lists import lists_graph
-from .weights import Wanted
+from .weights import WeightRequest
 
 Record = dict[str, Json]
 _ONE_WAY = {
@@ -16,7 +16,7 @@ _ONE_WAY = {
 }
 
 
-def node_link_graph(document: Record, wanted: Wanted | None) -> ListedGraph:
+def node_link_graph(document: Record, wanted: WeightRequest | None) -> ListedGraph:
     lists = [
         (name, list(map(json_text, each)))
         for name, each in document.items()

@@ -13,7 +13,7 @@ from ..files.problems import quoted
 from .absent_links import absence, left_out
 from .adjacency import entries_graph
 from .listed_graph import ListedGraph, numbered, point_of, positions_of
-from .weights import EdgeAttributes, Wanted, Weights
+from .weights import EdgeAttributes, WeightRequest, Weights
 
 _SECTION = re.compile(r"\*\s*([a-z]*)(.*)", re.IGNORECASE)
 _RELATION = re.compile(r"[0-9]+\s*:")
@@ -21,7 +21,7 @@ _LINK_SECTIONS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
 _VERTEX_DATA = ("partition", "vector", "permutation", "cluster", "hierarchy")
 
 
-def pajek_graph(text: str, wanted: Wanted | None) -> ListedGraph:
+def pajek_graph(text: str, wanted: WeightRequest | None) -> ListedGraph:
     reader = _Reader(wanted)
     for number, line in enumerate(lines_of(text), 1):
         line = line.strip()
@@ -36,7 +36,7 @@ def pajek_graph(text: str, wanted: Wanted | None) -> ListedGraph:
 
 
 class _Reader:
-    def __init__(self, wanted: Wanted | None) -> None:
+    def __init__(self, wanted: WeightRequest | None) -> None:
         self.line = 0
         self._wanted = wanted
         self._attributes = None if wanted is None else EdgeAttributes(wanted)

@@ -9,8 +9,8 @@ import numpy as np
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
 from ...basics.limits import check_size
-from ...basics.text import listing
-from ..doubts import doubt
+from ...basics.text import comma_list
+from ..cautions import caution
 from ..files.decimals import column_numbers
 from ..files.names import repeated
 from ..files.numerals import is_number
@@ -79,7 +79,7 @@ def positions_graph(table: Table, radius: float, name_column: str | None) -> Lis
             )
         axes = [body.width - 2, body.width - 1]
         if header:
-            notes.append(doubt(f"took columns {column_labels(header, axes)} for x and y"))
+            notes.append(caution(f"took columns {column_labels(header, axes)} for x and y"))
     names, key = _names(body, header, axes, name_column, notes)
     points = np.column_stack([column_numbers(body, axis, [key], notes) for axis in axes])
     limits = (360, 90) if spherical else 1e100
@@ -139,9 +139,9 @@ def _names(
     if "" in names:
         raise InputError(f"{body.where(names.index(''))} names no agent. Name one, or remove it.")
     if clashes := repeated(names):
-        raise InputError(f"agent {listing(clashes)} has several positions. Keep one for each.")
+        raise InputError(f"agent {comma_list(clashes)} has several positions. Keep one for each.")
     note = f"agents are named by column {column_label(header, key)}"
-    notes.append(doubt(f"{note}; --name-column takes another heading") if distinct[1:] else note)
+    notes.append(caution(f"{note}; --name-column takes another heading") if distinct[1:] else note)
     return names, key
 
 

@@ -12,14 +12,14 @@ from scipy import sparse
 
 from ...basics.errors import InputError
 from ...basics.randomness import derived_seed
-from ...basics.text import counted, listing, suggestion
+from ...basics.text import comma_list, counted, suggestion
 from ...network.topology import Topology, build_topology
-from ..doubts import doubt
+from ..cautions import caution
 from ..files.names import repeated
 from .absent_links import marked_entries
 from .generators import GENERATORS, generate, names_generator
 from .listed_graph import ListedGraph
-from .weights import EdgeAttributes, Wanted, Weights, no_weights_error, weight_of
+from .weights import EdgeAttributes, WeightRequest, Weights, no_weights_error, weight_of
 
 
 def load_topology(
@@ -42,7 +42,7 @@ def load_topology(
     column = None if weight_column is None else weight_column.strip()
     if column == "":
         raise InputError("--weight-column is empty. Give a heading, a number or an attribute.")
-    wanted = Wanted(column) if weighted or column else None
+    wanted = WeightRequest(column) if weighted or column else None
     recipe = isinstance(graph, str) and names_generator(graph) and not os.path.isfile(graph)
     if radius is not None and (recipe or edge_columns or not isinstance(graph, str | PathLike)):
         raise InputError("--radius needs a file of positions as the graph, and no --edge-columns.")
@@ -113,7 +113,7 @@ def _file(path: Path) -> Path:
     return path
 
 
-def _from_topology(topology: Topology, wanted: Wanted | None) -> Topology:
+def _from_topology(topology: Topology, wanted: WeightRequest | None) -> Topology:
     if not wanted:
         return topology if topology.weights is None else replace(topology, weights=None)
     if topology.weights is None:
@@ -122,7 +122,7 @@ def _from_topology(topology: Topology, wanted: Wanted | None) -> Topology:
     return Weights(topology.senders, topology.receivers, topology.weights, True).laid_on(topology)
 
 
-def _from_matrix(matrix: Any, wanted: Wanted | None) -> Topology:
+def _from_matrix(matrix: Any, wanted: WeightRequest | None) -> Topology:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(
             f"an adjacency matrix must be square, and this one has shape {matrix.shape}. "
@@ -136,7 +136,7 @@ def _from_matrix(matrix: Any, wanted: Wanted | None) -> Topology:
             matrix = np.array(matrix)
             matrix[proper] = np.where(marked, 0, given)
         if np.isnan(matrix).any() and not wanted:
-            notes.append(doubt("read NaN entries as links; write 0 for no link"))
+            notes.append(caution("read NaN entries as links; write 0 for no link"))
     pattern = matrix != 0
     directed = bool((pattern != pattern.T).sum())
     tails, heads = pattern.nonzero()
@@ -158,7 +158,7 @@ def _from_matrix(matrix: Any, wanted: Wanted | None) -> Topology:
     return Weights(tails, heads, np.array(values, dtype=np.float64), True).laid_on(topology)
 
 
-def _from_edges(edges: Sequence[Any], directed: bool, wanted: Wanted | None) -> Topology:
+def _from_edges(edges: Sequence[Any], directed: bool, wanted: WeightRequest | None) -> Topology:
     pairs = [edge[:2] if _is_triple(edge) else edge for edge in edges] if wanted else edges
     if not pairs or any(isinstance(pair, str) or np.shape(pair) != (2,) for pair in pairs):
         raise InputError(
@@ -178,7 +178,7 @@ def _is_triple(edge: Any) -> bool:
     return isinstance(edge, list | tuple | np.ndarray) and len(cast(Sequence[Any], edge)) == 3
 
 
-def _attributes(edge: Any, wanted: Wanted) -> Mapping[Any, object]:
+def _attributes(edge: Any, wanted: WeightRequest) -> Mapping[Any, object]:
     """The third item is the weight, or attributes as in networkx's ``edges(data=True)``."""
     if not _is_triple(edge):
         return {}
@@ -187,11 +187,11 @@ def _attributes(edge: Any, wanted: Wanted) -> Mapping[Any, object]:
     return {"3" if wanted.column == "3" else "weight": edge[2]}
 
 
-def _from_networkx(graph: Any, wanted: Wanted | None) -> Topology:
+def _from_networkx(graph: Any, wanted: WeightRequest | None) -> Topology:
     names = [str(node) for node in graph]
     if clashes := repeated(names):
         raise InputError(
-            f"several nodes are written {listing(clashes)}, and agents are known by that text. "
+            f"several nodes are written {comma_list(clashes)}, and agents are known by that text. "
             "Rename them with networkx.relabel_nodes."
         )
     numbers = {node: number for number, node in enumerate(graph)}
@@ -210,7 +210,7 @@ def _from_networkx(graph: Any, wanted: Wanted | None) -> Topology:
         weight_of(each) == 0 for *_, each in graph.edges(data="weight") if each is not None
     ):
         notes.append(
-            doubt(f"kept {counted(zeros, 'edge')} of weight 0; remove any that are no links")
+            caution(f"kept {counted(zeros, 'edge')} of weight 0; remove any that are no links")
         )
     topology = build_topology(
         names,

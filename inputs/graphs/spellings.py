@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from ...basics.text import listing
-from ..doubts import doubt
+from ...basics.text import comma_list
+from ..cautions import caution
 from ..files.numerals import MISSING, whole_name
 from ..files.problems import quoted
 
@@ -24,20 +24,20 @@ def spelling_doubts(names: Sequence[str]) -> list[str]:
     notes: list[str] = []
     if twins:
         notes.append(
-            f"names are text, so these are different agents: {listing(twins, 3)}; "
+            f"names are text, so these are different agents: {comma_list(twins, 3)}; "
             "if they are the same, spell them alike"
         )
     if gaps := [quoted(name) for name in names if _is_gap(name)]:
         notes.append(
-            f"read {listing(gaps)} as an agent; if it is a gap or a total, remove its rows"
+            f"read {comma_list(gaps)} as an agent; if it is a gap or a total, remove its rows"
         )
     known = set(names)
     if joined := [quoted(name) for name in names if not name.isalnum() and _joins(name, known)]:
         notes.append(
-            f"read {listing(joined, 3)} as one agent; if such cells list several, give each "
+            f"read {comma_list(joined, 3)} as one agent; if such cells list several, give each "
             "edge a row"
         )
-    return list(map(doubt, notes))
+    return list(map(caution, notes))
 
 
 def _is_gap(name: str) -> bool:

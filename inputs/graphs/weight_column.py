@@ -14,8 +14,8 @@ from ..files.decimals import column_numbers
 from ..files.delimited import lines_of
 from ..files.numerals import count_of, is_number
 from ..files.table import Table, column_label, column_labels, find_column, folded
-from .edge_doubts import EDGE_HEADINGS
-from .weights import EdgeAttributes, Wanted, no_weights_error, usual_weights
+from .edge_ambiguity import EDGE_HEADINGS
+from .weights import EdgeAttributes, WeightRequest, no_weights_error, usual_weights
 
 _DICTIONARY = re.compile(r"""\{['"}]""")
 _ATTRIBUTE = re.compile(r"""['"](\w{1,30})['"]: ?(?:np\.\w{1,12}\()?['"]?([\w.+ -]{1,40})""")
@@ -23,7 +23,7 @@ _NUMPY_SCALAR = re.compile(r"\bnp\.\w+\(")
 
 
 def listed_weights(
-    body: Table, header: list[str], taken: list[int], wanted: Wanted, notes: list[str]
+    body: Table, header: list[str], taken: list[int], wanted: WeightRequest, notes: list[str]
 ) -> tuple[int, Floats]:
     """The column of weights, and a number for each row. ``taken`` starts with the two ends."""
     if not len(body):

@@ -1,7 +1,7 @@
 """Weights as a source lists them, and the rules that lay them on a topology's links.
 
 Weights travel beside the edges and are looked up once the links are settled, so asking for them
-never changes the agents or the links. Readers collect nothing unless they are given a ``Wanted``.
+never changes the agents or the links. Readers collect nothing unless they are given a ``WeightRequest``.
 """
 
 import math
@@ -15,9 +15,9 @@ import numpy as np
 
 from ...basics.arrays import Bools, Floats, Ints
 from ...basics.errors import InputError
-from ...basics.text import counted, listing, suggestion
+from ...basics.text import comma_list, counted, suggestion
 from ...network.topology import Topology
-from ..doubts import doubt
+from ..cautions import caution
 from ..files.numerals import plain_number
 from ..files.problems import quoted
 
@@ -31,7 +31,7 @@ _ON_PAIRS = "some pairs have another weight each way; each link keeps its own"
 
 
 @dataclass(frozen=True)
-class Wanted:
+class WeightRequest:
     """A request for weights, from this column or attribute, or else from the usual one."""
 
     column: str | None = None
@@ -68,7 +68,7 @@ class Weights:
             notes.append("every weight is 1")
         if zeros := int((weights == 0).sum()):
             notes.append(
-                doubt(f"kept {counted(zeros, 'link')} of weight 0; remove any that are none")
+                caution(f"kept {counted(zeros, 'link')} of weight 0; remove any that are none")
             )
         fresh = (note for note in notes if note not in topology.notes)
         return replace(topology, weights=weights, notes=(*topology.notes, *fresh))
@@ -137,7 +137,7 @@ def weight_of(value: object) -> float:
 class EdgeAttributes:
     """Collects the attributes that may be weights, edge by edge, and picks one at the end."""
 
-    def __init__(self, wanted: Wanted, edges: Iterable[Mapping[Any, object]] = ()) -> None:
+    def __init__(self, wanted: WeightRequest, edges: Iterable[Mapping[Any, object]] = ()) -> None:
         self._column = column = wanted.column
         self._kept = ("weight", *_USUAL_NAMES) if column is None else (_simplified(column),)
         self._numeric: dict[str, None] = {}
@@ -183,7 +183,7 @@ class EdgeAttributes:
         fault = "it is unclear which edge attribute holds the weights."
         if not names:
             fault = f"no edge has the attribute {quoted(exact)}.{suggestion(exact, candidates)}"
-        raise InputError(f"{fault} Pass --weight-column with one of {listing(candidates, 12)}.")
+        raise InputError(f"{fault} Pass --weight-column with one of {comma_list(candidates, 12)}.")
 
 
 def _simplified(name: str) -> str:

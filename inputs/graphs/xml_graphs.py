@@ -5,10 +5,10 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from ...basics.errors import InputError
-from ..doubts import doubt
+from ..cautions import caution
 from ..files.problems import quoted
 from .listed_graph import GraphBuilder, ListedGraph
-from .weights import EdgeAttributes, Wanted
+from .weights import EdgeAttributes, WeightRequest
 
 _ONE_WAY = {
     **dict.fromkeys(("directed", "true", "1"), True),
@@ -17,7 +17,7 @@ _ONE_WAY = {
 _MAX_DEPTH = 200
 
 
-def xml_graph(text: str, wanted: Wanted | None) -> ListedGraph:
+def xml_graph(text: str, wanted: WeightRequest | None) -> ListedGraph:
     builder = GraphBuilder(wanted)
     reader = _WeightReader(builder, builder.attributes) if builder.attributes else _Reader(builder)
     parser = expat.ParserCreate()
@@ -135,7 +135,7 @@ class _Reader:
     def _start_graph(self, attributes: dict[str, str]) -> None:
         word = attributes.get("edgedefault") or attributes.get("defaultedgetype")
         if self._defaults:
-            note = doubt("flattened nested graphs; the nodes that hold them are agents too")
+            note = caution("flattened nested graphs; the nodes that hold them are agents too")
             if note not in self.builder.notes:
                 self.builder.notes.append(note)
             self._defaults.append(_direction(word, self._defaults[-1]))
@@ -146,7 +146,7 @@ class _Reader:
         self.one_way = _direction(word, None)
         self._defaults.append(self.one_way)
         if attributes.get("mode") == "dynamic":
-            self.builder.notes.append(doubt("ignored the times: every edge is always present"))
+            self.builder.notes.append(caution("ignored the times: every edge is always present"))
 
     def _start_edge(self, attributes: dict[str, str]) -> None:
         word = attributes.get("directed" if self._open[0] == "graphml" else "type")

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
-from ...basics.text import counted, listing, suggestion
-from ..doubts import doubt
+from ...basics.text import comma_list, counted, suggestion
+from ..cautions import caution
 from ..files.names import natural_order, repeated
 from ..files.problems import naming
 
@@ -31,7 +31,7 @@ def finite_table(rows: Sequence[Sequence[float]], names: Sequence[str]) -> Float
     usual = Counter(map(len, rows)).most_common(1)[0][0] if rows else 1
     if odd := [name for name, row in zip(names, rows, strict=True) if len(row) != max(usual, 1)]:
         raise InputError(
-            f"agent {listing(odd)} does not have {counted(max(usual, 1), 'number')}. "
+            f"agent {comma_list(odd)} does not have {counted(max(usual, 1), 'number')}. "
             "Give every agent equally many."
         )
     table = np.array(rows, dtype=np.float64).reshape(len(names), usual)
@@ -40,7 +40,7 @@ def finite_table(rows: Sequence[Sequence[float]], names: Sequence[str]) -> Float
 
 def checked_finite(table: Floats, names: Sequence[str], fault: str, remedy: str) -> Floats:
     if len(broken := np.flatnonzero(~np.isfinite(table).all(axis=1))):
-        agents = listing([names[int(row)] for row in broken])
+        agents = comma_list([names[int(row)] for row in broken])
         raise InputError(
             f"the value of agent {agents} is {fault}, so there is no average. {remedy}"
         )
@@ -54,7 +54,7 @@ def rows_by_name(keys: Sequence[str], names: Sequence[str], dropped: Sequence[st
     missing = [name for name in names if name not in places]
     unknown = [key for key in places if key not in known]
     faults = [
-        f"{fault} {listing(culprits)}"
+        f"{fault} {comma_list(culprits)}"
         for fault, culprits in (
             ("no value for agent", missing),
             ("several values for agent", repeated(key for key in keys if key in agents)),
@@ -78,14 +78,14 @@ def rows_in_order(
     order = natural_order(listed)
     ordered = [listed[place] for place in order]
     if count != len(listed):
-        missing = f" (none for {listing(ordered[count:])})" if count < len(names) else ""
+        missing = f" (none for {comma_list(ordered[count:])})" if count < len(names) else ""
         whole = f", or {len(names) + len(dropped):,} with those left out" if dropped else ""
         raise InputError(
             f"it has {counted(count, 'value')} for {counted(len(names), 'agent')}{whole}"
             f"{missing}. Give one for each agent, or add a column of names."
         )
-    note = f"values have no names, so follow the agents' natural order: {listing(ordered, 4)}"
+    note = f"values have no names, so follow the agents' natural order: {comma_list(ordered, 4)}"
     # Numbered agents have one order, whereas a file may well list words in another.
     stems = {name.rstrip("0123456789") for name in listed}
-    notes.append(note if len(stems) == 1 else doubt(f"{note}; add a column of names to be sure"))
+    notes.append(note if len(stems) == 1 else caution(f"{note}; add a column of names to be sure"))
     return np.argsort(order)[: len(names)].tolist()

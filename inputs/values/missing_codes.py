@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...basics.arrays import Floats
-from ...basics.text import listing
-from ..doubts import doubt
+from ...basics.text import comma_list
+from ..cautions import caution
 
 _CODE = re.compile(
     r"-9{2,}(\.9+)?|-9{2,}[0-8]|-999\.25|9{3,}(\.9+)?|-([1-8])\3{3,}|-3276[78]|32767|65535"
@@ -31,7 +31,7 @@ def code_doubts(rows: Floats, owners: Sequence[str]) -> list[str]:
         suspect |= np.isin(column, apart)
     agents = dict.fromkeys(owners[int(row)] for row in np.flatnonzero(suspect))
     note = (
-        f'the value of agent {listing(agents)} looks like a code for "missing", and was used as '
+        f'the value of agent {comma_list(agents)} looks like a code for "missing", and was used as '
         "it is; if it is one, give the real value, or remove the agent"
     )
-    return [doubt(note)] if agents else []
+    return [caution(note)] if agents else []

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
-from ...basics.text import listing
+from ...basics.text import comma_list
 from .joining import rows_by_name
 from .source import load_values, real_numbers
 
@@ -65,7 +65,7 @@ def load_rows(
     ]
     if odd := [name for name, fine in zip(names, sound, strict=True) if not fine]:
         raise InputError(
-            f"the rows of agent {listing(odd)} will not do. Give each agent one row or more of "
+            f"the rows of agent {comma_list(odd)} will not do. Give each agent one row or more of "
             f"{width} finite numbers."
         )
     return tables, ()

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
-from ...basics.randomness import DISTRIBUTIONS, chances, stream_keys_by_seed
+from ...basics.randomness import DISTRIBUTIONS, stream_keys_by_seed, uniform_draws
 from ...basics.recipes import recipe_numbers
-from ...basics.text import counted, listing, suggestion
+from ...basics.text import comma_list, counted, suggestion
 from .joining import checked_finite, join_values
 
 
@@ -92,7 +92,7 @@ def _in_order(values: Floats, names: Sequence[str]) -> Floats:
         raise InputError(f"the values have shape {values.shape}. Give each agent one flat row.")
     if not values.ndim or len(values) != len(names) or not values.size:
         count = len(values) if values.ndim else 1
-        missing = f" (none for {listing(names[count:])})" if count < len(names) else ""
+        missing = f" (none for {comma_list(names[count:])})" if count < len(names) else ""
         raise InputError(
             f"got {counted(count, 'value')} for {counted(len(names), 'agent')}{missing}. "
             "Give one number, or one row of numbers, for each agent."
@@ -108,7 +108,9 @@ def is_recipe(values: Any) -> bool:
 
 def drawn_values(recipe: str, count: int, seeds: Sequence[int]) -> Floats:
     """For each seed, a row for each agent."""
-    drawn = chances(stream_keys_by_seed(seeds, "values", count), np.zeros(1, np.int64))[..., None]
+    drawn = uniform_draws(stream_keys_by_seed(seeds, "values", count), np.zeros(1, np.int64))[
+        ..., None
+    ]
     if recipe.startswith("normal"):
         mean, deviation = recipe_numbers(recipe, "normal:MEAN,SD")
         if deviation < 0:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
-from ..doubts import doubt
+from ..cautions import caution
 from ..files.contents import Contents, choose_part, read_contents
 from ..files.delimited import split_table
 from ..files.json_data import Json, json_table, json_text, looks_like_json, parse_json
@@ -175,7 +175,9 @@ def _mapped_values(
     given = [value if isinstance(value, list) else [value] for value in document.values()]
     places = rows_by_name(list(map(json_text, document)), names, dropped)
     words, unit = without_unit([json_text(cell) for place in places for cell in given[place]])
-    notes += [doubt(f"read the values as written, without their unit {quoted(unit)}")] * bool(unit)
+    notes += [caution(f"read the values as written, without their unit {quoted(unit)}")] * bool(
+        unit
+    )
     numbers = map(plain_number, words)
     rows = [[next(numbers) for _ in given[place]] for place in places]
     table = finite_table(rows, names)

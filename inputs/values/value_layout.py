@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...basics.errors import InputError
-from ..doubts import doubt
+from ..cautions import caution
 from ..files.numerals import MISSING, is_number, whole_name
 from ..files.table import (
     MAX_TITLE_ROWS,
@@ -199,7 +199,7 @@ def _weigh_rivals(
             ):
                 label = column_label(header, each.column)
                 notes.append(
-                    doubt(
+                    caution(
                         f"joined by id, which counts the rows; if column {label} names the "
                         "agents, pass --name-column"
                     )
@@ -217,7 +217,7 @@ def _weigh_rivals(
             "Pass --name-column with the right one."
         )
     notes.append(
-        doubt(
+        caution(
             f"columns {labels} could each name the agents; took "
             f"{column_label(header, best.column)}, and --name-column settles it"
         )
@@ -255,7 +255,7 @@ def passed_over(body: Table, header: list[str], used: Collection[int | None]) ->
         f"passed over column {column_labels(header, unread)}, which holds no plain numbers; "
         "--value-column says which holds the values"
     )
-    return [doubt(note)] if unread else []
+    return [caution(note)] if unread else []
 
 
 def _is_unreadable(words: list[str], heading: str) -> bool:

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
-from ...basics.text import counted, listing
-from ..doubts import doubt
+from ...basics.text import comma_list, counted
+from ..cautions import caution
 from ..files.decimals import column_numbers
 from ..files.numerals import is_number
 from ..files.table import Table, column_label, column_labels, counts_rows, find_column, table_of
@@ -134,7 +134,7 @@ def _doubts_on_ids(body: Table, header: list[str], used: list[int]) -> list[str]
                 f"column {column_label(header, column)} may hold ids, but they are not the "
                 "agents', so the rows were taken in natural order"
             )
-            return [doubt(note)]
+            return [caution(note)]
     return []
 
 
@@ -203,7 +203,7 @@ def _check_keys(
         # The cells go unquoted: a column that matches few agents may well hold private values.
         raise InputError(
             f"column {column_label(header, key)} names few or none of the agents, which are "
-            f"{listing(sorted(agents), 4)}. Write those names in it, or pass --name-column "
+            f"{comma_list(sorted(agents), 4)}. Write those names in it, or pass --name-column "
             "with the column that has them."
         )
     if "" in keys:
@@ -220,7 +220,7 @@ def _column_values(
     values = column_numbers(body, column, [key], notes, units=True)
     if len(bad := np.flatnonzero(np.isnan(values))):
         raise InputError(
-            f"the value of agent {listing([names[int(row)] for row in bad])} is empty or not a "
+            f"the value of agent {comma_list([names[int(row)] for row in bad])} is empty or not a "
             f"finite number ({body.where(int(bad[0]))}, column {column + 1}). "
             "Write a number, with the same unit in every row or with none."
         )

@@ -1,24 +1,23 @@
 """What a learner reaches against any protocol: a spread, and an ε that is surely exceeded."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...basics.arrays import Floats, Ints
+from ...basics.blas import one_blas_thread, one_openmp_thread
 from ...basics.errors import EdgeveilError
 from ...basics.randomness import derived_seed
-from ...basics.text import counted, listing
 from ...inputs.values.source import drawn_values, is_recipe
-from ...network.observers import Sight
+from ...network.observers import Visibility
 from ...runtime.planning.plan import Plan
-from ...runtime.workers.pool import gathered
-from ..differential.accounting import Adjacency
-from ..general.conditioning import one_blas_thread
-from ..verdict import HIDDEN_FROM
+from ...runtime.workers.pool import gather_results
+from ..results.epsilon import Adjacency
+from ..results.measurement import Measurement
 from .learning import Test, best_test, learners, reached_errors
-from .watching import Key, Table, Watcher, stacked
+from .sampling import Key, ViewTable, Watcher, stacked
 
 _RISK = 0.05
 _MOST_COLUMNS, _MOST_NUMBERS, _MOST_ROUNDS = 300, 2e7, 64
@@ -28,57 +27,30 @@ _BUDGET_S, _ARRAY_MESSAGE_S, _COLUMN_S = 20.0, 1.2e-8, 6e-8
 _RUN_S, _ROUND_S, _MESSAGE_S = 8e-4, 2.5e-4, 6e-6
 
 
-@dataclass(eq=False)
-class Measured:
-    """Attacks that were really carried out. What they did not find may be there all the same."""
-
-    spread: dict[str, float]
-    trials: int
-    rounds: int
-    epsilon_at_least: dict[str, float] | None = None
-    error_rates: dict[str, tuple[float, float]] = field(
-        default_factory=dict[str, tuple[float, float]]
-    )
-    """Each agent's test: its shares of false alarms and of misses."""
-
-    def to_dict(self) -> dict[str, Any]:
-        return dict(vars(self))
-
-    def lines(self) -> list[tuple[str, str]]:
-        ranked = sorted(self.spread, key=self.spread.__getitem__)
-        reached = [name for name in ranked if self.spread[name] < HIDDEN_FROM]
-        shown = listing([f"{name} to {self.spread[name]:.2g}" for name in reached or ranked[:1]], 5)
-        found = f"estimated {counted(len(reached), 'agent')}" if reached else "found no leak"
-        texts = [f"a learner {found}, in standard deviations: {shown}"]
-        if (bounds := self.epsilon_at_least) is not None:
-            ranked = sorted(
-                (name for name in bounds if bounds[name]), key=lambda name: -bounds[name]
-            )
-            shown = listing(
-                [f"{bounds[name] // 0.01 / 100:g} for agent {name}" for name in ranked], 5
-            )
-            texts.append(
-                f"with 95% confidence, ε exceeds {shown}" if ranked else "no ε above 0 was shown"
-            )
-        texts.append(
-            f"from {counted(self.trials, 'trial')} of {counted(self.rounds, 'round')}, with any "
-            "secret settings known. What it did not find may leak all the same."
-        )
-        return [("" if at else "Measured", text) for at, text in enumerate(texts)]
-
-
-@one_blas_thread()
 def measure(
     plan: Plan,
-    sight: Sight,
+    visibility: Visibility,
     recipe: Any,
     rounds: int | None,
     count: int | None,
     adjacency: Adjacency | None,
-) -> Measured:
+) -> Measurement:
+    # scikit-learn must be loaded first, or its threads are not there to be limited.
     learners()
-    watcher = _watcher(plan, sight, rounds)
-    topology, size, honest = plan.topology, plan.dimension, np.flatnonzero(~sight.curious)
+    with one_blas_thread(), one_openmp_thread():
+        return _measure(plan, visibility, recipe, rounds, count, adjacency)
+
+
+def _measure(
+    plan: Plan,
+    visibility: Visibility,
+    recipe: Any,
+    rounds: int | None,
+    count: int | None,
+    adjacency: Adjacency | None,
+) -> Measurement:
+    watcher = _watcher(plan, visibility, rounds)
+    topology, size, honest = plan.topology, plan.dimension, np.flatnonzero(~visibility.curious)
     seeds = _seeds(plan, "measure", count or 16)
     watcher.takes_arrays(seeds[:16], _values(plan, recipe, seeds[:16]))
     seeds = _seeds(plan, "measure", count or min(_affordable(watcher, 3), 30_000))
@@ -91,7 +63,7 @@ def measure(
     deviations = np.maximum(targets.std(axis=0), 1e-300).reshape(-1, size)
     best = (choosing.reshape(-1, size) / deviations).argmin(axis=1)
     spreads = np.minimum(scoring.reshape(-1, size) / deviations, 1)[np.arange(len(best)), best]
-    found = Measured(
+    found = Measurement(
         dict(zip(topology.named(honest), spreads.tolist(), strict=True)),
         len(seeds),
         watcher.plan.rounds or 0,
@@ -103,20 +75,20 @@ def measure(
     return found
 
 
-def _watcher(plan: Plan, sight: Sight, rounds: int | None) -> Watcher:
+def _watcher(plan: Plan, visibility: Visibility, rounds: int | None) -> Watcher:
     """Unasked, as many rounds as a learner has room for."""
-    watcher = Watcher(replace(plan, rounds=rounds or plan.timeline.scrambling + 2), sight)
+    watcher = Watcher(replace(plan, rounds=rounds or plan.timeline.scrambling + 2), visibility)
     if rounds is not None:
         return watcher
     # An agent's one number for all its neighbours is one column.
     columns = len(np.unique(watcher.first.numbers)) / (watcher.plan.rounds or 1)
-    late = max((each.start for each in sight.observers), default=0)
+    late = max((each.start for each in visibility.observers), default=0)
     least, most = (
         max(plan.timeline.scrambling, late) + 2,
         plan.timeline.scrambling + late + min(plan.topology.agents + 2, _MOST_ROUNDS),
     )
     return Watcher(
-        replace(plan, rounds=int(np.clip(_MOST_COLUMNS / max(columns, 1), least, most))), sight
+        replace(plan, rounds=int(np.clip(_MOST_COLUMNS / max(columns, 1), least, most))), visibility
     )
 
 
@@ -141,7 +113,7 @@ def _values(plan: Plan, recipe: Any, seeds: list[int]) -> Floats:
     agents, chance = plan.topology.agents, np.random.default_rng(plan.seed)
     if is_recipe(recipe):
         values = drawn_values(recipe, agents, seeds)
-    elif rows := plan.ensemble.rows:
+    elif rows := plan.deployment.rows:
         pooled = rows.pooled(plan.values)
         values = chance.choice(pooled, (len(seeds), agents, max(rows.counts))).reshape(
             len(seeds), agents, -1
@@ -155,7 +127,7 @@ def _values(plan: Plan, recipe: Any, seeds: list[int]) -> Floats:
     return values + chance.standard_normal(values.shape) * (np.ptp(values, axis=(0, 1)) == 0)
 
 
-def _views(watcher: Watcher, seeds: list[int], values: Floats) -> Table:
+def _views(watcher: Watcher, seeds: list[int], values: Floats) -> ViewTable:
     return (
         watcher.views(seeds, values)
         if watcher.on_arrays
@@ -165,16 +137,16 @@ def _views(watcher: Watcher, seeds: list[int], values: Floats) -> Table:
     )
 
 
-def _part(watcher: Watcher, seeds: list[int], values: Floats, start: int) -> Table:
+def _part(watcher: Watcher, seeds: list[int], values: Floats, start: int) -> ViewTable:
     return watcher.views(seeds[start : start + _JOB], values[start : start + _JOB])
 
 
 def _shared(watcher: Watcher, work: Any, jobs: Any) -> list[Any]:
-    kinds = [watcher.plan.ensemble.protocol.kind]
-    return list(gathered(work, jobs, kinds, "measuring: {} parts done").values())
+    kinds = [watcher.plan.deployment.protocol.kind]
+    return list(gather_results(work, jobs, kinds, "measuring: {} parts done").values())
 
 
-def _varying(tables: list[Table]) -> tuple[list[Key], list[Floats]]:
+def _varying(tables: list[ViewTable]) -> tuple[list[Key], list[Floats]]:
     """The tables on common columns, without those that are constant or repeat another."""
     keys = list(dict.fromkeys(key for table in tables for key in table.keys))
     views = [table.aligned(keys) for table in tables]
@@ -199,7 +171,7 @@ def _sent_by(plan: Plan, keys: list[Key], agent: int) -> Ints:
 
 
 def _tests(watcher: Watcher, adjacency: Adjacency, count: int | None) -> dict[str, Test]:
-    plan, changes = watcher.plan, adjacency.changes(watcher.sight)
+    plan, changes = watcher.plan, adjacency.changes(watcher.visibility)
     # Code that is not linear may leak only where a value crosses 0, or near the values given.
     bases = [plan.values, np.full_like(plan.values, -adjacency.sensitivity / 2)]
     jobs = [
@@ -226,9 +198,9 @@ class _Pairs:
     bases: list[Floats]
     seeds: list[int]
     risk: float
-    last: tuple[int, Table] | None = None
+    last: tuple[int, ViewTable] | None = None
 
-    def _world(self, values: Floats) -> Table:
+    def _world(self, values: Floats) -> ViewTable:
         return self.watcher.views(
             self.seeds, np.broadcast_to(values, (len(self.seeds), *values.shape))
         )
@@ -239,7 +211,7 @@ class _Pairs:
     def test(self, job: tuple[int, int, int]) -> Test | None:
         (base, agent, column), (delta, sensitivity, _) = job, self.adjacency
         other = self.bases[base].copy()
-        other[:, column] += sensitivity * self.adjacency.changes(self.watcher.sight)[agent]
+        other[:, column] += sensitivity * self.adjacency.changes(self.watcher.visibility)[agent]
         try:
             if self.last is None or self.last[0] != base:
                 self.last = base, self._world(self.bases[base])

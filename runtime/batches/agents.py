@@ -14,13 +14,13 @@ from ...agents.protocol import Sealed
 from ...agents.sending import Shape, numbers_in, shape_of
 from ...basics import randomness
 from ...basics.arrays import Floats
-from ...basics.randomness import DISTRIBUTIONS, chances, derived_seed, stream_keys_by_seed
+from ...basics.randomness import DISTRIBUTIONS, derived_seed, stream_keys_by_seed, uniform_draws
 from ...network.messages import Message, as_message, is_large_integer
 from ...network.topology import Topology
-from .many import INTEGERS, Many, Unbatchable, Wholes, entries_of
+from .trial_array import INTEGERS, IntegerTrialArray, TrialArray, Unbatchable, entries_of
 
 
-class Keyring:
+class BatchKeys:
     """The keys that ``Ensemble.streams`` makes from one seed, for many. Most are never needed."""
 
     def __init__(self, seeds: Sequence[int], topology: Topology, watched: bool) -> None:
@@ -60,13 +60,13 @@ class Keyring:
         return np.array([derived_seed(key, f"noise/{call}") for key in keys], np.uint64)
 
 
-class ManyRandomness(Randomness):
+class BatchRandomness(Randomness):
     """``number`` is its agent's, or None for the public stream."""
 
     __slots__ = ("_keyring", "_number", "keeps")
     _count: int
 
-    def __init__(self, keyring: Keyring, number: int | None, shape: Shape) -> None:
+    def __init__(self, keyring: BatchKeys, number: int | None, shape: Shape) -> None:
         super().__init__(None, shape)
         self._keyring, self._number = keyring, number
         self.keeps = number is None and keyring.watched
@@ -74,7 +74,7 @@ class ManyRandomness(Randomness):
 
     @property
     def public(self) -> Randomness:
-        self.opened = self.opened or ManyRandomness(self._keyring, None, self.shape)
+        self.opened = self.opened or BatchRandomness(self._keyring, None, self.shape)
         return super().public
 
     def choice(self, items: Iterable[Any]) -> Any:
@@ -82,7 +82,7 @@ class ManyRandomness(Randomness):
         if len(listed) > 1 and not set(map(type, listed)) <= {int, float}:
             raise Unbatchable("it makes a choice that differs between trials")
         places = self._kept(len(listed) * self._chance() // 1).each.astype(np.int64)
-        kind = Wholes if int in map(type, listed) else Many
+        kind = IntegerTrialArray if int in map(type, listed) else TrialArray
         return kind(np.array(listed, np.float64)[places]) if len(listed) > 1 else listed[0]
 
     def residue(self, modulus: int) -> NoReturn:
@@ -103,7 +103,7 @@ class ManyRandomness(Randomness):
         return lambda number: _drawn(keys, number)
 
     def _unit_noise(self, distribution: str, chance: Any) -> Any:
-        return Many(DISTRIBUTIONS[distribution](chance.each))
+        return TrialArray(DISTRIBUTIONS[distribution](chance.each))
 
     def _kept(self, value: Any) -> Any:
         self._count += 1
@@ -111,18 +111,18 @@ class ManyRandomness(Randomness):
         return value
 
 
-def _drawn(keys: randomness.Keys, number: int) -> Many:
-    return Many(chances(keys, np.array([number])))
+def _drawn(keys: randomness.Keys, number: int) -> TrialArray:
+    return TrialArray(uniform_draws(keys, np.array([number])))
 
 
-class ManyAgent(Agent):
+class BatchAgent(Agent):
     """Sealing changes no number, so it is left out."""
 
     def frozen(self, message: Any) -> Message:
-        if type(message) is Many:
+        if type(message) is TrialArray:
             return message
         numbers = flattened(message)
-        if Many not in map(type, numbers):
+        if TrialArray not in map(type, numbers):
             return as_message(self.numbers(numbers), self.shape)
         if len(numbers) == 1 or not self.shape:
             return numbers[0] if len(numbers) == 1 else tuple(numbers)
@@ -133,7 +133,7 @@ class ManyAgent(Agent):
     def columns(self, count: int) -> list[Floats]:
         """Its state: an array over the trials for each of its numbers."""
         state = self.protocol.state
-        if type(state) is Many and not self.shape:
+        if type(state) is TrialArray and not self.shape:
             return [state.each]
         if shape_of(state, ()) != self.shape:
             raise Unbatchable("its state changes shape")
@@ -142,8 +142,8 @@ class ManyAgent(Agent):
 
 def flattened(piece: Any) -> list[Any]:
     kind = type(cast(object, piece))
-    if issubclass(kind, Many):
-        return [Many(piece.each)]
+    if issubclass(kind, TrialArray):
+        return [TrialArray(piece.each)]
     if kind is bytes:
         raise Unbatchable("it sends bytes")
     if is_large_integer(piece):

@@ -3,24 +3,25 @@
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
-from ...agents.ensemble import value_shape
+from ...agents.deployment import value_shape
+from ...agents.factory import make_agents
 from ...agents.mistakes import place_of
 from ...basics.arrays import Bools, Floats, Ints
-from ...network.presence import Presence, Roster
-from ..engines.tasks import rare_collections
-from .agents import Keyring, ManyAgent, ManyRandomness
-from .many import Many, Unbatchable
-from .planning import Chunk
-from .refereeing import Referees
+from ...network.presence import Roster
+from ..engines.tasks import rare_garbage_collection
+from ..lock_step import LockStep
+from .agents import BatchAgent, BatchKeys, BatchRandomness
+from .planning import BatchPlan
+from .stopping import BatchStoppingRule
+from .trial_array import TrialArray, Unbatchable
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
+class BatchResult:
     """A row for each trial. Those that are ``odd`` have no result, and must run alone."""
 
     states: Floats
@@ -47,15 +48,23 @@ class Batch:
             )
 
 
-def run_chunk(chunk: Chunk, round_limit: int, on_round: Callable[[int], None]) -> Batch:
-    referees, count, counts = Referees(chunk, round_limit), len(chunk.seeds), [0]
-    kind = chunk.plan.ensemble.protocol.kind
+def run_batch(
+    batch_plan: BatchPlan, round_limit: int, on_round: Callable[[int], None]
+) -> BatchResult:
+    stopping_rules, count, counts = (
+        BatchStoppingRule(batch_plan, round_limit),
+        len(batch_plan.seeds),
+        [0],
+    )
+    kind = batch_plan.plan.deployment.protocol.kind
     try:
-        with rare_collections(), np.errstate(all="ignore"):
-            agents = agents_of(chunk, ManyAgent)
-            for sent in rounds_of(chunk, agents):
+        with rare_garbage_collection(), np.errstate(all="ignore"):
+            agents = agents_of(batch_plan, BatchAgent)
+            for sent in rounds_of(batch_plan, agents):
                 counts.append(counts[-1] + sum(each is not None for each in sent))
-                if referees.are_over([each.columns(count) for each in agents], agents[0].shape):
+                if stopping_rules.are_over(
+                    [each.columns(count) for each in agents], agents[0].shape
+                ):
                     break
                 on_round(len(counts) - 1)
     except Unbatchable as obstacle:
@@ -63,50 +72,42 @@ def run_chunk(chunk: Chunk, round_limit: int, on_round: Callable[[int], None]) -
     except Exception as error:
         what = f"{type(error).__name__}: {error}{place_of(kind, error)}"
         raise Unbatchable(f"on arrays it fails with {what}") from None
-    rounds, errors = referees.rounds, np.array(referees.errors).T
-    return Batch(
-        referees.states, errors, rounds, referees.converged, np.array(counts)[rounds], referees.odd
+    rounds, errors = stopping_rules.rounds, np.array(stopping_rules.errors).T
+    return BatchResult(
+        stopping_rules.states,
+        errors,
+        rounds,
+        stopping_rules.converged,
+        np.array(counts)[rounds],
+        stopping_rules.odd,
     )
 
 
-def agents_of(chunk: Chunk, kind: type[ManyAgent]) -> list[ManyAgent]:
-    plan, agents = chunk.plan, list[ManyAgent]()
-    keyring, columns = (
-        Keyring(chunk.seeds, plan.topology, watched=kind is not ManyAgent),
-        chunk.values.transpose(1, 2, 0).copy(),
+def agents_of(batch_plan: BatchPlan, agent_class: type[BatchAgent]) -> list[BatchAgent]:
+    plan = batch_plan.plan
+    keys = BatchKeys(batch_plan.seeds, plan.topology, watched=agent_class is not BatchAgent)
+    shape = value_shape(plan.dimension)
+    streams = [BatchRandomness(keys, number, shape) for number in range(plan.topology.agents)]
+    by_agent_and_column = batch_plan.values.transpose(1, 2, 0).copy()
+    values = [[TrialArray(column) for column in columns] for columns in by_agent_and_column]
+    return make_agents(
+        plan.deployment,
+        values,
+        streams,
+        agent_class,
+        draws=plan.draws,
+        settings=batch_plan.settings,
     )
-    for number, row in enumerate(columns):
-        random = ManyRandomness(keyring, number, value_shape(plan.dimension))
-        if plan.draws is not None:
-            random.dictate(plan.draws.of(number))
-        value = Many(row[0]) if len(row) == 1 else np.array([Many(each) for each in row])
-        agents.append(plan.ensemble.agent(number, value, random, kind))
-        agents[-1].protocol.settings = MappingProxyType(chunk.settings)
-    return agents
 
 
-def rounds_of(chunk: Chunk, agents: list[ManyAgent]) -> Iterator[list[Any]]:
-    """All agents send, and then all receive. Gives each round's messages, by link."""
-    plan, topology = chunk.plan, chunk.plan.topology
-    roster = Roster(plan.faults, topology, plan.seed) if plan.ensemble.changing else None
-    ends = list(zip(topology.named(topology.senders), topology.receivers.tolist(), strict=True))
-    before: Presence | None = None
+def rounds_of(batch_plan: BatchPlan, agents: list[BatchAgent]) -> Iterator[list[Any]]:
+    """Run round after round, and give each round's messages by link."""
+    plan = batch_plan.plan
+    lock_step = LockStep(plan.deployment, agents)
+    roster = Roster(plan.faults, plan.topology, plan.seed) if plan.deployment.changing else None
     for round in itertools.count():
         presence = roster and roster.before_round(round, np.zeros(len(agents)), may_join=True)
-        sent: list[Any] = []
-        inboxes: list[dict[str, Any]] = [{} for _ in agents]
         # Python's floats raise an error where numpy's would go on with an infinity.
         with np.errstate(divide="raise", invalid="raise"):
-            for number, agent in enumerate(agents):
-                if presence is not before:
-                    agent.meet(plan.ensemble.neighbourhood(number, presence))
-                if not agent.started:
-                    agent.start()
-                sent += agent.send(round)
-            for (sender, receiver), message in zip(ends, sent, strict=True):
-                if message is not None:
-                    inboxes[receiver][sender] = message
-            for agent, inbox in zip(agents, inboxes, strict=True):
-                agent.receive(round, inbox)
-        before = presence
+            sent = lock_step.run_round(round, presence)
         yield sent

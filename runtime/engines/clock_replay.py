@@ -5,15 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from ...network.episodes import Episode
 from ...network.inboxes import TimedInbox
 from ...network.latency import NO_DELAYS
 from ...network.links import Link
 from ...network.messages import Message, Messages
+from ...network.segments import Segment
 from ..planning.plan import Plan
-from .clocks import Span
-from .seats import make_seats
+from .clocks import ClockScheduler
 from .verification import AgentVerifier
+from .wiring import wire_agents
 
 
 class ClockVerifier(AgentVerifier):
@@ -22,18 +22,18 @@ class ClockVerifier(AgentVerifier):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         self._notes = _Notes()
-        seats = make_seats(plan, self.agents, TimedInbox, partial(_LoggedLink, self._notes))
-        for seat in seats:
-            seat.outlet.delays_s = NO_DELAYS
-        self._span = Span(plan, seats)
+        wired_agents = wire_agents(plan, self.agents, TimedInbox, partial(_LoggedLink, self._notes))
+        for wired in wired_agents:
+            wired.outlet.delays_s = NO_DELAYS
+        self._span = ClockScheduler(plan, wired_agents)
 
-    def _drive(self, logged: Episode, finished: bool) -> None:
+    def _drive(self, logged: Segment, finished: bool) -> None:
         span, messages = self._span, logged.messages
         self._notes.begin(messages, self._topology.links)
         span.run_through(logged.start)
-        if finished and span.page.errors:
-            self._acting = min(span.page.errors)
-            raise span.page.errors[self._acting]
+        if finished and span.report.errors:
+            self._acting = min(span.report.errors)
+            raise span.report.errors[self._acting]
         self._compare(messages, self._notes.sent)
         self._require_logged(logged, self._notes.unlogged)
 

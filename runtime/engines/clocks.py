@@ -14,22 +14,22 @@ import trio
 
 from ...agents.agent import Neighbourhood
 from ...agents.inspection import returning_lines
-from ...agents.mistakes import Mistake
-from ...basics.randomness import chance, stream_keys
-from ...network.beds import Bed
+from ...agents.mistakes import InterfaceMisuse
+from ...basics.randomness import stream_keys, uniform_draw
 from ...network.faults import end_of_window
 from ...network.inboxes import TimedInbox
 from ...network.links import EndingLink, Link, QuietLink, TimedLink, Wire
 from ...network.messages import Message
 from ...network.presence import Presence, Roster
+from ...network.task_waker import TaskWaker
 from ..planning.plan import Plan
-from .journal import Journal, Page
-from .seats import Seat, live_seats
+from .journal import Journal, RoundReport
+from .wiring import WiredAgent, wire_simulated_links
 
 _MOST_ANSWERS, _MOST_ANSWERS_A_LINK = 20_000, 100
 
 
-class Clock(Bed):
+class Clock(TaskWaker):
     """When one agent acts, and what it does then."""
 
     __slots__ = (
@@ -41,31 +41,31 @@ class Clock(Bed):
         "_tick_s",
         "booked_s",
         "has_turn",
-        "seat",
+        "wired",
     )
 
-    def __init__(self, seat: Seat[TimedInbox], key: int, span: "Span") -> None:
+    def __init__(self, wired: WiredAgent[TimedInbox], key: int, span: "ClockScheduler") -> None:
         super().__init__()
-        self.seat, self._span, self.has_turn = seat, span, False
-        self._period_s = seat.step_s * (0.5 + chance(key, 0))
-        self._tick_s = self._awake(seat.start_s + self._period_s * chance(key, 1))
-        self._frail = bool(seat.pauses) or seat.stop_s < math.inf
+        self.wired, self._span, self.has_turn = wired, span, False
+        self._period_s = wired.step_s * (0.5 + uniform_draw(key, 0))
+        self._tick_s = self._awake(wired.start_s + self._period_s * uniform_draw(key, 1))
+        self._frail = bool(wired.pauses) or wired.stop_s < math.inf
         self.booked_s, self._sent_s = math.inf, -1.0
         self._notices: list[tuple[float, Neighbourhood]] = []
         self._book(self._tick_s)
         # An agent that never answers can sleep through its arrivals, and take them when it ticks.
         if span.may_answer:
-            seat.inbox.on_arrival = self._expect
+            wired.inbox.on_arrival = self._expect
 
     def _awake(self, time_s: float) -> float:
-        if self.seat.pauses:
-            time_s = end_of_window(self.seat.pauses, time_s)
-        return time_s if time_s < self.seat.stop_s else math.inf
+        if self.wired.pauses:
+            time_s = end_of_window(self.wired.pauses, time_s)
+        return time_s if time_s < self.wired.stop_s else math.inf
 
     def _book(self, time_s: float) -> None:
         if time_s < self.booked_s:
             self.booked_s = time_s
-            heapq.heappush(self._span.bookings, (time_s, self.seat.number))
+            heapq.heappush(self._span.bookings, (time_s, self.wired.number))
 
     def _expect(self, arrives_s: float) -> None:
         self._book(self._awake(math.nextafter(arrives_s, math.inf)))
@@ -73,24 +73,24 @@ class Clock(Bed):
     def tell(self, time_s: float, around: Neighbourhood) -> None:
         """The network changes at that time. An agent starts on time, even in a pause."""
         self._notices.append((time_s, around))
-        self._book(time_s if time_s == self.seat.start_s else self._awake(time_s))
+        self._book(time_s if time_s == self.wired.start_s else self._awake(time_s))
 
     def act(self) -> None:
-        now_s, self.booked_s, seat = self.booked_s, math.inf, self.seat
+        now_s, self.booked_s, wired = self.booked_s, math.inf, self.wired
         try:
             if self._notices:
                 self._heed_notices(now_s)
             self.listen(now_s, now_s)
             if now_s == self._tick_s:
-                if (outgoing := seat.agent.protocol.tick()) is not None:
+                if (outgoing := wired.agent.protocol.tick()) is not None:
                     self._send(outgoing, now_s, "tick")
                 self._tick_s = now_s + self._period_s
                 if self._frail:
                     self._tick_s = self._awake(self._tick_s)
         except Exception as error:
-            self._span.page.errors[seat.number] = error
-        if seat.inbox.on_arrival and seat.inbox.pending:
-            self._expect(seat.inbox.pending[0][0])
+            self._span.report.errors[wired.number] = error
+        if wired.inbox.on_arrival and wired.inbox.pending:
+            self._expect(wired.inbox.pending[0][0])
         self._book(self._tick_s)
 
     def _heed_notices(self, now_s: float) -> None:
@@ -98,79 +98,81 @@ class Clock(Bed):
         while notices and notices[0][0] <= now_s:
             time_s, around = notices.pop(0)
             self.listen(time_s, now_s)
-            self.seat.agent.meet(around)
+            self.wired.agent.meet(around)
         if notices:
             self._book(self._awake(notices[0][0]))
 
     def listen(self, before_s: float, now_s: float) -> None:
-        hear = self.seat.agent.hearing()
-        for _, sender, _, message in self.seat.inbox.take_before(before_s):
+        hear = self.wired.agent.hearing()
+        for _, sender, _, message in self.wired.inbox.take_before(before_s):
             if (answer := hear(sender, message)) is not None:
                 self._send(answer, now_s, "receive")
                 self._span.count_answer()
 
     def catch_up(self, time_s: float) -> None:
         """Take what an agent that was awake for each arrival would have taken by now."""
-        for start_s, end_s in reversed(self.seat.pauses):
+        for start_s, end_s in reversed(self.wired.pauses):
             time_s = start_s if start_s < time_s <= end_s else time_s
-        self.listen(math.nextafter(min(time_s, self.seat.stop_s), -math.inf), time_s)
+        self.listen(math.nextafter(min(time_s, self.wired.stop_s), -math.inf), time_s)
 
     def _send(self, outgoing: Message, now_s: float, method: str) -> None:
         # No two sendings share a moment, so that a log tells a duplicate from a second message.
         self._sent_s = now_s if now_s > self._sent_s else math.nextafter(self._sent_s, math.inf)
-        span, seat = self._span, self.seat
-        span.page.sent += seat.outlet.send(
-            span.round, seat.agent.addressed(outgoing, 0, method), self._sent_s
+        span, wired = self._span, self.wired
+        span.report.sent += wired.outlet.send(
+            span.round, wired.agent.addressed(outgoing, 0, method), self._sent_s
         )
 
 
-class Span:
+class ClockScheduler:
     """All the clocks, one pace of time after another. Such a span is the log's "round"."""
 
-    def __init__(self, plan: Plan, seats: list[Seat[TimedInbox]]) -> None:
-        self.seats, self.bookings = seats, list[tuple[float, int]]()
+    def __init__(self, plan: Plan, wired_agents: list[WiredAgent[TimedInbox]]) -> None:
+        self.wired_agents, self.bookings = wired_agents, list[tuple[float, int]]()
         self.may_answer = _may_answer(plan)
-        keys: list[int] = stream_keys(plan.seed, "clocks", len(seats)).tolist()
-        self.clocks = [Clock(seat, key, self) for seat, key in zip(seats, keys, strict=True)]
+        keys: list[int] = stream_keys(plan.seed, "clocks", len(wired_agents)).tolist()
+        self.clocks = [
+            Clock(wired, key, self) for wired, key in zip(wired_agents, keys, strict=True)
+        ]
         heard = plan.topology.in_links
         # One object for each agent's number, so that these stay in the cache.
-        senders = [seats[each].number for each in heard.indices.tolist()]
+        senders = [wired_agents[each].number for each in heard.indices.tolist()]
         bounds = itertools.pairwise(heard.indptr.tolist())
         self._senders = [(*senders[first:stop],) for first, stop in bounds]
-        self._eager = not plan.ensemble.shortcuts.moves_at_ticks
+        self._eager = not plan.deployment.shortcuts.moves_at_ticks
         self._plan, self._presence = plan, None
         self._roster = (
-            Roster(plan.faults, plan.topology, plan.seed) if plan.ensemble.changing else None
+            Roster(plan.faults, plan.topology, plan.seed) if plan.deployment.changing else None
         )
-        self.round, self.page, self._answers = 0, Page([], 0), 0
+        self.round, self.report, self._answers = 0, RoundReport([], 0), 0
 
     def open(self, round: int) -> None:
         pace_s, count = self._plan.faults.faults.pace, len(self.clocks)
-        self.round, self.page = round, Page([None] * count, 0, (round + 1) * pace_s)
+        self.round, self.report = round, RoundReport([None] * count, 0, (round + 1) * pace_s)
         self._answers = 0
         if self._roster is not None:
-            for time_s in self._roster.times_within(round * pace_s, self.page.time_s):
+            for time_s in self._roster.times_within(round * pace_s, self.report.time_s):
                 self._tell(time_s, self._roster.at(time_s, round))
         elif not round:
             for clock in self.clocks:
                 try:
-                    clock.seat.agent.start()
+                    clock.wired.agent.start()
                 except Exception as error:
-                    self.page.errors[clock.seat.number] = error
+                    self.report.errors[clock.wired.number] = error
 
     def _tell(self, time_s: float, presence: Presence) -> None:
         if presence is not self._presence:
             for number in np.flatnonzero(presence.agents).tolist():
                 self.clocks[number].tell(
-                    time_s, self._plan.ensemble.neighbourhood(number, presence)
+                    time_s, self._plan.deployment.neighbourhood(number, presence)
                 )
-        self._presence = self.page.presence = presence
+        self._presence = self.report.presence = presence
 
     def count_answer(self) -> None:
         """Answers take no time, so without latency a chain of them could hold the clock forever."""
         self._answers += 1
         if self._answers > _MOST_ANSWERS + _MOST_ANSWERS_A_LINK * self._plan.topology.links:
-            raise Mistake(
+            raise InterfaceMisuse(
                 f"receive() has answered {self._answers - 1:,} times within one pace, so "
                 "answers seem to be answered without end. Return None for those, or give the "
                 "links a latency."
@@ -179,7 +181,7 @@ class Span:
     def next_turn(self) -> list[Clock]:
         """The next to act in this span, and those after it whom none of them can reach."""
         bookings, clocks, senders, turn = self.bookings, self.clocks, self._senders, list[Clock]()
-        end_s = -math.inf if self.page.errors else self.page.time_s
+        end_s = -math.inf if self.report.errors else self.report.time_s
         # An answer can pass news on at once, so nobody is out of reach.
         alone = self.may_answer or self._roster is not None
         chosen: set[int] = set()
@@ -204,29 +206,29 @@ class Span:
         self.close()
 
     def close(self) -> None:
-        page = self.page
+        report = self.report
         numbers = (
             range(len(self.clocks))
-            if page.presence is None
-            else np.flatnonzero(page.presence.agents)
+            if report.presence is None
+            else np.flatnonzero(report.presence.agents)
         )
-        for clock in map(self.clocks.__getitem__, () if page.errors else numbers):
-            seat = clock.seat
+        for clock in map(self.clocks.__getitem__, () if report.errors else numbers):
+            wired = clock.wired
             try:
-                if self._eager and seat.inbox.pending:
-                    clock.catch_up(page.time_s)
-                page.states[seat.number] = seat.agent.state()
-                page.scrambled &= seat.agent.protocol.scrambled
+                if self._eager and wired.inbox.pending:
+                    clock.catch_up(report.time_s)
+                report.states[wired.number] = wired.agent.state()
+                report.scrambled &= wired.agent.protocol.scrambled
             except Exception as error:
-                page.errors[seat.number] = error
+                report.errors[wired.number] = error
 
 
 def _may_answer(plan: Plan) -> bool:
-    return bool(returning_lines(plan.ensemble.protocol.kind.receive))
+    return bool(returning_lines(plan.deployment.protocol.kind.receive))
 
 
 def link_kind(plan: Plan) -> Callable[[int, str, Wire, TimedInbox], Link]:
-    if not plan.ensemble.changing:
+    if not plan.deployment.changing:
         return TimedLink if _may_answer(plan) else QuietLink
     roster = Roster(plan.faults, plan.topology, plan.seed)
     ends_s = np.minimum(roster.told_s, roster.stop_s[plan.topology.receivers])
@@ -240,7 +242,10 @@ def link_kind(plan: Plan) -> Callable[[int, str, Wire, TimedInbox], Link]:
 
 
 def start_clocks(plan: Plan, journal: Journal, nursery: trio.Nursery) -> None:
-    span, keeper = Span(plan, live_seats(plan, journal.wire, TimedInbox, link_kind(plan))), Bed()
+    span, keeper = (
+        ClockScheduler(plan, wire_simulated_links(plan, journal.wire, TimedInbox, link_kind(plan))),
+        TaskWaker(),
+    )
     acting = 0
 
     def pass_turn() -> None:
@@ -269,10 +274,10 @@ def start_clocks(plan: Plan, journal: Journal, nursery: trio.Nursery) -> None:
             pass_turn()
             await (keeper.sleep() if acting else trio.lowlevel.checkpoint())
             span.close()
-            for seat in span.seats:
-                if seat.agent.random.fresh or seat.agent.random.opened:
-                    seat.hand_in_draws(span.page)
-            journal.complete(round, span.page)
+            for wired in span.wired_agents:
+                if wired.agent.random.fresh or wired.agent.random.opened:
+                    wired.hand_in_draws(span.report)
+            journal.complete(round, span.report)
             if journal.ended:
                 return
 

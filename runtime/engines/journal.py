@@ -14,19 +14,19 @@ from typing import Any
 import numpy as np
 import trio
 
-from ...agents.mistakes import Mistake, ProtocolError
-from ...agents.sending import described
+from ...agents.mistakes import InterfaceMisuse, ProtocolError
+from ...agents.sending import describe_shape
 from ...basics.arrays import Floats
-from ...basics.text import listing
-from ...network.episodes import ANSWERS, PUBLIC_DRAWS, Episode, Samples, samples_in
+from ...basics.text import comma_list
 from ...network.links import Wire
 from ...network.presence import Presence
+from ...network.segments import ANSWERS, PUBLIC_DRAWS, Samples, Segment, samples_in
 from ..planning.plan import Plan
-from .referee import Ending, Referee
+from .stopping import Ending, StoppingRule
 
 
 @dataclass(slots=True)
-class Page:
+class RoundReport:
     """One round."""
 
     states: list[Any]
@@ -42,7 +42,7 @@ class Page:
 
 
 @dataclass
-class Tally:
+class RunTotals:
     """What an engine has done so far."""
 
     states: Floats
@@ -53,66 +53,72 @@ class Tally:
 
 class Journal:
     def __init__(
-        self, plan: Plan, referee: Referee, tally: Tally, record: Callable[[Episode], None]
+        self,
+        plan: Plan,
+        stopping_rule: StoppingRule,
+        totals: RunTotals,
+        record: Callable[[Segment], None],
     ) -> None:
         self.wire = Wire(plan.logged_rounds, plan.topology.links)
         self.scope = trio.CancelScope()
         self.ended = False
         """Whether it has cancelled ``scope``. Asking the scope is too slow for every step."""
-        self.referee = referee
+        self.stopping_rule = stopping_rule
         self.on_complete: Callable[[int], None] | None = None
         """Hears of each round after which the run goes on."""
-        self._shape = referee.target.shape
-        self._plan, self._tally, self._record = plan, tally, record
+        self._shape = stopping_rule.target.shape
+        self._plan, self._totals, self._record = plan, totals, record
         agents = plan.topology.agents
-        self.pages: dict[int, Page] = defaultdict(lambda: Page([None] * agents, agents))
+        self.reports: dict[int, RoundReport] = defaultdict(
+            lambda: RoundReport([None] * agents, agents)
+        )
 
-    def sign(self, round: int, page: Page, time_s: float) -> None:
+    def sign(self, round: int, report: RoundReport, time_s: float) -> None:
         """One more agent has finished the round, or has failed in it."""
-        if time_s > page.time_s:
-            page.time_s = time_s
-        page.missing -= 1
-        if not page.missing and not self.ended:
-            self.complete(round, self.pages.pop(round))
+        if time_s > report.time_s:
+            report.time_s = time_s
+        report.missing -= 1
+        if not report.missing and not self.ended:
+            self.complete(round, self.reports.pop(round))
 
-    def complete(self, round: int, page: Page) -> None:
-        plan, tally, target = self._plan, self._tally, self.referee.target
-        tally.messages += page.sent + self.wire.repeats.pop(round, 0)
-        tally.lost += self.wire.losses.pop(round, 0)
-        tally.time_s = max(page.time_s, tally.time_s)
-        present = self._present_states(page)
-        failed, extras = bool(page.errors or page.waits), dict[str, Samples]()
-        if page.presence is not None:
-            extras = page.presence.changes_from(
+    def complete(self, round: int, report: RoundReport) -> None:
+        plan, totals, target = self._plan, self._totals, self.stopping_rule.target
+        totals.messages += report.sent + self.wire.repeats.pop(round, 0)
+        totals.lost += self.wire.losses.pop(round, 0)
+        totals.time_s = max(report.time_s, totals.time_s)
+        present = self._present_states(report)
+        failed, extras = bool(report.errors or report.waits), dict[str, Samples]()
+        if report.presence is not None:
+            extras = report.presence.changes_from(
                 target.presence or Presence.whole(plan.topology), round
             )
-        if page.public:
-            extras[PUBLIC_DRAWS] = _draws_of(round, page.public)
+        if report.public:
+            extras[PUBLIC_DRAWS] = _draws_of(round, report.public)
         if not failed:
             changed = (target.moves or not round) and target.update(
-                round, self._shape, page.presence
+                round, self._shape, report.presence
             )
             if changed and target.moves:
                 extras[ANSWERS] = samples_in(round, np.zeros(1, np.int32), target.row[None])
-            tally.states = present
-            if page.presence is not None:
-                tally.states = np.full((plan.topology.agents, present.shape[1]), np.nan)
-                tally.states[page.presence.agents] = present
+            totals.states = present
+            if report.presence is not None:
+                totals.states = np.full((plan.topology.agents, present.shape[1]), np.nan)
+                totals.states[report.presence.agents] = present
         if round < plan.logged_rounds:
             messages = self.wire.take(round, by_time=not plan.timing.in_step)
-            states = states_of(round, tally.states[: 0 if failed else None])
+            states = states_of(round, totals.states[: 0 if failed else None])
             self._record(
-                Episode(round, round + 1, messages, states, _draws_of(round, page.draws), extras)
+                Segment(round, round + 1, messages, states, _draws_of(round, report.draws), extras)
             )
         self.wire.slots.pop(round, None)
-        if page.errors:
-            agent = min(page.errors)
+        if report.errors:
+            agent = min(report.errors)
             self._end()
-            kind = plan.ensemble.protocol.kind
-            raise ProtocolError(plan.topology.names[agent], round, page.errors[agent], kind)
-        if page.waits:
-            self.referee.ending = Ending(False, self._stranded(round, page))
-        if failed or self.referee.is_over(present, page.time_s, page.scrambled):
+            kind = plan.deployment.protocol.kind
+            raise ProtocolError(plan.topology.names[agent], round, report.errors[agent], kind)
+        if report.waits:
+            self.stopping_rule.ending = Ending(False, self._stranded(round, report))
+        if failed or self.stopping_rule.is_over(present, report.time_s, report.scrambled):
             self._end()
         elif self.on_complete is not None:
             self.on_complete(round)
@@ -121,12 +127,12 @@ class Journal:
         self.ended = True
         self.scope.cancel()
 
-    def _present_states(self, page: Page) -> Floats:
+    def _present_states(self, report: RoundReport) -> Floats:
         """A flat row for each agent that is there. States of unequal shapes are an error."""
-        states = [] if page.errors or page.waits else page.states
-        if page.presence is not None:
+        states = [] if report.errors or report.waits else report.states
+        if report.presence is not None:
             states = [state for state in states if state is not None]
-        if states and not self.referee.rounds:
+        if states and not self.stopping_rule.rounds:
             self._shape = np.shape(states[0])
         with contextlib.suppress(ValueError):
             rows = np.array(states, np.float64)
@@ -134,25 +140,25 @@ class Journal:
                 return rows.reshape(len(states), math.prod(self._shape))
         odd = next(
             n
-            for n, each in enumerate(page.states)
+            for n, each in enumerate(report.states)
             if each is not None and np.shape(each) != self._shape
         )
-        shapes = described(np.shape(page.states[odd])), described(self._shape)
+        shapes = describe_shape(np.shape(report.states[odd])), describe_shape(self._shape)
         problem = "its self.state is {}, and another agent's is {}. Give all the same shape."
-        page.errors[odd] = Mistake(problem.format(*shapes)).found_in("state")
+        report.errors[odd] = InterfaceMisuse(problem.format(*shapes)).found_in("state")
         return np.zeros((0, 1))
 
-    def _stranded(self, round: int, page: Page) -> str:
+    def _stranded(self, round: int, report: RoundReport) -> str:
         names = self._plan.topology.names
         waits = [
-            f"{names[agent]!r} waits for {listing([repr(name) for name in awaited], 3)}"
-            for agent, awaited in sorted(page.waits.items())
+            f"{names[agent]!r} waits for {comma_list([repr(name) for name in awaited], 3)}"
+            for agent, awaited in sorted(report.waits.items())
             if awaited
         ]
-        stopped = [repr(names[agent]) for agent in sorted(page.waits) if not page.waits[agent]]
-        cause = f"Agent {listing(stopped)} has stopped" if stopped else "A link never heals"
+        stopped = [repr(names[agent]) for agent in sorted(report.waits) if not report.waits[agent]]
+        cause = f"Agent {comma_list(stopped)} has stopped" if stopped else "A link never heals"
         return (
-            f"round {round} can never finish: agent {listing(waits, 5)}. {cause}; "
+            f"round {round} can never finish: agent {comma_list(waits, 5)}. {cause}; "
             "give the fault an end, or set `detect`, for the run to go on."
         )
 

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ...agents.ensemble import read_only, value_shape
+from ...agents.deployment import value_shape
+from ...agents.factory import read_only
 from ...agents.inspection import follows_the_round
-from ...agents.mistakes import Mistake, ProtocolError
-from ...agents.sending import Shape, described, shape_of
+from ...agents.mistakes import InterfaceMisuse, ProtocolError
+from ...agents.sending import Shape, describe_shape, shape_of
 from ...basics.arrays import Bools, Floats, average_of
-from ...basics.results import unboxed
+from ...basics.results import squeeze_scalars
 from ...network.presence import Presence
 from ..planning.plan import Plan, scale_of
 
@@ -24,8 +25,8 @@ class Target:
     """``row`` is what every present agent's state should be, flattened."""
 
     def __init__(self, plan: Plan) -> None:
-        self._plan, self._own = plan, plan.ensemble.protocol.right_answer
-        self.moves = self._own is not None or plan.ensemble.changing
+        self._plan, self._own = plan, plan.deployment.protocol.right_answer
+        self.moves = self._own is not None or plan.deployment.changing
         """Whether it can be anything but the mean of all values."""
         self.row, self.tolerance = average_of(plan.values), plan.tolerance
         self.shape = value_shape(plan.dimension)
@@ -36,12 +37,12 @@ class Target:
         self._values = self._held(np.ones(len(plan.values), np.bool_)) if self._own else None
         self._changes_at = 0
         # A fit on all rows is too costly to repeat in every round.
-        self._steady = bool(plan.ensemble.rows) and not follows_the_round(self._own)
+        self._steady = bool(plan.deployment.rows) and not follows_the_round(self._own)
 
     def _held(self, present: Bools) -> Any:
-        values, rows = self._plan.values, self._plan.ensemble.rows
+        values, rows = self._plan.values, self._plan.deployment.rows
         if rows is None:
-            return read_only(unboxed(values[present]))
+            return read_only(squeeze_scalars(values[present]))
         return [
             read_only(rows.of(agent, values[agent])) for agent in np.flatnonzero(present).tolist()
         ]
@@ -57,11 +58,11 @@ class Target:
         self.presence, mean_shape = presence, value_shape(self._plan.dimension)
         if self._own is None and shape != mean_shape:
             problem = (
-                f"self.state is {described(shape)}, and the values' mean is "
-                f"{described(mean_shape)}. Keep only the estimate in it, or write right_answer()."
+                f"self.state is {describe_shape(shape)}, and the values' mean is "
+                f"{describe_shape(mean_shape)}. Keep only the estimate in it, or write right_answer()."
             )
-            kind = self._plan.ensemble.protocol.kind
-            raise ProtocolError(None, round, Mistake(problem).found_in("state"), kind)
+            kind = self._plan.deployment.protocol.kind
+            raise ProtocolError(None, round, InterfaceMisuse(problem).found_in("state"), kind)
         if presence and not (before and np.array_equal(before.agents, presence.agents)):
             self._present = self._plan.values[presence.agents]
             self._values = self._held(presence.agents)
@@ -79,7 +80,7 @@ class Target:
         if not (self._own and self.tolerance) or self._values is None or not len(self._values):
             return
         size, scale = float(np.abs(self.row).max()), scale_of(self._plan.values)
-        if self._plan.ensemble.rows:
+        if self._plan.deployment.rows:
             self.tolerance = self.tolerance / scale * (size if size > 1e-12 * scale else scale)
             return
         sizes = [size]
@@ -112,18 +113,18 @@ class Target:
         return True
 
     def _answer(self, round: int, values: Any) -> Floats:
-        ensemble = self._plan.ensemble
+        deployment = self._plan.deployment
         assert self._own is not None
         try:
-            if (given := self._own(values, dict(ensemble.settings), round)) is None:
-                raise Mistake("right_answer() returned None. End it with `return`.")
+            if (given := self._own(values, dict(deployment.settings), round)) is None:
+                raise InterfaceMisuse("right_answer() returned None. End it with `return`.")
             answer = np.array(given, np.float64)
             if shape_of(answer, ()) not in ((), self.shape) or not np.isfinite(answer).all():
                 finite = "" if np.isfinite(answer).all() else ", not all finite"
-                raise Mistake(
-                    f"it returned {described(shape_of(answer, ()))}{finite}, and must give finite "
-                    f"numbers like self.state, which is {described(self.shape)}."
+                raise InterfaceMisuse(
+                    f"it returned {describe_shape(shape_of(answer, ()))}{finite}, and must give finite "
+                    f"numbers like self.state, which is {describe_shape(self.shape)}."
                 ).found_in("right_answer")
         except Exception as error:
-            raise ProtocolError(None, round, error, ensemble.protocol.kind) from error
+            raise ProtocolError(None, round, error, deployment.protocol.kind) from error
         return np.broadcast_to(answer.ravel(), math.prod(self.shape))

@@ -23,7 +23,7 @@ _DRIVERS = {ROUNDS: (start_rounds, RoundVerifier), CLOCKS: (start_clocks, ClockV
 
 
 async def run_tasks(plan: Plan, journal: Journal) -> None:
-    with rare_collections(), journal.scope:
+    with rare_garbage_collection(), journal.scope:
         async with trio.open_nursery() as nursery:
             _DRIVERS[plan.timing][0](plan, journal, nursery)
 
@@ -33,7 +33,7 @@ def agent_verifier(plan: Plan) -> AgentVerifier:
 
 
 @contextmanager
-def rare_collections() -> Generator[None]:
+def rare_garbage_collection() -> Generator[None]:
     """Agents live to the end and make no cycles, so frequent searches for garbage find none."""
     thresholds = gc.get_threshold()
     # Of several runs at once, only the first changes the setting and puts it back.

@@ -6,20 +6,21 @@ from pathlib import Path
 
 import numpy as np
 
-from ...agents.dictation import Draws
+from ...agents.deployment import value_shape
+from ...agents.dictation import DictatedDraws
 from ...agents.draws import Randomness
-from ...agents.ensemble import value_shape
+from ...agents.factory import make_agents
 from ...agents.inspection import may_round_otherwise
 from ...agents.mistakes import ProtocolError
 from ...basics.arrays import Bools, Floats, Ints
 from ...basics.errors import RunError
-from ...basics.results import figures
+from ...basics.results import format_numbers
 from ...network.ciphers import link_key
-from ...network.episodes import AGENT_CHANGES, LINK_CHANGES, PUBLIC_DRAWS, Episode
-from ...network.messages import Columns, Message, Messages, columns_of, round_slices, widened
+from ...network.messages import Columns, Message, Messages, columns_of, pad_columns, round_slices
 from ...network.presence import Presence
+from ...network.segments import AGENT_CHANGES, LINK_CHANGES, PUBLIC_DRAWS, Segment
 from ...records.storage import DamagedLogError
-from ...records.views import opened
+from ...records.views import decrypt_messages
 from ..planning.plan import Plan
 from .arrays import ArrayNetwork
 
@@ -38,18 +39,18 @@ class Verifier:
         self.rounding = 0.0
         """The largest difference that passed for rounding, over the largest number until then."""
         self._plan, self._topology = plan, plan.topology
-        protocol = plan.ensemble.protocol
+        protocol = plan.deployment.protocol
         self._portable = protocol.built_in and not may_round_otherwise(protocol.kind)
         self._largest, self._rounds = 0.0, 0
 
-    def check(self, logged: Episode) -> None:
+    def check(self, logged: Segment) -> None:
         raise NotImplementedError
 
     def _compare_columns(self, logged: Messages, sent: Columns) -> None:
-        if self._plan.ensemble.sealed and not self._portable and logged.ciphertexts is not None:
+        if self._plan.deployment.sealed and not self._portable and logged.ciphertexts is not None:
             logged, sent = self._unsealed(logged, sent)
         width = max(logged.values.shape[1], sent.values.shape[1])
-        kept, values = widened(logged.values, width), widened(sent.values, width)
+        kept, values = pad_columns(logged.values, width), pad_columns(sent.values, width)
         differs = self.unequal(kept, values)
         for ours, theirs in (
             (logged.ciphertexts, sent.ciphertexts),
@@ -59,7 +60,7 @@ class Verifier:
                 differs |= np.not_equal(np.asarray(ours), np.asarray(theirs))
         if differs.any():
             row = int(differs.argmax())
-            was, now = figures(kept[row], 17), figures(values[row], 17)
+            was, now = format_numbers(kept[row], 17), format_numbers(values[row], 17)
             how = f"the log has {was}, and the agent would send {now}"
             what = (
                 "an integer's last digits differ"
@@ -75,8 +76,8 @@ class Verifier:
         plan = self._plan
         keys = {link: link_key(plan.seed, link) for link in set(logged.links.tolist())}
         try:
-            ours = opened(replace(logged, **sent._asdict()), keys, plan.timing)
-            return opened(logged, keys, plan.timing), Columns(
+            ours = decrypt_messages(replace(logged, **sent._asdict()), keys, plan.timing)
+            return decrypt_messages(logged, keys, plan.timing), Columns(
                 ours.values, ours.ciphertexts, ours.integers
             )
         except RunError:
@@ -106,7 +107,7 @@ class Verifier:
             f"round {logged.rounds[row]}, message from {sender!r} to {receiver!r}: {how}"
         )
 
-    def _reach(self, logged: Episode, states: Floats) -> None:
+    def _reach(self, logged: Segment, states: Floats) -> None:
         if states.shape != logged.states.values.shape:
             raise Mismatch(f"round {logged.start}: the states have another shape")
         self._rounds, differs = logged.stop, self.unequal(logged.states.values, states)
@@ -115,7 +116,7 @@ class Verifier:
             raise Mismatch(f"round {logged.start}: agent {name!r} reaches another state")
         self.states = states
 
-    def _require_logged(self, logged: Episode, missing: Sequence[int] | Ints) -> None:
+    def _require_logged(self, logged: Segment, missing: Sequence[int] | Ints) -> None:
         for link in missing:
             sender, receiver = self._topology.ends(int(link))
             raise Mismatch(
@@ -124,11 +125,11 @@ class Verifier:
 
 
 class ArrayVerifier(Verifier):
-    def __init__(self, plan: Plan, draws: Draws) -> None:
+    def __init__(self, plan: Plan, draws: DictatedDraws) -> None:
         super().__init__(plan)
         self._network, self._draws = ArrayNetwork(plan), draws
 
-    def check(self, logged: Episode) -> None:
+    def check(self, logged: Segment) -> None:
         if len(logged.messages) < self._topology.links:
             every = np.arange(self._topology.links)
             self._require_logged(logged, np.setdiff1d(every, logged.messages.links))
@@ -144,12 +145,14 @@ class AgentVerifier(Verifier):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         self._streams = [Randomness(None, value_shape(plan.dimension)) for _ in plan.values]
-        self.agents = plan.ensemble.agents(plan.values, self._streams, plan.seed)
-        self.presence = Presence.whole(plan.topology) if plan.ensemble.changing else None
+        self.agents = make_agents(
+            plan.deployment, plan.values, self._streams, cipher_seed=plan.seed
+        )
+        self.presence = Presence.whole(plan.topology) if plan.deployment.changing else None
         self._acting = 0
         """The agent to blame for an exception."""
 
-    def check(self, logged: Episode) -> None:
+    def check(self, logged: Segment) -> None:
         for agent, rows in round_slices(logged.draws.agents):
             _dictate(self._streams[agent], logged.draws.values[rows])
         if public := logged.extras.get(PUBLIC_DRAWS):
@@ -173,7 +176,7 @@ class AgentVerifier(Verifier):
         except Exception as error:
             name = self._topology.names[self._acting]
             raise Mismatch(
-                str(ProtocolError(name, logged.start, error, self._plan.ensemble.protocol.kind))
+                str(ProtocolError(name, logged.start, error, self._plan.deployment.protocol.kind))
             ) from error
         if states is not None:
             self._reach(logged, states)
@@ -194,7 +197,7 @@ class AgentVerifier(Verifier):
         if sent:
             self._compare_columns(logged, columns_of(sent))
 
-    def _drive(self, logged: Episode, finished: bool) -> None:
+    def _drive(self, logged: Segment, finished: bool) -> None:
         raise NotImplementedError
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 from ...agents.blocks.residues import DIGIT_BITS, WHOLE_WITHIN
 from ...basics.errors import EdgeveilWarning, InputError
-from ...network.observers import Sight
+from ...network.observers import Visibility
 from ...network.spectrum import at_a_glance, is_rough, rate_of
-from .plan import Plan, make_ensemble
+from .plan import Plan, make_deployment
 
 LOG_LIMIT_BYTES = 2e9
 """Unless ``record`` is given, a run neither starts nor goes on past a log of this size."""
@@ -62,9 +62,9 @@ def prepare(plan: Plan) -> Forecast:
 
 @at_a_glance()
 def predicted_rounds(plan: Plan) -> int | None:
-    kind, settings = plan.ensemble.protocol.kind, plan.ensemble.settings
+    kind, settings = plan.deployment.protocol.kind, plan.deployment.settings
     decay = kind.decay(settings, plan.topology)
-    if decay is None or plan.ensemble.changing:
+    if decay is None or plan.deployment.changing:
         return None
     situation = plan.situation
     rate = rate_of(decay)
@@ -93,10 +93,10 @@ def is_large(plan: Plan, rounds: int) -> bool:
 
 
 def array_obstacle(plan: Plan) -> str | None:
-    protocol = plan.ensemble.protocol
+    protocol = plan.deployment.protocol
     if protocol.shortcuts.averager is None:
         return f"the protocol {protocol.name}"
-    if plan.ensemble.sealed:
+    if plan.deployment.sealed:
         return "sealed links"
     return None if plan.faults.fault_free else "latency, faults or a network that changes"
 
@@ -107,7 +107,7 @@ def _round_limit(plan: Plan, rounds: int | None) -> int:
             # The forecast may fall far short, and must not end a run that is getting there.
             return _MOST_ROUNDS
         # A subclass inherits its parent's forecast, and may be far slower.
-        least = 10_000 if plan.ensemble.protocol.built_in else 100_000
+        least = 10_000 if plan.deployment.protocol.built_in else 100_000
         return min(max(least, 20 * rounds), _MOST_ROUNDS)
     healed = plan.timing.healed(plan.faults)
     if healed > 1e6:
@@ -122,8 +122,8 @@ def _bytes_a_round(plan: Plan) -> float:
     topology, usual = plan.topology, plan.faults.usual
     links = float(topology.links)
     for observer in plan.observers:
-        sight = Sight(topology, [observer])
-        links += int((sight.own_links | sight.ever_tapped).sum())
+        visibility = Visibility(topology, [observer])
+        links += int((visibility.own_links | visibility.ever_tapped).sum())
     rows = links * (1 + usual.duplicate) / max(1 - usual.loss, 1e-3)
     # An agent sends one value on all its links, and such repeats compress.
     row_bytes = (
@@ -142,13 +142,16 @@ def _seconds_a_round(plan: Plan, engine: str) -> float:
 
 
 def _faster_setting(plan: Plan, rounds: int) -> str:
-    ensemble = plan.ensemble
-    standard = ensemble.protocol.built_in and ensemble.settings.get("averaging") == "standard"
+    deployment = plan.deployment
+    standard = (
+        deployment.protocol.built_in and deployment.offers_momentum and not deployment.uses_momentum
+    )
     if plan.rounds or not standard or not plan.topology.reciprocal:
         return ""
-    settings = {key: value for key, value in ensemble.settings.items() if key != "epsilon2"}
-    faster = make_ensemble(ensemble.protocol, settings | {"averaging": "momentum"}, plan.situation)
-    fewer = predicted_rounds(replace(plan, ensemble=faster)) or rounds
+    faster = make_deployment(
+        deployment.protocol, deployment.settings_with_momentum(), plan.situation
+    )
+    fewer = predicted_rounds(replace(plan, deployment=faster)) or rounds
     if 2 * fewer > rounds:
         return ""
     return f" With --set averaging=momentum it needs about {_roughly(fewer):,} rounds."

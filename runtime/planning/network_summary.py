@@ -11,11 +11,11 @@ import numpy as np
 
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
-from ...basics.results import Presentable, figures, plain
-from ...basics.text import counted, listing
+from ...basics.results import Presentable, format_numbers, json_numbers
+from ...basics.text import comma_list, counted
 from ...network.topology import Topology
+from .network_setup import set_up_network
 from .scenario import load_scenario, read_scenario_file
-from .stage import set_stage
 
 _FEW = 5
 
@@ -62,7 +62,7 @@ class NetworkSummary(Presentable):
         if self.values:
             sample["first_links"] = list(map(list, self._first_links()))
             sample["first_values"] = {
-                name: plain(row[0] if row.shape == (1,) else row)
+                name: json_numbers(row[0] if row.shape == (1,) else row)
                 for name, row in self._first_values().items()
             }
         return {
@@ -85,18 +85,21 @@ class NetworkSummary(Presentable):
         facts, topology = self.to_dict(), self.topology
         degrees, sizes, leaves = facts["degrees"], facts["components"], facts["one_neighbour"]
         parts = (
-            f"no: {len(sizes):,} components, of {listing([f'{size:,}' for size in sizes])} agents; "
+            f"no: {len(sizes):,} components, of {comma_list([f'{size:,}' for size in sizes])} agents; "
             "--largest-component keeps the first"
         )
         uneven = topology.named(np.flatnonzero(topology.in_degrees != topology.out_degrees))
         return [
             ("Network", topology.summary()),
             *(("", note) for note in topology.notes),
-            ("Agents", listing(topology.names)),
+            ("Agents", comma_list(topology.names)),
             ("Degrees", f"{degrees['min']} to {degrees['max']}, {degrees['mean']:.3g} on average"),
             ("Connected", "yes" if topology.connected else parts),
-            ("Balanced", f"no, at {listing(uneven)}; edge-async can run" if uneven else "yes"),
-            ("One neighbour", f"{counted(len(leaves), 'agent')}: {listing(leaves)}".rstrip(": ")),
+            ("Balanced", f"no, at {comma_list(uneven)}; edge-async can run" if uneven else "yes"),
+            (
+                "One neighbour",
+                f"{counted(len(leaves), 'agent')}: {comma_list(leaves)}".rstrip(": "),
+            ),
             *self._sample_lines(),
         ]
 
@@ -104,10 +107,12 @@ class NetworkSummary(Presentable):
         if not self.values:
             return []
         links = [f"{sender} → {receiver}" for sender, receiver in self._first_links()]
-        values = [f"{name} = {figures(row.ravel())}" for name, row in self._first_values().items()]
+        values = [
+            f"{name} = {format_numbers(row.ravel())}" for name, row in self._first_values().items()
+        ]
         return [
-            ("First links", listing(links)),
-            ("First values", listing(values)),
+            ("First links", comma_list(links)),
+            ("First values", comma_list(values)),
             *(("", note) for note in self.value_notes),
         ]
 
@@ -117,15 +122,15 @@ def graph(
 ) -> NetworkSummary:
     """Read a network as ``simulate`` would, and describe it. ``options`` are a scenario's keys."""
     chosen = load_scenario(scenario, {"graph": graph, **options})
-    stage = set_stage(chosen)
+    setup = set_up_network(chosen)
     from_file = isinstance(chosen.values, str) and os.path.isfile(chosen.values)
     if options.get("values") is None and not from_file:
-        return NetworkSummary(stage.topology)
+        return NetworkSummary(setup.topology)
     from .plan import values_of
 
-    held = values_of(chosen, stage)
+    held = values_of(chosen, setup)
     rows = held.numbers if held.rows is None else held.rows.unpacked(held.numbers)
-    return NetworkSummary(stage.topology, list(rows[:_FEW]), held.notes)
+    return NetworkSummary(setup.topology, list(rows[:_FEW]), held.notes)
 
 
 def is_scenario(file: Path) -> bool:

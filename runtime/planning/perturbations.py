@@ -7,8 +7,8 @@ from typing import Any, cast
 import numpy as np
 
 from ...agents.built_in import BUILT_IN
-from ...agents.dictation import Draws
-from ...agents.ensemble import Ensemble
+from ...agents.deployment import Deployment
+from ...agents.dictation import DictatedDraws
 from ...agents.inspection import mentions
 from ...basics.errors import EdgeveilWarning, InputError
 from ...network.link_names import link_number
@@ -16,27 +16,27 @@ from ...network.link_names import link_number
 _FORM = 'Give a table such as {"1:2" = 4.0}, or a list of {link = ["A", "B"], value = 4.0}.'
 
 
-def given_draws(perturbations: Any, ensemble: Ensemble, dimension: int) -> Draws | None:
+def given_draws(perturbations: Any, deployment: Deployment, dimension: int) -> DictatedDraws | None:
     """Each link's entry is a number, a vector, or in continuous time a function of time."""
     if perturbations is None:
         return None
     topology, timeline, lineage = (
-        ensemble.topology,
-        ensemble.timeline,
-        ensemble.protocol.kind.__mro__,
+        deployment.topology,
+        deployment.timeline,
+        deployment.protocol.kind.__mro__,
     )
     parents = [kind for kind, known in BUILT_IN.values() if known.flow and kind in lineage]
     # They are dictated as each agent's first draws, so a subclass must make none of its own.
     if (
         not parents
-        or ensemble.protocol.counting
+        or deployment.protocol.counting
         or mentions(set(lineage) - set(parents[0].__mro__), "random")
     ):
         raise InputError(
-            f"{ensemble.protocol.name} puts no perturbations on links, or draws in its own way. "
+            f"{deployment.protocol.name} puts no perturbations on links, or draws in its own way. "
             "Remove `perturbations`."
         )
-    if ensemble.changing:
+    if deployment.changing:
         raise InputError("given perturbations need a network that does not change. Remove them.")
     times = np.arange(timeline.scrambling) * (timeline.round_time or 0.0)
     samples = np.full((len(times), topology.links, dimension), np.nan)
@@ -59,7 +59,7 @@ def given_draws(perturbations: Any, ensemble: Ensemble, dimension: int) -> Draws
             EdgeveilWarning,
             stacklevel=2,
         )
-    return Draws.on_links(samples, topology)
+    return DictatedDraws.on_links(samples, topology)
 
 
 def _entries(perturbations: Any) -> list[tuple[Any, Any]]:

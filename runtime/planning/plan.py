@@ -10,16 +10,16 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from ...agents.catalogue import ProtocolChoice, choose_protocol
-from ...agents.dictation import Draws
-from ...agents.ensemble import Ensemble
+from ...agents.deployment import Deployment
+from ...agents.dictation import DictatedDraws
 from ...agents.inspection import mentions
 from ...agents.protocol import Situation, Timeline
 from ...agents.settings import Settings, read_settings
 from ...basics.arrays import Floats
 from ...basics.errors import EdgeveilWarning, InputError
-from ...basics.randomness import chance, derived_seed
-from ...basics.rows import Rows
-from ...inputs.doubts import announce
+from ...basics.randomness import derived_seed, uniform_draw
+from ...basics.rows import RowLayout
+from ...inputs.cautions import warn_of_cautions
 from ...inputs.values.rows import is_ragged, load_rows
 from ...inputs.values.source import load_values
 from ...network.ciphers import require_cryptography
@@ -27,22 +27,22 @@ from ...network.faults import FaultMap
 from ...network.observers import Observer
 from ...network.timing import Timing
 from ...network.topology import Topology
-from .fitness import (
+from .compatibility import (
     precision_problem,
     require_fitting_changes,
     require_fitting_faults,
     require_fitting_network,
 )
+from .network_setup import NetworkSetup, column_names, set_up_network
 from .perturbations import given_draws
 from .scenario import Scenario
-from .stage import Stage, column_names, set_stage
 
 _SIZE_LIMIT = 1e100
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    ensemble: Ensemble
+    deployment: Deployment
     values: Floats
     """One row for each agent."""
     faults: FaultMap
@@ -55,20 +55,20 @@ class Plan:
     recorded_rounds: float | None = None
     """How many rounds the log keeps. Unset, it keeps all, but stops at a size limit."""
     engine: str = "auto"
-    draws: Draws | None = None
+    draws: DictatedDraws | None = None
     notes: tuple[str, ...] = ()
 
     @property
     def topology(self) -> Topology:
-        return self.ensemble.topology
+        return self.deployment.topology
 
     @property
     def timeline(self) -> Timeline:
-        return self.ensemble.timeline
+        return self.deployment.timeline
 
     @property
     def timing(self) -> Timing:
-        return self.ensemble.protocol.timing
+        return self.deployment.protocol.timing
 
     @property
     def dimension(self) -> int:
@@ -80,42 +80,42 @@ class Plan:
 
     @property
     def situation(self) -> Situation:
-        rows = self.ensemble.rows and self.ensemble.rows.unpacked(self.values)
+        rows = self.deployment.rows and self.deployment.rows.unpacked(self.values)
         return situation_of(self.topology, scale_of(self.values), self.seed, rows)
 
 
-def make_plan(scenario: Scenario, stage: Stage | None = None) -> Plan:
+def make_plan(scenario: Scenario, setup: NetworkSetup | None = None) -> Plan:
     protocol = choose_protocol(scenario.protocol)
-    stage = stage or set_stage(scenario)
-    topology = stage.topology
+    setup = setup or set_up_network(scenario)
+    topology = setup.topology
     require_fitting_network(protocol, topology)
-    values, notes, rows = values_of(scenario, stage, protocol)
+    values, notes, rows = values_of(scenario, setup, protocol)
     if values.shape[1] > 1 and not protocol.kind.takes_vectors:
         raise InputError(f"{protocol.name} averages one number an agent. Give a single column.")
-    situation = situation_of(topology, scale_of(values), stage.seed, rows and rows.unpacked(values))
+    situation = situation_of(topology, scale_of(values), setup.seed, rows and rows.unpacked(values))
     faults = FaultMap(scenario.faults, topology)
-    ensemble = make_ensemble(protocol, scenario.settings, situation, faults.changing)
-    if ensemble.sealed:
+    deployment = make_deployment(protocol, scenario.settings, situation, faults.changing)
+    if deployment.sealed:
         require_cryptography()
     require_fitting_faults(protocol, faults)
-    require_fitting_changes(ensemble, faults)
-    draws = given_draws(scenario.perturbations, ensemble, values.shape[1])
-    tolerance = tolerance_of(scenario.tol, situation.scale, float(np.abs(values).max()), ensemble)
+    require_fitting_changes(deployment, faults)
+    draws = given_draws(scenario.perturbations, deployment, values.shape[1])
+    tolerance = tolerance_of(scenario.tol, situation.scale, float(np.abs(values).max()), deployment)
     if protocol.counting:
-        protocol.counting(values, ensemble.settings)
+        protocol.counting(values, deployment.settings)
         tolerance = 0.0
     if problem := precision_problem(
-        protocol, ensemble.settings, scenario.settings, situation, tolerance
+        protocol, deployment.settings, scenario.settings, situation, tolerance
     ):
         if scenario.rounds is None:
             raise InputError(problem)
         warnings.warn(problem, EdgeveilWarning, stacklevel=2)
     return Plan(
-        ensemble,
+        deployment,
         values,
         faults,
-        stage.observers,
-        stage.seed,
+        setup.observers,
+        setup.seed,
         tolerance,
         scenario.rounds,
         scenario.max_rounds,
@@ -126,11 +126,11 @@ def make_plan(scenario: Scenario, stage: Stage | None = None) -> Plan:
     )
 
 
-class Values(NamedTuple):
+class LoadedValues(NamedTuple):
     numbers: Floats
     """One flat row for each agent."""
     notes: tuple[str, ...]
-    rows: Rows | None
+    rows: RowLayout | None
 
     def given(self) -> dict[str, Any]:
         """Scenario keys that give them again, whatever the seed and wherever a file was."""
@@ -139,14 +139,16 @@ class Values(NamedTuple):
         return {"values": values, **picks, "rows": self.rows is not None}
 
 
-def values_of(scenario: Scenario, stage: Stage, protocol: ProtocolChoice | None = None) -> Values:
+def values_of(
+    scenario: Scenario, setup: NetworkSetup, protocol: ProtocolChoice | None = None
+) -> LoadedValues:
     given, rows = scenario.values, None
     protocol = protocol or choose_protocol(scenario.protocol)
     if given is None and isinstance(scenario.graph, str) and scenario.graph == "paper":
         from ...inputs.graphs.generators import PAPER_VALUES
 
         given = PAPER_VALUES
-    names, columns = stage.topology.names, column_names(scenario.value_column)
+    names, columns = setup.topology.names, column_names(scenario.value_column)
     file = os.fspath(cast(str, given)) if isinstance(given, str | os.PathLike) else ""
     key = None if scenario.name_column is None else str(scenario.name_column)
     if key is not None and scenario.radius is None and not os.path.isfile(file):
@@ -162,27 +164,27 @@ def values_of(scenario: Scenario, stage: Stage, protocol: ProtocolChoice | None 
                 "or gradient-tracking, or give your protocol a right_answer()."
             )
         tables, notes = load_rows(
-            given, names, stage.seed, columns, stage.dropped, key, scenario.encoding
+            given, names, setup.seed, columns, setup.dropped, key, scenario.encoding
         )
-        values, rows = Rows.packed(tables)
+        values, rows = RowLayout.packed(tables)
     else:
         values, notes = load_values(
             given,
             names,
-            stage.seed,
+            setup.seed,
             columns=columns,
-            dropped=stage.dropped,
+            dropped=setup.dropped,
             name_column=key,
             encoding=scenario.encoding,
         )
-    announce(notes, os.path.basename(file))
+    warn_of_cautions(notes, os.path.basename(file))
     size = float(np.abs(values).max())
     if size and not 1 / _SIZE_LIMIT < size < _SIZE_LIMIT:
         raise InputError(
             f"the largest value must lie between {1 / _SIZE_LIMIT:g} and {_SIZE_LIMIT:g} in size, "
             "to leave room for perturbations and their squares. Use another unit."
         )
-    return Values(values, notes, rows)
+    return LoadedValues(values, notes, rows)
 
 
 def scale_of(values: Floats) -> float:
@@ -194,30 +196,30 @@ def situation_of(
     topology: Topology, scale: float, seed: int, rows: tuple[Floats, ...] | None = None
 ) -> Situation:
     return Situation(
-        topology, scale, lambda purpose: chance(derived_seed(seed, purpose), 0), rows or ()
+        topology, scale, lambda purpose: uniform_draw(derived_seed(seed, purpose), 0), rows or ()
     )
 
 
-def make_ensemble(
+def make_deployment(
     protocol: ProtocolChoice, given: Settings, situation: Situation, changing: bool = False
-) -> Ensemble:
+) -> Deployment:
     settings: dict[str, Any] = read_settings(protocol.name, protocol.kind.defaults, given)
     protocol.kind.configure(settings, situation)
     phase = protocol.timing.phase(protocol.kind.timeline(settings).scrambling)
     if settings.get("sealed") and not phase and not mentions(protocol.kind.__mro__, "seal"):
         rounds = ", or set its `scrambling_rounds`" * protocol.timing.in_step
         raise InputError(f"{protocol.name} has nothing to seal. Mark it with self.seal(){rounds}.")
-    rows = Rows.packed(situation.rows)[1] if situation.rows else None
-    return Ensemble(situation.topology, protocol, settings, changing, rows=rows)
+    rows = RowLayout.packed(situation.rows)[1] if situation.rows else None
+    return Deployment(situation.topology, protocol, settings, changing, rows=rows)
 
 
-def tolerance_of(tol: float, scale: float, size: float, ensemble: Ensemble) -> float:
+def tolerance_of(tol: float, scale: float, size: float, deployment: Deployment) -> float:
     wanted, spacing = tol * scale, math.ulp(size)
     if wanted >= 4096 * spacing:
         return wanted
     # A state stops moving once its step is below half the spacing of floats. The slower the
     # network, the further from the average that happens.
-    decay = ensemble.protocol.kind.decay(ensemble.settings, ensemble.topology) or 0.98
+    decay = deployment.protocol.kind.decay(deployment.settings, deployment.topology) or 0.98
     return max(wanted, spacing * min(max(4 / max(1 - decay, 1e-9), 32), 4096))
 
 

@@ -12,6 +12,7 @@ import msgspec
 import numpy as np
 from msgspec import Meta
 
+from ...agents.built_in import SETTING_NAMES
 from ...basics.errors import InputError
 from ...basics.text import suggestion
 from ...inputs.graphs.generators import names_generator
@@ -59,7 +60,6 @@ class Scenario(Faults, frozen=True, kw_only=True):
 
 _OPAQUE_KEYS = ("graph", "values", "protocol", "perturbations", "out", "sweep")
 _NAME_LISTS = ("curious", "isolate", "edge_columns", "value_column")
-_SETTING_KEYS = ("set", "epsilon1", "epsilon2", "sigma", "c1", "c2", "t0", "averaging", "sealed")
 
 _REMEDIES = {
     "radius": "give a distance above 0",
@@ -143,7 +143,7 @@ def _tidied(table: Any, kind: type[Section], where: str) -> Any:
     for key, value in cast(Options, table).items():
         if key not in kind.__struct_fields__:
             hint = suggestion(str(key), kind.__struct_fields__)
-            if key in _SETTING_KEYS:
+            if key == "set" or key in SETTING_NAMES:
                 hint = " A protocol's settings go under `settings`."
             keys = f" Its keys are {', '.join(sorted(kind.__struct_fields__))}."
             raise InputError(f"{where} has no key {key!r}.{hint or keys}")

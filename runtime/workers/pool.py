@@ -89,7 +89,7 @@ def share_out(
         run_locally(cores, parcel, jobs[done:], kept)
 
 
-def gathered(
+def gather_results(
     work: Callable[[Any], Any],
     jobs: Sequence[Any],
     protocols: Iterable[Any],

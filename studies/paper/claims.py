@@ -8,8 +8,9 @@ import numpy as np
 
 from ...inputs.graphs.generators import PAPER_LINKS, PAPER_VALUES
 from ...privacy.attack import attack
-from ...privacy.findings import score
-from ...privacy.twin import NoTwinError, Twin, twin
+from ...privacy.results.attack import score
+from ...privacy.results.twin import NoTwinError, Twin
+from ...privacy.twin import twin
 from ...runtime.run import Run
 from ...runtime.simulate import simulate
 from .worlds import Worlds

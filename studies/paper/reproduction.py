@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ...basics.plotting import save_figure
-from ...basics.results import Presentable, figures, plain
+from ...basics.results import Presentable, format_numbers, json_numbers
 from ...records.storage import claim_folder
 from ...runtime.execution import TemporaryFolder
 from .claims import Claim, claims_of
@@ -41,7 +41,9 @@ class Paper(Presentable):
     def to_dict(self) -> dict[str, Any]:
         return {
             "holds": self.holds,
-            "claims": [each._asdict() | {"measured": plain(each.measured)} for each in self.claims],
+            "claims": [
+                each._asdict() | {"measured": json_numbers(each.measured)} for each in self.claims
+            ],
             "worlds": self.worlds,
             "out": self.out and str(self.out),
             "notes": list(_NOTES),
@@ -58,7 +60,10 @@ class Paper(Presentable):
                 )
                 for claim in self.claims
             ),
-            *((f"Values, {name}", figures(values, 6)) for name, values in self.worlds.items()),
+            *(
+                (f"Values, {name}", format_numbers(values, 6))
+                for name, values in self.worlds.items()
+            ),
             *(("Note", note) for note in _NOTES),
             *([("Figures and logs", str(self.out))] if self.out else []),
         ]

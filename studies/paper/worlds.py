@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ...inputs.graphs.generators import PAPER_LINKS
-from ...privacy.twin import Twin, twin
+from ...privacy.results.twin import Twin
+from ...privacy.twin import twin
 from ...runtime.run import Run
 from ...runtime.simulate import simulate
 

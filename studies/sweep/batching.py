@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ...basics.errors import EdgeveilWarning, InputError
-from ...basics.results import plain
+from ...basics.results import json_numbers
 from ...inputs.graphs.generators import is_random
-from ...runtime.batches.many import Unbatchable
-from ...runtime.batches.planning import chunk_of, chunk_size, obstacle_to, sums_otherwise
-from ...runtime.batches.running import run_chunk
-from ...runtime.planning.fitness import precision_problem
+from ...runtime.batches.planning import batch_size, chunk_of, obstacle_to, sums_otherwise
+from ...runtime.batches.running import run_batch
+from ...runtime.batches.trial_array import Unbatchable
+from ...runtime.planning.compatibility import precision_problem
 from ...runtime.planning.forecast import prepare
 from ...runtime.planning.plan import Plan
 from ...runtime.planning.scenario import Scenario
@@ -53,11 +53,11 @@ def rows_at_once(
     # A row counts the messages that faulty links repeat.
     if obstacle_to(plan, len(seeds)) or plan.faults.is_unreliable or sums_otherwise(plan):
         return
-    size, limit = chunk_size(plan), prepare(plan).round_limit
+    size, limit = batch_size(plan), prepare(plan).round_limit
     for start in range(0, len(seeds), size):
         chunk = chunk_of(scenario, plan, seeds[start : start + size])
         try:
-            batch = run_chunk(chunk, limit, lambda round: None)
+            batch = run_batch(chunk, limit, lambda round: None)
             if not start:
                 batch.require_like(first.errors, first.run.state_rows, roughly=False)
         except Unbatchable:
@@ -72,7 +72,7 @@ def rows_at_once(
                         "converged": bool(batch.converged[at]),
                         "rounds": int(batch.rounds[at]),
                         "messages": int(batch.messages[at]),
-                        "max_error": plain(batch.errors[at, -1]),
+                        "max_error": json_numbers(batch.errors[at, -1]),
                         "error": None,
                         "observers": {},
                         "warning": None,
@@ -82,7 +82,7 @@ def rows_at_once(
 
 def _is_quiet(plan: Plan) -> bool:
     """Whether a run of it would have no warning for its row."""
-    protocol, settings = plan.ensemble.protocol, plan.ensemble.settings
+    protocol, settings = plan.deployment.protocol, plan.deployment.settings
     try:
         with warnings.catch_warnings(action="error", category=EdgeveilWarning):
             prepare(plan)

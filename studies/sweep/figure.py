@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ...basics.errors import InputError
-from ...basics.text import counted, listing, suggestion
+from ...basics.text import comma_list, counted, suggestion
 from .design import Label
 from .table import Row, column_of, observers_in, result_columns
 
@@ -26,7 +26,7 @@ def check_plot(plot: Mapping[str, str], grid: Grid, observers: Iterable[str]) ->
         if axis in plot and plot[axis] not in known:
             raise InputError(
                 f"the plot's {axis} cannot be {plot[axis]!r}.{suggestion(plot[axis], known)} "
-                f"Choose one of {listing(known, 30)}."
+                f"Choose one of {comma_list(known, 30)}."
             )
 
 
@@ -65,7 +65,7 @@ def _default_x(rows: Sequence[Row], varied: Sequence[str]) -> str:
 
 
 def draw(rows: Sequence[Row], grid: Grid, plot: Mapping[str, str]) -> "Figure":
-    from ...basics.plotting import MARKERS, PALETTE, literal, new_figure
+    from ...basics.plotting import MARKERS, PALETTE, figure_label, new_figure
 
     varied = [key for key, labels in grid.items() if len(labels) > 1 and key != "seed"]
     x, y = plot.get("x") or _default_x(rows, varied), plot.get("y") or default_y(rows)
@@ -94,21 +94,23 @@ def draw(rows: Sequence[Row], grid: Grid, plot: Mapping[str, str]) -> "Figure":
         look = {"color": colour, "marker": MARKERS[number % len(MARKERS)], "ms": 4}
         if numeric and len(spots) > 1:
             dashes = _DASHES[number // len(PALETTE)]
-            axes.plot(spots, means, ls=dashes, label=literal(name, 48), **look)
+            axes.plot(spots, means, ls=dashes, label=figure_label(name, 48), **look)
             axes.fill_between(
                 spots, means - margins, means + margins, color=colour, alpha=0.2, lw=0
             )
         else:
             # Nothing lies between categories, so they get bars, set side by side.
             spots += 0 if numeric else 0.5 * ((number + 0.5) / len(shown) - 0.5)
-            axes.errorbar(spots, means, margins, ls="", capsize=3, label=literal(name, 48), **look)
+            axes.errorbar(
+                spots, means, margins, ls="", capsize=3, label=figure_label(name, 48), **look
+            )
         heights += means.tolist()
         edges += [*(means - margins).tolist(), *(means + margins).tolist()]
 
     if not numeric:
         tilt = {"rotation": 30, "ha": "right"} if len(places) > 3 else {}
         step = len(places) // 30 + 1
-        ticks = [literal(str(place)) for place in places[::step]]
+        ticks = [figure_label(str(place)) for place in places[::step]]
         axes.set_xticks(range(0, len(places), step), ticks, **tilt)
     elif _spans_decades(places):
         axes.set_xscale("log")
@@ -120,8 +122,8 @@ def draw(rows: Sequence[Row], grid: Grid, plot: Mapping[str, str]) -> "Figure":
         title += f"; {counted(failed, 'trial')} failed"
     if len(shown) < len(lines):
         title += f"; first {len(shown)} of {len(lines):,} lines"
-    axes.set(xlabel=literal(_short(x), 60), ylabel=literal(y, 60))
-    axes.set_title(title if lines else f"no trial gave {literal(y, 60)}", fontsize=9)
+    axes.set(xlabel=figure_label(_short(x), 60), ylabel=figure_label(y, 60))
+    axes.set_title(title if lines else f"no trial gave {figure_label(y, 60)}", fontsize=9)
     if others and lines:
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
     return figure

@@ -12,7 +12,7 @@ from typing import IO, Any
 import msgspec
 
 from ...basics.errors import EdgeveilWarning, InputError
-from ...basics.text import listing
+from ...basics.text import comma_list
 from ...records.storage import DamagedLogError, checksum, claim_folder, read_manifest
 from ...runtime.workers.pool import Keep
 from .design import Design, Label
@@ -63,7 +63,7 @@ def require_unchanged(folder: Path, stored: SweepManifest, design: Design) -> No
     if changed:
         raise InputError(
             f"{folder} holds a sweep of another scenario, and their rows must not mix. Changed, "
-            f"in the scenario or in a file that it names: {listing(changed)}. Undo that to "
+            f"in the scenario or in a file that it names: {comma_list(changed)}. Undo that to "
             "resume, or choose a new folder with --out."
         )
 

@@ -16,9 +16,9 @@ from msgspec.structs import replace
 
 from ...basics.cores import usable_cores
 from ...basics.errors import EdgeveilWarning, InputError, RunError
-from ...inputs.doubts import announce, doubts_among
+from ...inputs.cautions import cautions_among, warn_of_cautions
+from ...records.provenance import surroundings
 from ...records.storage import write_manifest, write_whole
-from ...records.surroundings import surroundings
 from ...runtime.planning.scenario import scenario_from
 from ...runtime.workers.pool import Keep, run_locally
 from .batching import batches_of
@@ -103,8 +103,10 @@ def sweep(
 
 def _result(manifest: SweepManifest, finished: dict[int, Results], out: Path | None) -> Sweep:
     # Workers read the files, and their warnings reach nobody.
-    notes = doubts_among(note for at in sorted(finished) for note in finished[at].get("notes", ()))
-    announce(notes)
+    notes = cautions_among(
+        note for at in sorted(finished) for note in finished[at].get("notes", ())
+    )
+    warn_of_cautions(notes)
     return Sweep(manifest, tidy_rows(manifest, finished), out, notes)
 
 

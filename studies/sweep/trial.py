@@ -16,11 +16,11 @@ from ...agents.catalogue import choose_protocol
 from ...basics.cores import one_thread
 from ...basics.errors import EdgeveilError, EdgeveilWarning
 from ...basics.keywords import in_flags
-from ...basics.results import plain
+from ...basics.results import json_numbers
 from ...basics.text import printable
-from ...inputs.doubts import InputDoubt, doubt
-from ...privacy.briefing import briefings
-from ...privacy.findings import attack_error
+from ...inputs.cautions import InputCaution, caution
+from ...privacy.attacks.observer_summary import observer_summaries
+from ...privacy.results.attack import attack_error
 from ...runtime.execution import execute_now
 from ...runtime.planning.plan import make_plan
 from ...runtime.planning.scenario import Scenario, scenario_from
@@ -65,7 +65,7 @@ def run_job(design: Design, seed: int, job: Job) -> Results:
         try:
             scenario = _scenario_of(keys)
             first = _measure(scenario, folder / "log", results, design.detailed, bool(others))
-            if others and all(each.category is InputDoubt for each in caught):
+            if others and all(each.category is InputCaution for each in caught):
                 repeats = [trial, *others]
                 seeds = [design.keys_of(each, seed)["seed"] for each in repeats]
                 rows = {repeats[at]: row for at, row in rows_at_once(scenario, first, seeds)}
@@ -79,7 +79,7 @@ def run_job(design: Design, seed: int, job: Job) -> Results:
         if (folder / "protocol").is_dir():
             _forget(folder / "protocol")
         results["warning"] = " ".join(dict.fromkeys(str(each.message) for each in caught))
-    if notes := [doubt(str(each.message)) for each in caught if each.category is InputDoubt]:
+    if notes := [caution(str(each.message)) for each in caught if each.category is InputCaution]:
         results["notes"] = notes
     for column in ("error", "warning"):
         text = results.get(column) or ""
@@ -127,14 +127,14 @@ def results_of(run: Run) -> Results:
         "converged": run.converged,
         "rounds": run.rounds,
         "messages": run.messages,
-        "max_error": plain(run.max_error),
+        "max_error": json_numbers(run.max_error),
         "error": run.failure,
         "observers": {},
     }
 
 
 def observe(run: Run, protocol: Any, observers: dict[str, Results], detailed: bool) -> None:
-    for each in briefings(run, protocol):
+    for each in observer_summaries(run, protocol):
         observers[each.view.name] = {
             key: len(cast(Any, value)) if isinstance(value, list) else value
             for key, value in each.to_dict().items()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from ...basics.arrays import Floats
-from ...basics.results import Presentable, plain, unboxed
+from ...basics.results import Presentable, json_numbers, squeeze_scalars
 from ...basics.text import counted, printable
 from ...inputs.graphs.generators import is_random
 from ...records.storage import write_whole
@@ -41,7 +41,7 @@ class Trials(Presentable):
     ) -> None:
         self.seeds, self.notes, self.out = seeds, notes, out
         self.network, self.agents = first.topology, first.agents
-        self.values: Floats = unboxed(values)
+        self.values: Floats = squeeze_scalars(values)
         self.states: Floats = first.shaped(tally.states)
         self.errors, self.rounds, self.converged = tally.errors, tally.rounds, tally.converged
         self.attack_errors: dict[str, Floats] = {
@@ -66,7 +66,7 @@ class Trials(Presentable):
         )
         return [
             {"trial": at, "seed": seed, "converged": converged, "rounds": rounds}
-            | {"max_error": plain(error)}
+            | {"max_error": json_numbers(error)}
             | {
                 f"{name}.{key}": _found(tally, at, name, key)
                 for name in self.attack_errors

@@ -12,23 +12,23 @@ from msgspec import structs
 from ...basics.errors import EdgeveilWarning, InputError
 from ...basics.progress import Progress
 from ...basics.text import counted
-from ...inputs.doubts import doubts_among
+from ...inputs.cautions import cautions_among
 from ...inputs.values.source import is_recipe
 from ...records.storage import claim_folder
-from ...runtime.batches.many import Unbatchable
 from ...runtime.batches.planning import (
+    batch_size,
     chunk_of,
-    chunk_size,
     obstacle_to,
     sums_otherwise,
     values_by_trial,
 )
-from ...runtime.batches.running import run_chunk
+from ...runtime.batches.running import run_batch
+from ...runtime.batches.trial_array import Unbatchable
 from ...runtime.execution import execute_now
 from ...runtime.planning.forecast import prepare
-from ...runtime.planning.plan import Plan, Values, make_plan
+from ...runtime.planning.network_setup import set_up_network
+from ...runtime.planning.plan import LoadedValues, Plan, make_plan
 from ...runtime.planning.scenario import Scenario, overridden, read_scenario_file, scenario_from
-from ...runtime.planning.stage import set_stage
 from ...runtime.workers.pool import share_out
 from ..sweep.batching import FirstRun
 from ..sweep.design import MOST_TRIALS, Design, repeat_seed, whole_number
@@ -72,22 +72,22 @@ def trials(
     keys = overridden(stated, {"graph": graph, "values": values, **options})
     keys = {key: value for key, value in keys.items() if key not in ("out", "sweep")}
     chosen = scenario_from(keys)
-    stage = set_stage(chosen)
-    record = chosen.record or (None if stage.observers else "none")
-    plan = make_plan(structs.replace(chosen, record=record), stage)
+    setup = set_up_network(chosen)
+    record = chosen.record or (None if setup.observers else "none")
+    plan = make_plan(structs.replace(chosen, record=record), setup)
     folder = None if out is None else claim_folder(Path(out))
-    seeds = [repeat_seed(stage.seed, trial) for trial in range(count)]
+    seeds = [repeat_seed(setup.seed, trial) for trial in range(count)]
     errors: list[float] = []
     first = FirstRun(plan, execute_now(plan, None, errors), errors)
     results: Results = results_of(first.run) | {"states": first.run.state_rows, "errors": errors}
-    observe(first.run, plan.ensemble.protocol, results["observers"], detailed=True)
+    observe(first.run, plan.deployment.protocol, results["observers"], detailed=True)
     tally = Tally(count, first.run.state_rows.shape)
     tally.keep(0, results)
-    notes = doubts_among((*plan.topology.notes, *plan.notes)) + _at_once(
+    notes = cautions_among((*plan.topology.notes, *plan.notes)) + _at_once(
         chosen, first, seeds, tally
     )
     if alone := tally.missing():
-        design = Design(_fixed(keys, plan), {}, {}, count, stage.seed, {}, None, detailed=True)
+        design = Design(_fixed(keys, plan), {}, {}, count, setup.seed, {}, None, detailed=True)
         _one_by_one(design, alone, workers, tally)
     found = Trials(first.run, seeds, values_by_trial(chosen, plan, seeds), tally, notes, folder)
     if failed := [each for each in tally.failures if each]:
@@ -100,12 +100,12 @@ def trials(
 
 def _at_once(scenario: Scenario, first: FirstRun, seeds: list[int], tally: Tally) -> list[str]:
     """Keep all that arrays can give, and say why the rest must run alone."""
-    plan, name = first.plan, first.plan.ensemble.protocol.name
+    plan, name = first.plan, first.plan.deployment.protocol.name
     if why := obstacle_to(plan, len(seeds)) or (first.run.failure and "the first one failed"):
         return [f"{name} ran trial by trial, since {why}."]
     with warnings.catch_warnings(action="ignore", category=EdgeveilWarning):
         limit = prepare(plan).round_limit
-    size, start, roughly = chunk_size(plan), 0, sums_otherwise(plan)
+    size, start, roughly = batch_size(plan), 0, sums_otherwise(plan)
     with Progress() as line:
 
         def on_round(round: int) -> None:
@@ -116,7 +116,7 @@ def _at_once(scenario: Scenario, first: FirstRun, seeds: list[int], tally: Tally
 
         for start in range(0, len(seeds), size):
             try:
-                batch = run_chunk(
+                batch = run_batch(
                     chunk_of(scenario, plan, seeds[start : start + size]), limit, on_round
                 )
                 if not start and batch.odd[0]:
@@ -139,7 +139,7 @@ def _fixed(keys: dict[str, Any], plan: Plan) -> dict[str, Any]:
     fixed = {key: value for key, value in keys.items() if key not in (*_NETWORK_KEYS, "seed")}
     fixed |= {"graph": plan.topology, "weights": None if plan.topology.weights is None else "given"}
     if not is_recipe(fixed.get("values")):
-        fixed |= Values(plan.values, (), plan.ensemble.rows).given()
+        fixed |= LoadedValues(plan.values, (), plan.deployment.rows).given()
     return {key: value if key == "graph" else portable(key, value) for key, value in fixed.items()}
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...basics.arrays import Floats, Ints
-from ...runtime.batches.running import Batch
+from ...runtime.batches.running import BatchResult
 from ..sweep.trial import Results
 
 
@@ -27,7 +27,7 @@ class Tally:
         if results.get("observers"):
             self.observers[trial] = results["observers"]
 
-    def keep_all(self, start: int, batch: Batch) -> None:
+    def keep_all(self, start: int, batch: BatchResult) -> None:
         plain = ~batch.odd
         trials = start + np.flatnonzero(plain)
         self._done[trials], self.states[trials] = True, batch.states[plain]

@@ -76,13 +76,13 @@ def test_a_ciphertext_does_not_tell_a_small_mask_from_a_large_one():
 
 def test_replay_notices_a_forged_last_digit():
     run, _, protocol = carried(PRIME)
-    (episode,) = run.record.episodes()
+    (segment,) = run.record.segments()
     assert pq.read_table(run.record.parts[0].path)["integers"][0].as_py() == str(PRIME)
-    digits = episode.messages.integers.copy()
+    digits = segment.messages.integers.copy()
     digits[3] = str(PRIME - 1)
     run.record.parts[0].path.unlink()
     run.record.append(
-        episode, encode_messages(replace(episode.messages, integers=digits), run.topology)
+        segment, encode_messages(replace(segment.messages, integers=digits), run.topology)
     )
     assert "last digits differ" in edgeveil.replay(run.log, protocol=protocol).difference
 

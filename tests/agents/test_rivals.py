@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import edgeveil
+from edgeveil.agents.factory import make_agents, seeded_streams
 from edgeveil.runtime.planning.plan import make_plan
 from edgeveil.runtime.planning.scenario import scenario_from
 from support import PAPER_VALUES, U_EDGES, laplacian, rows
@@ -66,8 +67,8 @@ def trials(protocol, settings, rounds, count):
     values = np.tile(np.array(VALUES, dtype=float)[:, None], count)
     keys = {"graph": U_EDGES, "values": values, "protocol": protocol, "settings": settings}
     plan = make_plan(scenario_from(keys | {"seed": 1}))
-    streams = plan.ensemble.streams(1, count)
-    agents = [agent.protocol for agent in plan.ensemble.agents(values, streams, 1)]
+    streams = seeded_streams(plan.deployment, 1, count)
+    agents = [agent.protocol for agent in make_agents(plan.deployment, values, streams)]
     for agent in agents:
         agent.start()
     states = []

@@ -11,8 +11,8 @@ from dp_accounting import gaussian_mechanism
 from leaky_protocols import NoiseOnce, OnePartner, Shares
 
 import edgeveil
-from edgeveil.privacy.differential import accounting
-from edgeveil.privacy.differential.gaussian import epsilon_for
+from edgeveil.privacy.epsilon import accounting
+from edgeveil.privacy.epsilon.gaussian import epsilon_for
 from edgeveil.protocols import Plain, total
 from support import ROOT, U_EDGES, cli
 

@@ -77,12 +77,12 @@ def test_record_limits_the_log_and_the_views_but_not_the_run(record, kept):
 @pytest.mark.parametrize("engine", ["tasks", "arrays"])
 def test_replay_names_the_first_forged_message_and_adds_no_view(engine):
     run = edgeveil.simulate("ring:5", VALUES)
-    (episode,) = run.record.episodes()
-    values = episode.messages.values.copy()
+    (segment,) = run.record.segments()
+    values = segment.messages.values.copy()
     values[[43, 70]] = np.nextafter(values[[43, 70]], 1e9)
     run.record.parts[0].path.unlink()
-    forged = encode_messages(replace(episode.messages, values=values), run.topology)
-    run.record.append(episode, forged)
+    forged = encode_messages(replace(segment.messages, values=values), run.topology)
+    run.record.append(segment, forged)
     result = cli("replay", run.log, "--tap", "all", "--engine", engine)
     assert result.status == 1
     assert "round 4, message from '1' to '2'" in result.out

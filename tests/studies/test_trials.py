@@ -189,7 +189,7 @@ def test_workers_give_each_trials_attack_error(monkeypatch):
 
 def test_chunks_change_nothing(monkeypatch):
     whole = edgeveil.trials("ring:5", "normal:0,1", count=25, seed=1)
-    monkeypatch.setattr(trials_running, "chunk_size", lambda plan: 8)
+    monkeypatch.setattr(trials_running, "batch_size", lambda plan: 8)
     parts = edgeveil.trials("ring:5", "normal:0,1", count=25, seed=1)
 
     assert np.array_equal(whole.errors, parts.errors) and parts.notes == []

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 import edgeveil
-from edgeveil.basics.randomness import DISTRIBUTIONS, chance, chances, stream_keys
-from edgeveil.network.spectrum import modes
+from edgeveil.basics.randomness import DISTRIBUTIONS, stream_keys, uniform_draw, uniform_draws
+from edgeveil.network.spectrum import laplacian_eigenvalues
 from support import laplacian
 
 
@@ -65,13 +65,15 @@ def test_the_summary_tells_components_and_agents_with_one_neighbour():
 def test_large_graphs_get_the_extreme_eigenvalues():
     graph = nx.grid_2d_graph(14, 25)
     exact = np.linalg.eigvalsh(laplacian(graph))
-    assert modes(edgeveil.graph(graph).topology).real == pytest.approx(exact[[1, -1]], rel=0.01)
+    assert laplacian_eigenvalues(edgeveil.graph(graph).topology).real == pytest.approx(
+        exact[[1, -1]], rel=0.01
+    )
 
 
 @pytest.mark.parametrize("name", DISTRIBUTIONS)
 def test_draws_have_unit_variance_and_the_same_bits_singly_or_in_bulk(name):
     keys, numbers = stream_keys(1, "test", 40_000), np.arange(40_000) % 7
-    bulk = DISTRIBUTIONS[name](chances(keys, numbers))
-    singly = [DISTRIBUTIONS[name](chance(int(keys[at]), at % 7)) for at in range(200)]
+    bulk = DISTRIBUTIONS[name](uniform_draws(keys, numbers))
+    singly = [DISTRIBUTIONS[name](uniform_draw(int(keys[at]), at % 7)) for at in range(200)]
     assert bulk[:200].tolist() == singly
     assert (bulk.mean(), bulk.std()) == pytest.approx((0, 1), abs=0.02)

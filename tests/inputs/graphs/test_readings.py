@@ -8,7 +8,7 @@ import pytest
 from scipy import io as scipy_io
 
 from edgeveil.basics.errors import InputError
-from edgeveil.inputs.doubts import doubts_among
+from edgeveil.inputs.cautions import cautions_among
 from edgeveil.inputs.graphs.source import load_topology
 
 PATH, RING = "1-2 2-3 3-4", "1-2 1-4 2-3 3-4"
@@ -23,7 +23,7 @@ CASE = "function mpc = feeder\nmpc.bus = [ % kW\n{};\n];\nmpc.branch = [\n{};\n]
 
 @pytest.fixture
 def doubts(read):
-    return lambda *file, **options: "; ".join(doubts_among(read(*file, **options).notes))
+    return lambda *file, **options: "; ".join(cautions_among(read(*file, **options).notes))
 
 
 def ring_with(heading, on, off):

@@ -6,14 +6,14 @@ import openpyxl
 import pytest
 
 from edgeveil.basics.errors import InputError
-from edgeveil.inputs.doubts import doubts_among
+from edgeveil.inputs.cautions import cautions_among
 from edgeveil.inputs.values.value_file import read_rows, read_values
 
 
 @pytest.fixture
 def doubts(saved):
     def said(content, names="abc", **options):
-        return "; ".join(doubts_among(read_values(saved(content), list(names), **options)[1]))
+        return "; ".join(cautions_among(read_values(saved(content), list(names), **options)[1]))
 
     return said
 
@@ -123,4 +123,4 @@ def test_tables_from_r_and_below_titles_are_read(values, text, columns):
 def test_rows_have_units_and_codes_too(saved):
     rows, notes = read_rows(saved("name,kW\na,1 kW\na,-9999 kW\nb,2 kW\n"), "ab", None, ())
     assert [each.ravel().tolist() for each in rows] == [[1, -9999], [2]]
-    assert "agent a " in doubts_among(notes)[0]
+    assert "agent a " in cautions_among(notes)[0]

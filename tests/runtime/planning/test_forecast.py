@@ -23,19 +23,22 @@ def short_glance(monkeypatch):
 def test_a_glance_at_a_slow_network_is_near_and_leaves_the_full_search_as_it_is(short_glance):
     glanced, fresh = (edgeveil.graph("ring:1000").topology for _ in range(2))
     with spectrum.at_a_glance():
-        low = spectrum.modes(glanced).real.min()
+        low = spectrum.laplacian_eigenvalues(glanced).real.min()
     assert spectrum.is_rough(glanced)
     assert 1 <= low / (2 - 2 * math.cos(2 * math.pi / 1000)) < 2
-    assert spectrum.modes(glanced).tobytes() == spectrum.modes(fresh).tobytes()
+    assert (
+        spectrum.laplacian_eigenvalues(glanced).tobytes()
+        == spectrum.laplacian_eigenvalues(fresh).tobytes()
+    )
     assert not spectrum.is_rough(glanced)
 
 
 def test_a_glance_that_settles_has_the_bits_of_the_full_search():
     glanced, fresh = (edgeveil.graph("ring:400").topology for _ in range(2))
     with spectrum.at_a_glance():
-        found = spectrum.modes(glanced)
+        found = spectrum.laplacian_eigenvalues(glanced)
     assert not spectrum.is_rough(glanced)
-    assert found.tobytes() == spectrum.modes(fresh).tobytes()
+    assert found.tobytes() == spectrum.laplacian_eigenvalues(fresh).tobytes()
 
 
 def test_a_rough_forecast_says_so_and_never_cuts_a_run_short(short_glance):

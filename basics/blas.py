@@ -1,0 +1,58 @@
+"""Hold the numerical libraries to one thread while we work, and give the user's limits back.
+
+Our matrices are small. numpy and scipy each bring their own BLAS with its own pool of threads, and
+when calls alternate between the two, the idle pool spins and slows the busy one tenfold.
+"""
+
+import sys
+import threading
+from collections.abc import Generator
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController  # pyright: ignore[reportMissingTypeStubs]
+
+_lock = threading.Lock()
+_users = 0
+"""How many blocks, in all threads together, are inside ``one_blas_thread`` now."""
+_limits_before: dict[str, tuple[Any, int]] = {}
+"""For each BLAS that we have limited, by its file: its controller, and the user's own limit."""
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(module_count: int) -> Any:
+    """The pools of the loaded libraries. Finding them is slow, so only an import repeats that."""
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_blas_thread() -> Generator[None]:
+    """Limit every loaded BLAS to one thread.
+
+    That limit belongs to the whole process. So the first block to enter sets it, and the last to
+    leave lifts it. If each restored what it had found, overlapping ones would leave it at one.
+    """
+    global _users
+    with _lock:
+        _users += 1
+        for library in _thread_pools(len(sys.modules)).lib_controllers:
+            if library.user_api == "blas" and library.filepath not in _limits_before:
+                _limits_before[library.filepath] = library, library.num_threads
+                library.set_num_threads(1)
+    try:
+        yield
+    finally:
+        with _lock:
+            _users -= 1
+            while not _users and _limits_before:
+                library, limit = _limits_before.popitem()[1]
+                library.set_num_threads(limit)
+
+
+def one_openmp_thread() -> Any:
+    """A context in which OpenMP uses one thread. Import the library that uses it beforehand.
+
+    Unlike BLAS's limit, this one belongs to the calling thread alone, so it needs no counting.
+    """
+    return _thread_pools(len(sys.modules)).select(user_api="openmp").limit(limits=1)

@@ -1,0 +1,1 @@
+"""Compute values from real views, and from nothing else."""

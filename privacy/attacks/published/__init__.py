@@ -1,0 +1,1 @@
+"""Attacks on particular built-in protocols, faster or sharper than the general one."""

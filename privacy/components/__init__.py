@@ -1,0 +1,1 @@
+"""The component rule, and the survey of a network's weak points."""

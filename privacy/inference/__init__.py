@@ -1,0 +1,1 @@
+"""What follows from a trace: the Kalman filter, exact ranks and learnt combinations."""

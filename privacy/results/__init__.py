@@ -1,0 +1,1 @@
+"""What audit, attack and twin return, and the one place that puts it into words."""

@@ -1,1 +1,0 @@
-"""Verdicts that are faster or sharper for the built-in protocols that they fit."""

@@ -1,0 +1,1 @@
+"""Run a protocol's own code on numbers that record how they were made."""
