@@ -5,7 +5,7 @@ from functools import partial
 from numbers import Real
 from os import PathLike
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, Never, cast
 
 from msgspec import structs
 
@@ -17,8 +17,26 @@ from ..inputs.values.source import is_recipe
 from ..network.observers import Observer, Visibility
 from ..records.storage import claim_folder
 from ..runtime.planning.network_setup import observers_of, set_up_network, split_at_commas
+from ..runtime.planning.option_types import (
+    Agents,
+    Column,
+    Columns,
+    FilePath,
+    Links,
+    Perturbations,
+    ProtocolSpec,
+    Schedule,
+    Table,
+    Tables,
+    WeightRule,
+)
 from ..runtime.planning.plan import values_of
-from ..runtime.planning.scenario import overridden, read_scenario_file, scenario_from
+from ..runtime.planning.scenario import (
+    overridden,
+    read_scenario_file,
+    scenario_from,
+    scenario_options,
+)
 from ..runtime.run import Run
 from ..runtime.workers.pool import gather_results
 from .epsilon.calibration import calibrate_setting
@@ -49,7 +67,41 @@ def audit(
     each_curious: bool = False,
     measure: bool = False,
     count: int | None = None,
-    **options: Any,
+    values: Any = None,
+    protocol: ProtocolSpec | None = None,
+    settings: Table | None = None,
+    perturbations: Perturbations | None = None,
+    curious: Agents | None = None,
+    tap: Links | None = None,
+    observers: Tables | None = None,
+    directed: bool | None = None,
+    transpose: bool | None = None,
+    largest_component: bool | None = None,
+    edge_columns: Columns | None = None,
+    weights: WeightRule | None = None,
+    weight_column: Column | None = None,
+    radius: float | None = None,
+    encoding: str | None = None,
+    value_column: Columns | None = None,
+    name_column: Column | None = None,
+    rows: bool | None = None,
+    latency: str | float | None = None,
+    loss: float | None = None,
+    burst: float | None = None,
+    duplicate: float | None = None,
+    retransmit: bool | None = None,
+    pace: float | None = None,
+    links: Tables | None = None,
+    outages: Tables | None = None,
+    agents: Tables | None = None,
+    drops: Tables | None = None,
+    schedule: Schedule | None = None,
+    detect: float | None = None,
+    tol: float | None = None,
+    rounds: int | None = None,
+    seed: int | None = None,
+    out: FilePath | None = None,
+    **unknown: Never,
 ) -> Audit:
     """What the observers in ``options`` learn together; with none, a survey of the network.
 
@@ -63,18 +115,19 @@ def audit(
     meets ``epsilon``. ``each_curious`` gives the matrix of every agent against every other, which
     ``out`` gets as a table and a figure. ``measure`` attacks by experiment, on ``count`` trials.
     """
+    options = scenario_options(locals())
     horizon, count = (
         _whole("the horizon", "rounds", horizon, 1),
         _whole("count", "trials", count, 100),
     )
     _require_companions(locals())
     if run is not None:
-        given = {"graph": graph, "scenario": scenario, "agent": agent, **options}
+        given = {"scenario": scenario, "agent": agent, **options}
         stored = _opened(run)
         proposal, request = None, _about_run(stored, horizon, spread, given)
         warn_of_cautions(doubts := cautions_among((*stored.topology.notes, *stored.secrets.notes)))
     else:
-        proposal = _proposal(scenario, {"graph": graph, **options}, horizon, spread)
+        proposal = _proposal(scenario, options, horizon, spread)
         request, doubts = proposal.request(), proposal.doubts
     observed = bool(request.visibility.observers)
     if agent is not None and (observed or each_curious):

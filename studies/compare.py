@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Never
 
 from msgspec import structs
 
@@ -25,8 +25,19 @@ from ..report.grading import grade_of
 from ..runtime.execution import execute_now
 from ..runtime.planning.compatibility import require_connected
 from ..runtime.planning.network_setup import NetworkSetup, set_up_network
+from ..runtime.planning.option_types import (
+    Agents,
+    Column,
+    Columns,
+    Links,
+    Perturbations,
+    Schedule,
+    Table,
+    Tables,
+    WeightRule,
+)
 from ..runtime.planning.plan import make_plan, values_of
-from ..runtime.planning.scenario import Scenario, load_scenario
+from ..runtime.planning.scenario import Scenario, load_scenario, scenario_options
 from ..runtime.run import Run
 from ..runtime.summary import stall_of
 from ..runtime.workers.pool import gather_results
@@ -49,7 +60,40 @@ def compare(
     repeats: int = 1,
     verdicts: bool = False,
     workers: int | None = None,
-    **options: Any,
+    settings: Table | None = None,
+    perturbations: Perturbations | None = None,
+    curious: Agents | None = None,
+    tap: Links | None = None,
+    observers: Tables | None = None,
+    directed: bool | None = None,
+    transpose: bool | None = None,
+    largest_component: bool | None = None,
+    edge_columns: Columns | None = None,
+    weights: WeightRule | None = None,
+    weight_column: Column | None = None,
+    radius: float | None = None,
+    encoding: str | None = None,
+    value_column: Columns | None = None,
+    name_column: Column | None = None,
+    rows: bool | None = None,
+    latency: str | float | None = None,
+    loss: float | None = None,
+    burst: float | None = None,
+    duplicate: float | None = None,
+    retransmit: bool | None = None,
+    pace: float | None = None,
+    links: Tables | None = None,
+    outages: Tables | None = None,
+    agents: Tables | None = None,
+    drops: Tables | None = None,
+    schedule: Schedule | None = None,
+    detect: float | None = None,
+    tol: float | None = None,
+    rounds: int | None = None,
+    max_rounds: int | None = None,
+    record: str | None = None,
+    seed: int | None = None,
+    **unknown: Never,
 ) -> Comparison:
     """Compare ``protocols``, by default all built-in ones that average.
 
@@ -59,7 +103,7 @@ def compare(
     ``out`` gets the table in every format, and the figure. ``repeats`` gives means with intervals.
     Each verdict is a quick look, or with ``verdicts`` a whole audit.
     """
-    chosen = load_scenario(scenario, {"graph": graph, "values": values, **options})
+    chosen = load_scenario(scenario, scenario_options(locals()))
     choices, repeats = _choices(protocols, chosen.rows), whole_number("repeats", repeats)
     workers = None if workers is None else whole_number("workers", workers)
     for key in chosen.settings:
@@ -79,11 +123,11 @@ def compare(
     work, kinds = partial(_row, choices, chosen, setup, verdicts), [each.kind for each in choices]
     large = len(jobs) * setup.topology.links > _MANY_LINKS
     done = gather_results(work, jobs, kinds, "{} runs done", workers, at_once=large)
-    rows = [
+    table = [
         _summed_up([done[at, repeat] for repeat in range(repeats)]) for at in range(len(choices))
     ]
     notes = tuple(cautions_among((*setup.topology.notes, *held.notes)))
-    result = Comparison(rows, [each.name for each in setup.observers], setup.seed, repeats, notes)
+    result = Comparison(table, [each.name for each in setup.observers], setup.seed, repeats, notes)
     if folder is not None:
         for format, suffix in _FILES.items():
             (folder / f"comparison.{suffix}").write_text(result.table(format) + "\n", "utf-8")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, Never, cast
 
 import numpy as np
 
@@ -15,7 +15,12 @@ from ...basics.results import Presentable, format_numbers, json_numbers
 from ...basics.text import comma_list, counted
 from ...network.topology import Topology
 from .network_setup import set_up_network
-from .scenario import load_scenario, read_scenario_file
+from .option_types import (
+    Column,
+    Columns,
+    WeightRule,
+)
+from .scenario import load_scenario, read_scenario_file, scenario_options
 
 _FEW = 5
 
@@ -118,19 +123,35 @@ class NetworkSummary(Presentable):
 
 
 def graph(
-    graph: Any = None, *, scenario: str | PathLike[str] | None = None, **options: Any
+    graph: Any = None,
+    *,
+    scenario: str | PathLike[str] | None = None,
+    values: Any = None,
+    directed: bool | None = None,
+    transpose: bool | None = None,
+    largest_component: bool | None = None,
+    edge_columns: Columns | None = None,
+    weights: WeightRule | None = None,
+    weight_column: Column | None = None,
+    radius: float | None = None,
+    encoding: str | None = None,
+    value_column: Columns | None = None,
+    name_column: Column | None = None,
+    rows: bool | None = None,
+    seed: int | None = None,
+    **unknown: Never,
 ) -> NetworkSummary:
     """Read a network as ``simulate`` would, and describe it. ``options`` are a scenario's keys."""
-    chosen = load_scenario(scenario, {"graph": graph, **options})
+    chosen = load_scenario(scenario, scenario_options(locals()))
     setup = set_up_network(chosen)
     from_file = isinstance(chosen.values, str) and os.path.isfile(chosen.values)
-    if options.get("values") is None and not from_file:
+    if values is None and not from_file:
         return NetworkSummary(setup.topology)
     from .plan import values_of
 
     held = values_of(chosen, setup)
-    rows = held.numbers if held.rows is None else held.rows.unpacked(held.numbers)
-    return NetworkSummary(setup.topology, list(rows[:_FEW]), held.notes)
+    by_agent = held.numbers if held.rows is None else held.rows.unpacked(held.numbers)
+    return NetworkSummary(setup.topology, list(by_agent[:_FEW]), held.notes)
 
 
 def is_scenario(file: Path) -> bool:

@@ -74,6 +74,17 @@ def load_scenario(file: str | PathLike[str] | None, options: Options) -> Scenari
     return scenario_from(overridden({} if file is None else read_scenario_file(file), options))
 
 
+def scenario_options(arguments: Options) -> dict[str, Any]:
+    """The scenario's keys among a public function's arguments. Pass ``locals()``, first thing.
+
+    The function's ``**unknown`` is included, so that a misspelt keyword is refused with a
+    suggestion, as it would be in a scenario file.
+    """
+    named = {key: arguments[key] for key in Scenario.__struct_fields__ if key in arguments}
+    given: dict[str, Any] = named | arguments["unknown"]
+    return {key: value for key, value in given.items() if value is not None}
+
+
 def overridden(base: Options, options: Options) -> dict[str, Any]:
     given = {key: value for key, value in options.items() if value is not None}
     merged = {**base, **given}

@@ -36,7 +36,7 @@ class Worlds:
 
 def three_worlds(scenario: dict[str, Any], folder: Path) -> Worlds:
     others = {"name": "others", "curious": [1, 2, 5]}
-    watched = {"curious": 5, "tap": "all", "observers": [others]}
+    watched: dict[str, Any] = {"curious": 5, "tap": "all", "observers": [others]}
     run = simulate("paper", seed=1, out=folder / "original", **watched, **scenario)
     # The gain is 1, so what scrambling did to an agent is also its flow.
     flow = run.trajectory()[run.plan().timeline.scrambling, 0] - run.values[0]

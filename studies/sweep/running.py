@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Never
 
 from msgspec.structs import replace
 
@@ -19,7 +19,20 @@ from ...basics.errors import EdgeveilWarning, InputError, RunError
 from ...inputs.cautions import cautions_among, warn_of_cautions
 from ...records.provenance import surroundings
 from ...records.storage import write_manifest, write_whole
-from ...runtime.planning.scenario import scenario_from
+from ...runtime.planning.option_types import (
+    Agents,
+    Column,
+    Columns,
+    Engine,
+    Links,
+    Perturbations,
+    ProtocolSpec,
+    Schedule,
+    Table,
+    Tables,
+    WeightRule,
+)
+from ...runtime.planning.scenario import scenario_from, scenario_options
 from ...runtime.workers.pool import Keep, run_locally
 from .batching import batches_of
 from .dask import Runner, cluster
@@ -49,7 +62,44 @@ def sweep(
     repeats: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    **options: Any,
+    graph: Any = None,
+    values: Any = None,
+    protocol: ProtocolSpec | None = None,
+    settings: Table | None = None,
+    perturbations: Perturbations | None = None,
+    curious: Agents | None = None,
+    tap: Links | None = None,
+    observers: Tables | None = None,
+    directed: bool | None = None,
+    transpose: bool | None = None,
+    largest_component: bool | None = None,
+    edge_columns: Columns | None = None,
+    weights: WeightRule | None = None,
+    weight_column: Column | None = None,
+    radius: float | None = None,
+    encoding: str | None = None,
+    value_column: Columns | None = None,
+    name_column: Column | None = None,
+    rows: bool | None = None,
+    latency: str | float | None = None,
+    loss: float | None = None,
+    burst: float | None = None,
+    duplicate: float | None = None,
+    retransmit: bool | None = None,
+    pace: float | None = None,
+    links: Tables | None = None,
+    outages: Tables | None = None,
+    agents: Tables | None = None,
+    drops: Tables | None = None,
+    schedule: Schedule | None = None,
+    detect: float | None = None,
+    tol: float | None = None,
+    rounds: int | None = None,
+    max_rounds: int | None = None,
+    record: str | None = None,
+    engine: Engine | None = None,
+    seed: int | None = None,
+    **unknown: Never,
 ) -> Sweep:
     """Run every point of ``grid``, such as ``{"settings.sigma": [1, 10]}``, ``repeats`` times.
 
@@ -60,6 +110,8 @@ def sweep(
     ``out`` gets the table and the plot. The same call again resumes an interrupted sweep, and
     ``sweep(out=folder)`` alone opens a finished one.
     """
+    options = scenario_options(locals())
+    options.pop("out", None)
     if workers is not None and scheduler is not None:
         raise InputError("a cluster has its own workers. Give --workers or --scheduler, not both.")
     cores = usable_cores() if workers is None else whole_number("workers", workers)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Never
 
 from msgspec import structs
 
@@ -27,8 +27,27 @@ from ...runtime.batches.trial_array import Unbatchable
 from ...runtime.execution import execute_now
 from ...runtime.planning.forecast import prepare
 from ...runtime.planning.network_setup import set_up_network
+from ...runtime.planning.option_types import (
+    Agents,
+    Column,
+    Columns,
+    Engine,
+    Links,
+    Perturbations,
+    ProtocolSpec,
+    Schedule,
+    Table,
+    Tables,
+    WeightRule,
+)
 from ...runtime.planning.plan import LoadedValues, Plan, make_plan
-from ...runtime.planning.scenario import Scenario, overridden, read_scenario_file, scenario_from
+from ...runtime.planning.scenario import (
+    Scenario,
+    overridden,
+    read_scenario_file,
+    scenario_from,
+    scenario_options,
+)
 from ...runtime.workers.pool import share_out
 from ..sweep.batching import FirstRun
 from ..sweep.design import MOST_TRIALS, Design, repeat_seed, whole_number
@@ -57,7 +76,42 @@ def trials(
     scenario: str | PathLike[str] | None = None,
     workers: int | None = None,
     out: str | PathLike[str] | None = None,
-    **options: Any,
+    protocol: ProtocolSpec | None = None,
+    settings: Table | None = None,
+    perturbations: Perturbations | None = None,
+    curious: Agents | None = None,
+    tap: Links | None = None,
+    observers: Tables | None = None,
+    directed: bool | None = None,
+    transpose: bool | None = None,
+    largest_component: bool | None = None,
+    edge_columns: Columns | None = None,
+    weights: WeightRule | None = None,
+    weight_column: Column | None = None,
+    radius: float | None = None,
+    encoding: str | None = None,
+    value_column: Columns | None = None,
+    name_column: Column | None = None,
+    rows: bool | None = None,
+    latency: str | float | None = None,
+    loss: float | None = None,
+    burst: float | None = None,
+    duplicate: float | None = None,
+    retransmit: bool | None = None,
+    pace: float | None = None,
+    links: Tables | None = None,
+    outages: Tables | None = None,
+    agents: Tables | None = None,
+    drops: Tables | None = None,
+    schedule: Schedule | None = None,
+    detect: float | None = None,
+    tol: float | None = None,
+    rounds: int | None = None,
+    max_rounds: int | None = None,
+    record: str | None = None,
+    engine: Engine | None = None,
+    seed: int | None = None,
+    **unknown: Never,
 ) -> Trials:
     """Run a scenario ``count`` times on one network. ``options`` are its keys, as for ``simulate``.
 
@@ -65,11 +119,12 @@ def trials(
     makes with ``seed=seeds[k]`` on ``network``. Code that cannot take arrays runs trial by trial in
     ``workers`` processes, and ``notes`` says why. ``out`` gets the table and the figure.
     """
+    options = scenario_options(locals())
     if (count := whole_number("count", count)) > MOST_TRIALS:
         raise InputError(f"count may be at most {MOST_TRIALS:,}. Run several, with other seeds.")
     workers = None if workers is None else whole_number("workers", workers)
     stated = {} if scenario is None else read_scenario_file(scenario)
-    keys = overridden(stated, {"graph": graph, "values": values, **options})
+    keys = overridden(stated, options)
     keys = {key: value for key, value in keys.items() if key not in ("out", "sweep")}
     chosen = scenario_from(keys)
     setup = set_up_network(chosen)
