@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csgraph, csr_array
 
 from ..basics.arrays import Bools, Floats, Ints
-from ..basics.errors import InputError
+from ..basics.errors import InputError, message_of
 from ..basics.limits import check_size
 from ..basics.text import comma_list, counted, printable, suggestion
 
@@ -214,6 +214,17 @@ def groups_of(labels: Ints) -> list[Ints]:
     return list(np.split(order, np.cumsum(np.bincount(labels))[:-1]))
 
 
+class NetworkTooLargeError(InputError):
+    """A network has too many agents or links. The message starts with the network's source."""
+
+
+def _check_limits(source: str, agents: int, links: int) -> None:
+    try:
+        check_size(source, agents, links)
+    except InputError as error:
+        raise NetworkTooLargeError(message_of(error)) from None
+
+
 def build_topology(
     names: Sequence[str],
     senders: ArrayLike,
@@ -230,7 +241,7 @@ def build_topology(
     every edge becomes a link each way.
     """
     count = len(names)
-    check_size(source, count, np.size(senders))
+    _check_limits(source, count, np.size(senders))
     tails, heads = np.asarray(senders, dtype=np.int32), np.asarray(receivers, dtype=np.int32)
     notes = list(notes)
     proper = tails != heads
@@ -249,7 +260,7 @@ def build_topology(
     if repeats := int((~fresh).sum()) // (1 if directed else 2):
         notes.append(f"merged {counted(repeats, 'parallel edge')}")
         pairs = pairs[fresh]
-    check_size(source, count, len(pairs))
+    _check_limits(source, count, len(pairs))
     tails, heads = pairs[:, 1], pairs[:, 0]
     return Topology(
         names,

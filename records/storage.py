@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 
 from ..basics.arrays import Bools, Floats
 from ..basics.errors import InputError, RunError
+from ..basics.phrases import Phrase
 
 FORMAT_VERSION = 2
 """Of runs and views. Version 1 lacks only what later runs may have, so it opens as it is."""
@@ -71,7 +72,15 @@ def write_manifest(path: Path, manifest: object, private: bool = False) -> None:
         manifest = msgspec.structs.replace(
             cast(Any, manifest), settings={k: _short(v) for k, v in settings.items()}
         )
-    write_whole(path, msgspec.json.format(msgspec.json.encode(manifest)) + b"\n", private)
+    encoded = msgspec.json.encode(manifest, enc_hook=_encode_phrase)
+    write_whole(path, msgspec.json.format(encoded) + b"\n", private)
+
+
+def _encode_phrase(value: object) -> str:
+    """Store a ``Phrase`` as the command line words it. msgspec refuses subclasses of ``str``."""
+    if isinstance(value, Phrase):
+        return str(value)
+    raise TypeError(f"Encoding objects of type {type(value).__name__} is unsupported")
 
 
 def _short(setting: Any) -> Any:
