@@ -1,4 +1,11 @@
-"""Twins: a second world, really run, that an observer cannot tell from the first."""
+"""Twins: a second world, really run, that an observer cannot tell from the first.
+
+A *world* is a choice of all values, draws and secret settings. If one in which an agent has another
+value gives the observer the same view, then the view cannot fix that agent's value. The second
+world is built in ``twins/``. It is then run like any other and compared with the first, so a match
+does not rest on the construction being right. A twin shows that a value is possible, not that it is
+likely.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,33 +15,31 @@ from typing import Any
 
 import numpy as np
 
-from ..basics.arrays import Floats
-from ..basics.errors import InputError, RunError
+from ..basics.errors import InputError
+from ..basics.phrases import option
 from ..network.observers import Visibility
-from ..network.presence import opening_of
 from ..records.views import View
 from ..runtime.execution import execute_now
 from ..runtime.planning.plan import Plan
 from ..runtime.run import Run
 from .attack import row_of
-from .components.rule import flow_of, follows_rule, hidden_links, taps_end
 from .results.twin import NoTwinError, Twin
-from .tracing.traced import Undecidable
-from .tracing.traced_run import MOST_SECONDS, TooLarge
-from .twins.general import second_world
-from .twins.scrambling import (
-    across_link,
-    caveat_between,
-    caveat_for,
-    with_other_gain,
-    with_other_mask,
-)
+from .twins.construction import build_second_world
 from .twins.view_difference import view_difference
 from .verdicts.decimal_grid import grid_warning
-from .verdicts.from_code import CodeAnalysis, TimeBudget
-from .verdicts.request import prior_deviations
 
-_ROUNDING = 1e-9
+_ROUNDING_SHARE = 1e-9
+"""Views match if they differ by no more than this share of their largest number. It is a rough
+margin for rounding that adds up over a run, and equals the default tolerance at which a run
+stops."""
+
+_SHIFT_SHARE = 1e-3
+"""The difference must also be below this share of the value's change. Among huge values, the change
+itself could otherwise pass for rounding. Any share well below 1 would serve."""
+
+_UNAVOIDABLE_SPACINGS = 64
+"""However small the change is, this many spacings of the largest float still count as rounding. It
+is a rough allowance for a few dozen operations."""
 
 
 def twin(
@@ -47,118 +52,116 @@ def twin(
     shape: str = "line",
     protocol: Any = None,
 ) -> Twin:
-    """Run a world in which ``agent`` starts from ``value``, and compare the observer's views.
+    """Run a second world in which an agent has another value, and compare the observer's views.
 
-    ``view`` names one view or several to pool; unset, it pools all. In continuous time,
-    ``shape="exponential"`` takes the paper's construction, exact only to the integrator's error.
-    Raises ``NoTwinError`` if the agent is exposed.
+    Other agents' values, the random draws or a secret setting change too, so as to hide the
+    difference. If the views match, the observer cannot rule that value out.
+
+    Parameters
+    ----------
+    run
+        A finished run, or the folder of its log. The log must hold all of the scrambling.
+    agent
+        The name of the agent whose value is to change.
+    value
+        Its value in the second world: a number, or for vectors a list or a text such as ``"1,2"``.
+    view
+        The view that must not change, or its name. Several are pooled, and by default all are.
+    out
+        A new folder for the second world's log. Without one, the log is temporary.
+    shape
+        How the difference between two agents fades under ``edge-continuous``. A ``"line"`` matches
+        to rounding. The paper's ``"exponential"`` matches only to the integrator's error.
+    protocol
+        Your own protocol, as a class or as ``"FILE.py:Class"``, if a stored run used one.
+
+    Returns
+    -------
+    Twin
+        The second ``run`` and its ``values``; the ``view_difference`` and whether the twin
+        ``matches``; the ``method`` by which it was made; and perhaps a ``warning``.
+
+    Raises
+    ------
+    NoTwinError
+        If the agent is exposed, so that no other value fits the views.
+    RunError
+        If it cannot be decided whether a twin exists.
+    InputError
+        If the run, the agent, the value or the shape cannot be used.
+
+    Examples
+    --------
+    >>> run = edgeveil.simulate("ring:4", [3, 1, 4, 8], curious=0, seed=1)
+    >>> second = edgeveil.twin(run, agent=1, value=2)
+    >>> second.values
+    array([3., 2., 3., 8.])
+    >>> second.matches
+    True
     """
     run = run if isinstance(run, Run) else Run(run)
-    wanted = [view] if isinstance(view, str | View) else list(view or run.views) or ["curious"]
-    views = [run.view(each.name if isinstance(each, View) else each) for each in wanted]
-    visibility = Visibility(run.topology, [each.manifest.observer for each in views])
-    target = run.topology.agent(agent)
+    views = _select_views(run, view)
+    visibility = Visibility(run.topology, [first.manifest.observer for first in views])
+    agent_number = run.topology.agent(agent)
     plan = replace(run.plan(protocol), draws=run.draws())
     if plan.deployment.rows:
         raise InputError(
             "a twin needs a linear protocol, and a fit on rows is none. Use `audit --run`."
         )
-    row = row_of("the value", value, plan.dimension)
-    shift = row - plan.values[target]
+    new_value = row_of("the value", value, plan.dimension)
+    _require_logged_scrambling(run, plan)
+    _require_fitting_shape(shape, plan)
+    if visibility.curious[agent_number]:
+        raise NoTwinError(f"no twin exists: agent {str(agent)!r} is curious, and knows its value.")
+
+    world = build_second_world(
+        run, plan, visibility, agent_number, new_value, exponential=shape == "exponential"
+    )
+    second_run = execute_now(world.plan, out)
+    differences = [view_difference(first, second_run.view(first.name)) for first in views]
+    largest_difference = max(difference.largest for difference in differences)
+    if plan.deployment.protocol.counting:
+        # Whole numbers are never rounded, so the views must be equal to the bit.
+        matches = largest_difference == 0
+        warning = None
+    else:
+        allowance = _rounding_allowance(
+            largest_number=max(difference.largest_number for difference in differences),
+            largest_shift=float(np.abs(new_value - plan.values[agent_number]).max()),
+        )
+        matches = largest_difference <= allowance + world.slack
+        warning = grid_warning(plan.values)
+    return Twin(run, second_run, largest_difference, matches, world.method, warning)
+
+
+def _select_views(run: Run, view: str | View | Sequence[str | View] | None) -> list[View]:
+    """Give the run's views that the argument names, or all of them if it names none."""
+    named = [view] if isinstance(view, str | View) else list(view or run.views)
+    names = [item.name if isinstance(item, View) else item for item in named]
+    # If the run has no view at all, asking for the usual one raises the error that says so.
+    return [run.view(name) for name in names or ["curious"]]
+
+
+def _require_logged_scrambling(run: Run, plan: Plan) -> None:
+    """Refuse a run whose log lacks the draws that a second world has to change."""
     if run.record.rounds < max(plan.timeline.scrambling, 1) or run.manifest.status != "finished":
         raise InputError(
-            "a twin needs a finished run whose log holds all of its scrambling. "
-            "Run it again with --record all."
+            "a twin needs a finished run whose log holds all of its scrambling. Run it again with "
+            + option("record", "all")
+            + "."
         )
+
+
+def _require_fitting_shape(shape: str, plan: Plan) -> None:
+    """Refuse an unknown shape, and the exponential unless the scrambling is in continuous time."""
     if shape not in ("line", "exponential"):
         raise InputError(f"there is no shape {shape!r}. Choose line or exponential.")
     flow = plan.deployment.shortcuts.flow
     if shape == "exponential" and not (flow and flow.continuous):
         raise InputError("the exponential shape belongs to edge-continuous. Leave it unset.")
-    if visibility.curious[target]:
-        raise NoTwinError(f"no twin exists: agent {str(agent)!r} is curious, and knows its value.")
-    world, method, slack = _second_world(run, plan, visibility, target, row, shape == "exponential")
-    second = execute_now(world, out)
-    differences = [view_difference(each, second.view(each.name)) for each in views]
-    largest = max(each.largest for each in differences)
-    moved = float(np.abs(shift).max())
-    size = max(each.size for each in differences)
-    # Among huge values, a difference as large as the change itself must not pass for rounding.
-    allowed = min(_ROUNDING * size, max(1e-3 * moved, 64 * math.ulp(size)))
-    if plan.deployment.protocol.counting:
-        return Twin(run, second, largest, not largest, method)
-    warning = grid_warning(plan.values)
-    return Twin(run, second, largest, largest <= allowed + slack, method, warning)
 
 
-def _second_world(
-    run: Run, plan: Plan, visibility: Visibility, agent: int, row: Floats, exponential: bool
-) -> tuple[Plan, str, float]:
-    """The world, how it was made, and by how much more than rounding its views may differ."""
-    topology, deployment, shift = plan.topology, plan.deployment, row - plan.values[agent]
-    if not follows_rule(deployment) or (
-        plan.timing.misses_messages(plan.faults) and visibility.curious.any()
-    ):
-        return _general_world(run, plan, visibility, agent, shift)
-    opening = opening_of(plan.faults, topology, plan.seed)
-    hidden = hidden_links(visibility, deployment, opening)
-    ends = (topology.receivers, topology.senders)
-    if links := [link for end in ends for link in np.flatnonzero(hidden & (end == agent)).tolist()]:
-        method = "the difference crosses the hidden link {}→{}".format(*topology.ends(links[0]))
-        if deployment.protocol.counting:
-            world = with_other_mask(plan, links[0], agent, row, opening)
-            return world, f"{method}, whose mask is just as likely", 0.0
-        world = across_link(plan, visibility, links[0], agent, shift, exponential)
-        if not exponential:
-            return world, method + caveat_between(plan, world), 0.0
-        rate, step = abs(flow_of(deployment).gain(deployment.settings)), deployment.settings["step"]
-        slack = (
-            float(np.abs(shift).max()) * step**2 * rate * max(rate, 1 / deployment.settings["t0"])
-        )
-        return world, f"{method}, by the paper's exponential, to the integrator's error", slack
-    key = flow_of(deployment).gain_key
-    if key is not None and not visibility.curious.any():
-        method = f"every message stays, and {key} changes; whoever learns {key} tells them apart"
-        world = with_other_gain(plan, agent, shift)
-        return world, method + caveat_between(plan, world), 0.0
-    unsure = taps_end(visibility) or run.rounds <= plan.timeline.scrambling
-    if deployment.protocol.counting and (unsure or deployment.changing):
-        raise RunError(
-            f"cannot decide whether agent {topology.names[agent]!r} has a twin: no hidden mask "
-            "covers it, so only what the observer missed later could."
-        )
-    if unsure:
-        return _general_world(run, plan, visibility, agent, shift)
-    raise NoTwinError(
-        f"no twin exists: agent {topology.names[agent]!r} is exposed, because the scrambling on "
-        "all its links is seen. `edgeveil attack` recovers its value."
-    )
-
-
-def _general_world(
-    run: Run, plan: Plan, visibility: Visibility, agent: int, shift: Floats
-) -> tuple[Plan, str, float]:
-    name, rounds = plan.topology.names[agent], None if run.complete else run.record.rounds
-    # The whole log must match, so no round of it may be left out.
-    analysis = CodeAnalysis(
-        plan,
-        visibility,
-        prior_deviations(plan.values),
-        rounds,
-        run,
-        TimeBudget(budget_s=MOST_SECONDS),
-    )
-    try:
-        found = second_world(analysis, agent, shift)
-    except (Undecidable, TooLarge) as obstacle:
-        raise RunError(f"cannot decide whether agent {name!r} has a twin: {obstacle}.") from None
-    if found is None:
-        raise NoTwinError(
-            f"no twin exists: agent {name!r} is exposed, or the part of its value that would "
-            "change is. It follows from the messages seen, given any secret settings and structure."
-        )
-    return (
-        found[0],
-        f"values and draws move in the likeliest way that shows nothing{caveat_for(found[1])}",
-        0.0,
-    )
+def _rounding_allowance(largest_number: float, largest_shift: float) -> float:
+    """Give the largest difference between two views that is still put down to rounding."""
+    unavoidable = _UNAVOIDABLE_SPACINGS * math.ulp(largest_number)
+    return min(_ROUNDING_SHARE * largest_number, max(_SHIFT_SHARE * largest_shift, unavoidable))

@@ -1,21 +1,61 @@
-"""Each agent's μ and ε against one observer, never below those of real numbers."""
+"""Each agent's μ and ε against one observer, never below those of real numbers.
+
+A protocol that is linear, with Gaussian noise, gives every observer a Gaussian view. Two *adjacent*
+worlds differ in one agent's value, or by an amount moved between two agents. μ is the distance
+between their views in standard deviations of the noise (``distances.py``), and it fixes ε for any δ
+(``gaussian.py``). A vector gets the μ of its worst direction.
+
+Three methods are tried in turn, and the result names the one that it rests on:
+
+1. Exact arithmetic, if it is affordable and rounded coefficients do not spoil it.
+2. Floating point, if that resolves every number seen.
+3. Floating point for a stronger observer, who also hears every open message. Its μ is an upper
+   bound. It sees directly what reaches a distant observer only through tiny coefficients.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...basics.arrays import Bools, Floats
+from ...basics.phrases import option
 from ...network.observers import Observer, Visibility
+from ..inference.exact import ObservationMatrix
 from ..results.epsilon import Adjacency, PrivacyLoss
-from ..tracing.trace import NOISE
+from ..tracing.trace import NOISE, Trace
 from ..tracing.traced import Undecidable
 from ..tracing.traced_run import TracedRun, watched_until
 from ..verdicts.from_code import CodeAnalysis, network_is_random
-from .distances import ExactDistances, filtered_gram
+from .distances import exact_gram, filtered_gram, unmasked_shifts
 from .gaussian import epsilon_for
 
-_EXACT_S, _CHECKING_S = 15.0, 3.0
+_EXACT_S = 15.0
+"""The estimated seconds that each step in exact arithmetic may take. It is a rough choice of how
+long a user will wait, near an audit's own budget. With less, more results are only upper bounds."""
+
+_CHECKING_S = 3.0
+"""The estimated seconds for checking the upper bound's first rounds exactly. It is a rough choice,
+and smaller than the budget above, since it comes on top of the other methods."""
+
+_ROUND_UP = 1 + 1e-12
+"""μ is multiplied by this, so that rounding never makes it too low. The excess is ten times the
+error that is allowed in an exact Gram matrix."""
+
+EVERY_LINK = Observer(name="all", tap=("all",))
+"""An eavesdropper who hears all links in all rounds."""
+
+
+class _ShiftDistances(NamedTuple):
+    """How far some shifts of the values move the view."""
+
+    gram: Floats
+    """The shifts' Gram matrix, whose diagonal holds their μ²."""
+    unmasked: Bools
+    """The shifts whose μ is infinite, whatever ``gram`` says."""
+    accuracy: str
+    """The words that tell the user which method was used."""
 
 
 def privacy_loss(
@@ -27,98 +67,145 @@ def privacy_loss(
 
 
 def gaussian_privacy_loss(
-    analysis: CodeAnalysis, adjacency: Adjacency, certain: set[int]
+    analysis: CodeAnalysis, adjacency: Adjacency, revealed: set[int]
 ) -> PrivacyLoss:
-    """``certain`` are the changes known to show. Raises ``Undecidable`` where there is no ε."""
-    traced_run, plan = analysis.first, analysis.plan
+    """Compute each agent's μ and ε from the protocol's trace, or raise ``Undecidable``.
+
+    ``revealed`` are the agents whose change is already known to show for certain, perhaps only in
+    the limit. Their μ is infinite.
+    """
+    traced_run = analysis.first
+    topology = analysis.plan.topology
+    dimension = analysis.plan.dimension
     _require_gaussian(analysis, traced_run)
-    changes, size = adjacency.changes(analysis.visibility), plan.dimension
-    shifts = np.kron(
-        np.array(list(changes.values())).reshape(-1, plan.topology.agents).T, np.eye(size)
-    ).astype(np.float64)
-    gram, infinite, how = _distances(analysis, traced_run, shifts)
+    changes = adjacency.changes(analysis.visibility)
+    by_agent = np.array(list(changes.values())).reshape(-1, topology.agents).T
+    # Each change becomes one shift for each column of the vectors.
+    shifts = np.kron(by_agent, np.eye(dimension)).astype(np.float64)
+    distances = _shift_distances(analysis, traced_run, shifts)
+
     mu: dict[str, float] = {}
-    for at, agent in enumerate(changes):
-        own = slice(at * size, (at + 1) * size)
-        shows = agent in certain or infinite[own].any()
-        largest = math.inf if shows else max(float(np.linalg.eigvalsh(gram[own, own])[-1]), 0)
-        mu[plan.topology.names[agent]] = adjacency.sensitivity * math.sqrt(largest) * (1 + 1e-12)
-    rounds = traced_run.tracer.rounds
-    found = privacy_loss(adjacency, mu, f"{how}, over {traced_run.span()}")
-    if (
-        not traced_run.whole
-        and analysis.rounds is None
-        and rounds < watched_until(analysis.visibility)
-    ):
-        found.notes.append("later rounds may raise ε. --horizon looks further.")
-    return found
+    for index, agent in enumerate(changes):
+        block = slice(index * dimension, (index + 1) * dimension)
+        if agent in revealed or distances.unmasked[block].any():
+            worst_square = math.inf
+        else:
+            # The largest eigenvalue is μ² for the worst shift of length 1.
+            worst_square = max(float(np.linalg.eigvalsh(distances.gram[block, block])[-1]), 0)
+        mu[topology.names[agent]] = adjacency.sensitivity * math.sqrt(worst_square) * _ROUND_UP
+
+    notes: list[str] = []
+    observer_sees_more = traced_run.tracer.rounds < watched_until(analysis.visibility)
+    if observer_sees_more and not traced_run.whole and analysis.rounds is None:
+        notes.append("later rounds may raise ε. " + option("horizon") + " looks further.")
+    return privacy_loss(adjacency, mu, f"{distances.accuracy}, over {traced_run.span()}", notes)
 
 
 def _require_gaussian(analysis: CodeAnalysis, traced_run: TracedRun) -> None:
-    trace, draws = traced_run.jacobians.trace, traced_run.tracer.registry.draws
-    unknown = trace.unknown_to(analysis.visibility)
+    """Raise ``Undecidable`` unless the view is one Gaussian, which is linear in the values."""
+    trace = traced_run.jacobians.trace
     if trace.first_order:
         raise Undecidable("secrets multiply, so the verdict is only to first order")
-    if shapes := sorted({each.distribution for each in draws if unknown[each.secret]} - {"normal"}):
-        raise Undecidable(f"its noise is {' and '.join(shapes)}, and not Gaussian")
+    unknown = trace.unknown_to(analysis.visibility)
+    draws = traced_run.tracer.registry.draws
+    distributions = {draw.distribution for draw in draws if unknown[draw.secret]}
+    if others := sorted(distributions - {"normal"}):
+        raise Undecidable(f"its noise is {' and '.join(others)}, and not Gaussian")
     if analysis.run is None and (trace.chose or network_is_random(analysis.plan)):
         raise Undecidable("chance decides the structure, and a few draws need not hold its worst")
 
 
-def _distances(
+def _shift_distances(
     analysis: CodeAnalysis, traced_run: TracedRun, shifts: Floats
-) -> tuple[Floats, Bools, str]:
-    jacobians, trace, settings = (
-        traced_run.jacobians,
-        traced_run.jacobians.trace,
-        analysis.plan.deployment.settings,
+) -> _ShiftDistances:
+    """Measure the shifts by the first of the module's three methods that can be trusted."""
+    jacobians = traced_run.jacobians
+    trace = jacobians.trace
+    visibility = analysis.visibility
+    settings = analysis.plan.deployment.settings.values()
+    priors = trace.secrets.deviations * trace.unknown_to(visibility)
+    seen = trace.read_by(visibility)
+
+    matrix = ObservationMatrix(trace, seen, priors, trace.rounds)
+    if (exact := _exact_distances(matrix, shifts, settings)) is not None:
+        return exact
+
+    filtered = filtered_gram(jacobians, seen, priors, shifts)
+    if filtered.all_resolved:
+        return _ShiftDistances(filtered.gram, filtered.unmasked, "to six digits")
+
+    seen_with_taps = trace.read_by(
+        Visibility(visibility.topology, [*visibility.observers, EVERY_LINK])
     )
-    priors = trace.secrets.deviations * trace.unknown_to(analysis.visibility)
-    seen = trace.read_by(analysis.visibility)
-    rows = ExactDistances(trace, seen, priors, trace.rounds)
-    if rows.seconds <= _EXACT_S:
-        rounded, infinite = rows.rounded(settings.values()), rows.unmasked(shifts)
-        # Rounded coefficients may leave a trace of a value that no noise covers.
-        if not (rounded and infinite.any()):
-            gram = rows.gram(shifts * ~infinite, rounded, _EXACT_S)
-            if gram is not None:
-                return gram, infinite, "exact"
-    gram, sure, resolved = filtered_gram(jacobians, seen, priors, shifts)
-    if all(each.all() for each in resolved):
-        return gram, ~sure, "to six digits"
-    everything = Visibility(
-        analysis.visibility.topology,
-        [*analysis.visibility.observers, Observer(name="all", tap=("all",))],
-    )
-    more = trace.read_by(everything)
-    gram, sure, resolved = filtered_gram(jacobians, more, priors, shifts)
-    rounds = trace.rounds
-    while (
-        rows := ExactDistances(trace, more, priors, rounds)
-    ).seconds > _CHECKING_S and rounds > 1:
-        rounds //= 2
-    # Floating point misses a value that is sent unmasked, but with a tiny coefficient.
-    if not rows.rounded(settings.values()):
-        sure &= ~rows.unmasked(shifts)
-    how = "an upper bound: that for an observer who hears every open message"
-    return gram, ~sure, how if (more != seen).any() else "to six digits"
+    bound = filtered_gram(jacobians, seen_with_taps, priors, shifts)
+    unmasked = bound.unmasked | _unmasked_early(trace, seen_with_taps, priors, shifts, settings)
+    if (seen_with_taps == seen).all():
+        return _ShiftDistances(bound.gram, unmasked, "to six digits")
+    accuracy = "an upper bound: that for an observer who hears every open message"
+    return _ShiftDistances(bound.gram, unmasked, accuracy)
+
+
+def _exact_distances(
+    matrix: ObservationMatrix, shifts: Floats, settings: Iterable[Any]
+) -> _ShiftDistances | None:
+    """Measure the shifts exactly, or give None if that is too slow or cannot be trusted."""
+    if matrix.seconds > _EXACT_S:
+        return None
+    rounded = matrix.rounded_coefficients(settings)
+    unmasked = unmasked_shifts(matrix, shifts)
+    # Rounded coefficients may leave a remainder of a value that no noise covers, a false leak.
+    if rounded and unmasked.any():
+        return None
+    gram = exact_gram(matrix, shifts * ~unmasked, rounded, _EXACT_S)
+    return None if gram is None else _ShiftDistances(gram, unmasked, "exact")
+
+
+def _unmasked_early(
+    trace: Trace, seen: Bools, priors: Floats, shifts: Floats, settings: Iterable[Any]
+) -> Bools:
+    """Say which shifts are exactly unmasked, in as many first rounds as are cheap to check.
+
+    Floating point misses a value that is sent without noise but with a tiny coefficient. With
+    rounded coefficients the check could find false leaks, so it then finds none.
+    """
+    matrix = ObservationMatrix(trace, seen, priors, trace.rounds)
+    while matrix.seconds > _CHECKING_S and matrix.rounds > 1:
+        matrix = ObservationMatrix(trace, seen, priors, matrix.rounds // 2)
+    if matrix.rounded_coefficients(settings):
+        return np.zeros(len(shifts.T), np.bool_)
+    return unmasked_shifts(matrix, shifts)
 
 
 def noise_in_average(traced_run: TracedRun) -> float:
-    """The standard deviation of the final states' mean, in the column where it is largest."""
-    trace, agents = traced_run.jacobians.trace, traced_run.tracer.present
-    states = np.array([np.ravel(each.protocol.state) for each in agents], np.object_)
-    entries = list(zip(trace.parents.tolist(), trace.weights.tolist(), strict=True))
-    noise, deviations = trace.secrets.kinds == NOISE, list[float]()
+    """Give the standard deviation that the noise causes in the mean of the final states.
+
+    This is what privacy costs in accuracy. For vectors it is that of the worst column.
+    """
+    trace = traced_run.jacobians.trace
+    agents = traced_run.tracer.present
+    states = np.array([np.ravel(agent.protocol.state) for agent in agents], np.object_)
+    tape = list(zip(trace.parents.tolist(), trace.weights.tolist(), strict=True))
+    is_noise = trace.secrets.kinds == NOISE
+    deviations: list[float] = []
     for column in states.T:
-        pulls = [0.0] * (len(entries) + 1)
-        for state in column:
-            pulls[getattr(state, "node", -1)] += 1 / len(column)
-        for node in reversed(range(len(entries))):
-            if pull := pulls[node]:
-                (left, right), (times, right_times) = entries[node]
-                pulls[left] += pull * times
-                pulls[right] += pull * right_times
-        slopes = np.array(pulls)[trace.secrets.nodes]
-        deviations.append(float(np.linalg.norm((slopes * trace.secrets.deviations)[noise])))
+        slopes = _gradient_of_mean(tape, column)[trace.secrets.nodes]
+        deviations.append(float(np.linalg.norm((slopes * trace.secrets.deviations)[is_noise])))
     return max(deviations)
+
+
+def _gradient_of_mean(tape: list[tuple[list[int], list[float]]], numbers: Sequence[Any]) -> Floats:
+    """Give the slope of the numbers' mean with respect to every node, by one backward pass.
+
+    ``tape`` has each node's two parents and their weights.
+    """
+    # The spare last entry takes the index −1 of a missing parent, or of a number that is not
+    # traced.
+    slopes = [0.0] * (len(tape) + 1)
+    for number in numbers:
+        slopes[getattr(number, "node", -1)] += 1 / len(numbers)
+    for node in reversed(range(len(tape))):
+        if slope := slopes[node]:
+            (left, right), (left_weight, right_weight) = tape[node]
+            slopes[left] += slope * left_weight
+            slopes[right] += slope * right_weight
+    return np.array(slopes)

@@ -1,60 +1,107 @@
-"""A square-root Kalman filter over a trace: what is left of each value, given what is seen.
+"""A square-root Kalman filter over a trace: the posterior of the values, given what is seen.
 
-Each live number has a gradient with respect to independent unit Gaussians. A round stacks those of
-the numbers seen before those of the numbers that live on, and one QR factorisation conditions the
-second on the first. The basis never outgrows the live numbers, so time is linear in rounds.
+The secrets (the agents' values and their random draws) are taken for independent Gaussians, and
+every number on the tape is linear in them. So the values' posterior is Gaussian too. Its covariance
+depends only on which numbers are seen, and is all that an audit needs. An attack also gives what
+was really seen of those numbers, and gets the posterior means.
 
-Every number gets a little noise of its own, in proportion to what is still unknown of its terms.
-That buries the rounding of coefficients and of the filter, which would otherwise pass for leaks.
+The filter's state is the numbers that are live, together with the values. Each round adds the
+secrets that it draws, applies its Jacobian, conditions on the numbers seen, and drops the numbers
+that no later round uses. ``conditioning.py`` derives that step, and defines *factor*, *floor* and
+*innovation*. The basis never outgrows the state, so the time is linear in the number of rounds.
+
+For example, let a value x and a noise n have deviation 1, and let x + n be seen. Its innovation is
+√2, the posterior deviation of x is 1/√2, and the posterior mean of x is half of what was seen.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ...basics.arrays import Bools, Floats
 from ...basics.blas import one_blas_thread
 from ..tracing.jacobians import Jacobians, RoundJacobian
 from ..tracing.traced import Undecidable
+from .conditioning import (
+    NOISE_FLOOR,
+    ConditionedRound,
+    Rotation,
+    condition_round,
+    input_factor,
+    output_floors,
+)
 
-NOISE_FLOOR = 1e-13
-_ROUNDING = 2.0**-52
-_TINY = 1e-130
-_BLOCK = 32
-_lapack: Any = lapack
+_FLOAT_SPACING = 2.0**-52
+"""The relative distance between neighbouring floats, which bounds one operation's rounding."""
+
+_LEAST_FLOOR = 1e-130
+"""Added to every floor, so that a number that is fully known causes no division by 0. It is far
+below any real deviation, and yet its square does not underflow."""
+
+_MOST_GAIN_ON_PEAK = 64
+"""A sum is taken to be at most this many times the round's largest message. It is a rough choice: a
+much lower cap understates the rounding in long sums, and a much higher one counts a large gain
+twice, which costs an attack its digits."""
+
+_UNTRACED_ROUNDING = 1e-10
+"""The tape does not show all rounding, such as that of adding a constant. A misfit below this share
+of the largest message is put down to that. The margin is rough and generous: with much less, true
+views are refused, and with much more, views of other code pass."""
+
+_EARLIER_SHARE = 0.8
+"""The share of the rounds after which ``Posterior.earlier`` is taken. It is a rough choice: late
+enough to be past the start of the run, and early enough for a steady decay to show by the end."""
+
+_FIRST_CHECKPOINT = 256
+"""Checkpoints let a second run of the filter stop early. As a rough choice, fewer rounds than this
+are too cheap to be worth saving."""
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """A real view, against a trace that was made with every unknown at its mean."""
+    """A real view, set against a trace that was made with every unknown secret at its mean."""
 
     surprises: Floats
-    """For each number sent: what was seen of it, minus what was traced."""
+    """For each row of ``Trace.sent``: the number that was seen, minus the one that was traced."""
     offsets: Floats
-    """The same for each secret that is known."""
+    """For each secret that the observer knows: its real value, minus the one that was traced."""
     peaks: Floats
-    """The largest number sent in each round, as seen or as traced."""
+    """The size of the largest number sent in each round, as seen or as traced."""
     size: float
-    """A bound on the values, for the rounding in numbers that are not known."""
+    """A bound on the size of the values, for judging the rounding in numbers that are not seen."""
+
+
+class Misfit(NamedTuple):
+    """How far a number seen lies from what the numbers before it predicted."""
+
+    deviations: float
+    """The distance in standard deviations. A large one shows that the view contradicts the code."""
+    sent_row: int
+    """The number's row of ``Trace.sent``."""
 
 
 @dataclass(eq=False)
 class Posterior:
+    """What the filter knows of the values, and what it recorded on its way."""
+
     factor: Floats
-    """A column for each value. The covariance is factorᵀ · factor."""
+    """A column for each value. The values' covariance is factorᵀ · factor."""
     means: Floats
+    """Each value's posterior mean minus its traced value. Without observations these are 0."""
     innovations: list[Floats] = field(default_factory=list[Floats])
-    """For each round, the deviation of each number seen, given all before it."""
+    """For each round, the standard deviation of each number seen, given all those before it."""
     earlier: Floats | None = None
-    """The factor when a fifth of the rounds was still to come."""
+    """The factor when a fifth of the rounds was still to come, to show what is still shrinking."""
     checkpoints: dict[int, Floats] = field(default_factory=dict[int, Floats])
-    """The factor after 256, 512 and so on rounds."""
-    oddest: tuple[float, int] = (0.0, 0)
-    """The largest surprise in deviations, and its row of ``Trace.sent``."""
-    turns: list[tuple[RoundJacobian, Any, Any]] = field(default_factory=list[Any])
+    """The factor after 256, 512, 1024 and so on rounds."""
+    oddest: Misfit = Misfit(0.0, 0)  # noqa: RUF009
+    """The largest misfit among the observations."""
+    rotations: list[tuple[RoundJacobian, Rotation]] = field(
+        default_factory=list[tuple[RoundJacobian, Rotation]]
+    )
+    """Each round's change of basis, if the filter was asked to keep them."""
 
 
 @one_blas_thread()
@@ -65,105 +112,137 @@ def run_filter(
     rounds: int,
     floor: float = NOISE_FLOOR,
     evidence: Observations | None = None,
-    keep_turns: bool = False,
+    keep_rotations: bool = False,
     on_round: Callable[[int], None] = lambda round: None,
 ) -> Posterior:
-    """``deviations`` has the prior of each secret, and 0 for those that the observer knows."""
-    count = jacobians.trace.value_count
-    live, live_means = np.zeros((0, 0)), np.zeros(0)
-    found = Posterior(np.zeros((0, count)), np.zeros(count))
-    for round, step in enumerate(jacobians.through(seen, rounds)):
-        fresh, old = deviations[step.secrets], len(live)
-        inputs = inputs_of(live, fresh)
-        values = np.zeros((len(inputs), count))
-        values[:old] = found.factor
-        if not round:
-            values[:count] = inputs[:count, :count]
-        sizes = np.sqrt(np.einsum("ij,ij->j", inputs, inputs))
-        doubts, wanted = floor * sizes, np.concatenate((step.seen, step.kept))
-        means = live_means
-        if evidence is not None:
-            means = np.concatenate((live_means, evidence.offsets[step.secrets]))
-            doubts += _ROUNDING * (np.abs(means) + np.minimum(sizes, evidence.size))
-        floors = np.concatenate((doubts, step.sizes @ doubts))[wanted] + _TINY
-        if evidence is not None:
-            floors += _rounding(step, evidence.peaks[round], evidence.size)[wanted]
-        gradients = np.hstack((inputs, inputs @ step.slopes.T))[:, wanted]
-        triangle, *reflections = factored(floors, np.hstack((gradients, values)))
-        split = len(step.seen)
-        found.innovations.append(np.abs(triangle.diagonal()[:split]))
-        if evidence is not None:
-            expected = np.concatenate((means, step.slopes @ means))[wanted]
-            live_means = _updated(found, step, triangle, evidence, expected)
-        live, found.factor = np.hsplit(triangle[split:, split:], [len(step.kept)])
-        if keep_turns:
-            found.turns.append((step, *reflections))
-        if round <= 0.8 * rounds - 1:
-            found.earlier = found.factor
-        if round >= 255 and not round & (round + 1):
-            found.checkpoints[round + 1] = found.factor
+    """Give the values' posterior, once the observer has seen the first ``rounds`` rounds.
+
+    ``seen`` says which rows of ``Trace.sent`` it reads. ``deviations`` has each secret's prior
+    standard deviation, with 0 for those that it knows. The means are computed only if a real view
+    is given as ``evidence``. ``secret_changes`` needs ``keep_rotations``, which costs much memory.
+    """
+    value_count = jacobians.trace.value_count
+    posterior = Posterior(factor=np.zeros((0, value_count)), means=np.zeros(value_count))
+    live_factor = np.zeros((0, 0))
+    live_means = np.zeros(0)
+    for round, jacobian in enumerate(jacobians.through(seen, rounds)):
+        inputs = input_factor(live_factor, deviations[jacobian.secrets])
+        values = _value_columns(posterior.factor, inputs, round)
+        input_deviations = np.sqrt(np.einsum("ij,ij->j", inputs, inputs))
+        if evidence is None:
+            floors = output_floors(jacobian, floor * input_deviations) + _LEAST_FLOOR
+            conditioned = condition_round(jacobian, inputs, floors, values)
+        else:
+            input_means = np.concatenate((live_means, evidence.offsets[jacobian.secrets]))
+            input_rounding = _input_rounding(input_means, input_deviations, evidence.size)
+            floors = output_floors(jacobian, floor * input_deviations + input_rounding)
+            floors += _LEAST_FLOOR
+            floors += _output_rounding(jacobian, evidence.peaks[round], evidence.size)
+            conditioned = condition_round(jacobian, inputs, floors, values)
+            live_means = _update_means(posterior, jacobian, conditioned, evidence, input_means)
+        kept_count = len(jacobian.kept)
+        live_factor = conditioned.remaining_factor[:, :kept_count]
+        posterior.factor = conditioned.remaining_factor[:, kept_count:]
+
+        posterior.innovations.append(conditioned.innovations())
+        if keep_rotations:
+            posterior.rotations.append((jacobian, conditioned.rotation))
+        if round <= _EARLIER_SHARE * rounds - 1:
+            posterior.earlier = posterior.factor
+        if _is_checkpoint(round + 1):
+            posterior.checkpoints[round + 1] = posterior.factor
         on_round(round)
-    if not np.isfinite(found.factor).all():
+    if not np.isfinite(posterior.factor).all():
         raise Undecidable("its numbers grow too large for floating point")
-    return found
+    return posterior
 
 
-def inputs_of(live: Floats, fresh: Floats) -> Floats:
-    """The live numbers' gradients, and a new direction for each fresh secret."""
-    old, width = live.shape
-    inputs = np.zeros((old + len(fresh), width + len(fresh)))
-    inputs[:old, :width] = live
-    inputs[old:, width:].flat[:: len(fresh) + 1] = fresh
-    return inputs
+def _is_checkpoint(rounds_done: int) -> bool:
+    """Say whether this is a power of two from the first checkpoint on."""
+    return rounds_done >= _FIRST_CHECKPOINT and rounds_done.bit_count() == 1
 
 
-def _rounding(step: RoundJacobian, peak: float, size: float) -> Floats:
-    """Terms may be as large as the largest message, unless a large gain is what made that one."""
-    gains = np.concatenate((np.ones(step.sizes.shape[1]), step.sizes.sum(axis=1)))
-    return _ROUNDING * np.maximum(peak * np.minimum(gains, 64), min(peak, size) * gains)
+def _value_columns(value_factor: Floats, inputs: Floats, round: int) -> Floats:
+    """Express the values' factor in the basis of a round's inputs.
+
+    In round 0 the values are the first inputs themselves. Later they do not depend on the secrets
+    that the round draws, so those rows are 0.
+    """
+    old_rows, value_count = value_factor.shape
+    columns = np.zeros((len(inputs), value_count))
+    if round == 0:
+        columns[:value_count] = inputs[:value_count, :value_count]
+    else:
+        columns[:old_rows] = value_factor
+    return columns
 
 
-def factored(floors: Floats, gradients: Floats) -> tuple[Floats, Any, Any]:
-    """The QR factorisation of the floors, as a diagonal, above the gradients."""
-    width = gradients.shape[1]
-    top = np.zeros((width, width), order="F")
-    top[np.diag_indices(len(floors))] = floors
-    return _lapack.dtpqrt(0, min(_BLOCK, width), top, gradients, overwrite_a=1, overwrite_b=1)[:3]
+def _input_rounding(means: Floats, deviations: Floats, value_bound: float) -> Floats:
+    """Estimate the rounding error that a real run left in each input of a round.
+
+    It follows the number's size, which is about its mean plus its deviation. An attack's prior is
+    far wider than the values really are, so the deviation counts only up to their bound.
+    """
+    return _FLOAT_SPACING * (np.abs(means) + np.minimum(deviations, value_bound))
 
 
-def whitened(triangle: Floats, surprises: Floats) -> Floats:
-    """In standard deviations, each given those before it."""
-    return _lapack.dtrtrs(triangle, surprises, trans=1)[0]
+def _output_rounding(jacobian: RoundJacobian, peak: float, value_bound: float) -> Floats:
+    """Estimate the rounding error that a real run adds to each number seen or kept in a round.
+
+    A number's *gain* is the sum of its absolute slopes. Its terms may be as large as the ``peak``,
+    the round's largest message, so it may be as large as peak × gain. But a huge gain is probably
+    what made the peak so large, and is then applied only to terms of the values' size.
+    """
+    input_gains = np.ones(jacobian.absolute_slopes.shape[1])
+    gains = np.concatenate((input_gains, jacobian.absolute_slopes.sum(axis=1)))
+    from_messages = peak * np.minimum(gains, _MOST_GAIN_ON_PEAK)
+    from_values = min(peak, value_bound) * gains
+    return (_FLOAT_SPACING * np.maximum(from_messages, from_values))[jacobian.outputs]
 
 
-def _updated(
-    found: Posterior,
-    step: RoundJacobian,
-    triangle: Floats,
+def _update_means(
+    posterior: Posterior,
+    jacobian: RoundJacobian,
+    conditioned: ConditionedRound,
     evidence: Observations,
-    expected: Floats,
+    input_means: Floats,
 ) -> Floats:
-    """Move the values' means, and give those of the live numbers."""
-    split, seen = len(step.seen), evidence.surprises[step.rows]
-    if not split:
-        return expected
-    scores = whitened(triangle[:split, :split], seen - expected[:split])
-    # The tape does not show all rounding, so the last digits alone contradict nothing.
-    deviations = found.innovations[-1]
-    odd = np.abs(scores) * deviations / (deviations + 1e-10 * evidence.peaks.max())
-    found.oddest = max(found.oddest, (float(odd.max()), int(step.rows[odd.argmax()])))
-    moves = scores @ triangle[:split, split:]
-    found.means = found.means + moves[len(step.kept) :]
-    return expected[split:] + moves[: len(step.kept)]
+    """Correct the means by what a round shows, and give those of the numbers that stay live.
+
+    The values' means, and the largest misfit so far, are updated in ``posterior``.
+    """
+    predicted = np.concatenate((input_means, jacobian.slopes @ input_means))[jacobian.outputs]
+    seen_count = len(jacobian.seen)
+    if not seen_count:
+        return predicted
+    scores = conditioned.whiten(evidence.surprises[jacobian.sent_rows] - predicted[:seen_count])
+
+    innovations = conditioned.innovations()
+    allowance = _UNTRACED_ROUNDING * evidence.peaks.max()
+    misfits = np.abs(scores) * innovations / (innovations + allowance)
+    worst = Misfit(float(misfits.max()), int(jacobian.sent_rows[misfits.argmax()]))
+    posterior.oddest = max(posterior.oddest, worst)
+
+    corrections = scores @ conditioned.cross_factor
+    kept_count = len(jacobian.kept)
+    posterior.means = posterior.means + corrections[kept_count:]
+    return predicted[seen_count:] + corrections[:kept_count]
 
 
 @one_blas_thread()
-def secrets_behind(found: Posterior, direction: Floats, deviations: Floats) -> Floats:
-    """The change of every secret that a direction in the last basis stands for."""
-    changes = np.zeros(len(deviations))
-    for step, vectors, blocks in reversed(found.turns):
-        turned = np.concatenate((np.zeros(len(step.seen)), direction))[:, None]
-        before = _lapack.dtpmqrt(0, vectors, blocks, turned, np.zeros((len(vectors), 1)))[1][:, 0]
-        old = len(before) - (step.secrets.stop - step.secrets.start)
-        direction, changes[step.secrets] = before[:old], before[old:]
-    return changes * deviations
+def secret_changes(posterior: Posterior, direction: Floats, deviations: Floats) -> Floats:
+    """Give the change of every secret that a direction in the posterior's basis stands for.
+
+    The change moves the values by ``direction @ posterior.factor``, and moves no number seen. It is
+    found by undoing the filter's rotations, from the last round to the first. ``deviations`` are
+    the priors that the filter was given.
+    """
+    standard_changes = np.zeros(len(deviations))
+    for jacobian, rotation in reversed(posterior.rotations):
+        # The first Gaussians of the rotated basis decide the numbers seen, so they stay at 0.
+        on_inputs = rotation.undo(np.concatenate((np.zeros(len(jacobian.seen)), direction)))
+        fresh_count = jacobian.secrets.stop - jacobian.secrets.start
+        old_rows = len(on_inputs) - fresh_count
+        standard_changes[jacobian.secrets] = on_inputs[old_rows:]
+        direction = on_inputs[:old_rows]
+    return standard_changes * deviations
