@@ -24,9 +24,9 @@ def asked(graph=U_EDGES, protocol="muffliato", **options):
 @pytest.mark.parametrize("mu", [1e-3, 0.1, 1 / 3.73063, 0.5, 1, 2, 30])
 @pytest.mark.parametrize("delta", [1e-12, 1e-5, 0.2])
 def test_the_step_from_mu_to_epsilon_is_that_of_dp_accounting(mu, delta):
-    theirs = gaussian_mechanism.get_epsilon_gaussian(1 / mu, delta)
+    reference = gaussian_mechanism.get_epsilon_gaussian(1 / mu, delta)
 
-    assert epsilon_for(mu, delta) == pytest.approx(theirs, rel=1e-7, abs=1e-10)
+    assert epsilon_for(mu, delta) == pytest.approx(reference, rel=1e-7, abs=1e-10)
 
 
 def test_gopa_has_its_closed_form():
@@ -208,20 +208,24 @@ def test_the_manuals_way_from_a_class_to_a_figure(tmp_path, monkeypatch):
     page, names = (ROOT / "docs" / "epsilon.md").read_text("utf-8"), {"__name__": "page"}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
 
-    sigmas = [gaussian_mechanism.get_sigma_gaussian(each, 1e-5) for each in names["epsilons"]]
+    sigmas = [gaussian_mechanism.get_sigma_gaussian(epsilon, 1e-5) for epsilon in names["epsilons"]]
     assert names["errors"] == pytest.approx(np.array(sigmas) / 8**0.5, rel=1e-5)
     assert (tmp_path / "tradeoff.png").exists()
 
 
 def test_the_cost_of_noise_counts_those_who_stay_and_the_rounds_that_nobody_watched():
     leaving = {"agents": [{"name": "3", "stop": 3}], "detect": 1}
-    left = asked("complete:4", "gopa", tap="all", epsilon=2, calibrate="sigma_eta", **leaving)
-    assert left.average_error == pytest.approx(left.calibrated / 3**0.5, rel=1e-6)
+    after_leaving = asked(
+        "complete:4", "gopa", tap="all", epsilon=2, calibrate="sigma_eta", **leaving
+    )
+    assert after_leaving.average_error == pytest.approx(after_leaving.calibrated / 3**0.5, rel=1e-6)
 
     brief = {"observers": [{"name": "spy", "tap": "all", "end": 1}], "settings": {"sigma": 0.0}}
-    found = asked("ring:4", Fresh, epsilon=1, calibrate="sigma", **brief)
+    verdict = asked("ring:4", Fresh, epsilon=1, calibrate="sigma", **brief)
     # Each round moves the mean by 0.8 of its noise's mean.
-    assert found.average_error == pytest.approx(found.calibrated * 0.8 / 2 / 0.75**0.5, rel=1e-6)
+    assert verdict.average_error == pytest.approx(
+        verdict.calibrated * 0.8 / 2 / 0.75**0.5, rel=1e-6
+    )
 
 
 def test_the_matrix_prints_no_epsilon_below_the_true_one():

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import edgeveil
+from edgeveil.protocols import Plain
 from support import EXAMPLES, PAPER_VALUES, rows
 
 
@@ -52,6 +53,23 @@ def test_the_papers_exponential_matches_to_the_integrators_second_order_stage_er
     assert coarse.view_difference / fine.view_difference == pytest.approx(4, rel=0.15)
 
 
+def test_a_setting_named_c1_does_not_make_a_users_protocol_continuous():
+    class NoisyStart(Plain):
+        defaults = {**Plain.defaults, "c1": 5.0}
+        exact = False
+
+        def start(self):
+            super().start()
+            self.state += self.random.noise(self.settings["c1"])
+
+    run = edgeveil.simulate(
+        "ring:4", [3, 1, 4, 8], protocol=NoisyStart, curious=0, rounds=6, seed=1
+    )
+    with pytest.raises(edgeveil.InputError, match="belongs to edge-continuous"):
+        edgeveil.twin(run, agent=2, value=9, shape="exponential", protocol=NoisyStart)
+    assert edgeveil.twin(run, agent=2, value=9, protocol=NoisyStart).matches
+
+
 def test_a_twin_uses_the_scrambling_rounds_that_a_tap_missed():
     run = continuous(0.1, observers=[{"name": "late", "tap": "all", "start": 4}])
     second = edgeveil.twin(run, view=["late", "curious"], agent=3, value=10)
@@ -63,9 +81,9 @@ def test_a_tap_removed_before_the_averaging_exposes_less_than_the_rule_allows():
     run = edgeveil.simulate("star:5", PAPER_VALUES, seed=1, **watchers | {"curious": 1})
     verdict = edgeveil.audit("star:5", **watchers | {"curious": 1})
     assert (verdict.exposed, verdict.sums) == (["0"], [["2", "3", "4"]])
-    found = edgeveil.attack(*run.views.values())
-    assert found.recovered == {"0": pytest.approx(7)}
-    assert [(each.agents, each.value) for each in found.sums] == [
+    attack = edgeveil.attack(*run.views.values())
+    assert attack.recovered == {"0": pytest.approx(7)}
+    assert [(total.agents, total.value) for total in attack.sums] == [
         (["2", "3", "4"], pytest.approx(-16))
     ]
     assert edgeveil.twin(run, agent=2, value=50).matches
