@@ -1,4 +1,8 @@
-"""Reconstruct values from views, and from nothing else."""
+"""Reconstruct values from views, and from nothing else: the way in for ``attack``.
+
+This module checks the arguments, and passes what one attack recovers on to the next as known
+values. The attacks themselves are in ``attacks/``.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,12 +16,19 @@ from ..agents.settings import finite_number
 from ..basics.arrays import Floats
 from ..basics.errors import InputError
 from ..records.views import View
-from .attacks.dispatch import attack_views, has_everyone, merged
-from .attacks.low_bits import possible_values, read_low_bits, unanimous
+from .attacks.crossing_gains import crossing_gains
+from .attacks.dispatch import attack_views, recovers_everyone
+from .attacks.known_values import KnownValue, recovered_as_known
+from .attacks.low_bits import read_low_bits
+from .attacks.merging import merge_attacks
 from .attacks.pooled_views import PooledViews
+from .attacks.possible_values import parse_possible_values, unanimous_sum_notes
 from .attacks.published.gain import Gain
-from .attacks.repeated_runs import by_run, combined, crossing_gains
-from .results.attack import Attack, KnownValue
+from .attacks.repeated_runs import combine_runs, group_by_run, own_values_by_name
+from .results.attack import Attack
+
+_LARGEST_EXPONENT = 150
+"""A last digit's place is kept within 10 to ± this power, so that its square still fits a float."""
 
 
 def attack(
@@ -28,12 +39,48 @@ def attack(
     possible: Any = None,
     same_values: bool = False,
 ) -> Attack:
-    """Pool views of one run, and compute what they give away.
+    """Pool what observers recorded of a run, and compute the private values that it gives away.
 
-    ``know`` holds secret settings that have got out, such as ``{"epsilon1": 1.5}``, and
-    ``know_value`` initial values by agent. ``protocol`` supplies the code of a user's protocol.
-    ``possible`` lists every number that a value can be, such as ``[0, 1]`` or ``"0..100"``.
-    With ``same_values``, the views are of several runs on the same values.
+    The attack reads only the views, and never the run's own values. ``score`` compares its result
+    with those. What it does not find may still leak: only ``audit`` and ``twin`` show what is
+    hidden.
+
+    Parameters
+    ----------
+    *views
+        Views of one run, such as ``run.view("curious")``, or their folders.
+    know
+        Secret settings that have got out, such as ``{"epsilon1": 1.5}``.
+    know_value
+        Private values that have got out, by agent. Each is taken to be as exact as its digits.
+    protocol
+        The code of the run's protocol, if that is your own: a class, or ``"FILE.py:Class"``.
+    possible
+        Every number that a value can be, such as ``[0, 1]`` or ``"0..100"``. The attack then also
+        reads the low bits of the messages.
+    same_values
+        Take the views for those of several runs on the same values.
+
+    Returns
+    -------
+    Attack
+        The ``recovered`` values and the ``estimates`` by agent, with their ``errors``; the ``sums``
+        of groups and other ``combinations``; whether the attack ``decided`` the case; and
+        ``notes``.
+
+    Raises
+    ------
+    InputError
+        If the views do not belong together, or contradict the code or what is said to be known.
+
+    Examples
+    --------
+    An agent in the middle of a path cuts off both of its neighbours.
+
+    >>> run = edgeveil.simulate("path:3", [3, 1, 4], curious=1, seed=1)
+    >>> result = edgeveil.attack(run.view("curious"))
+    >>> {agent: round(value, 6) for agent, value in result.recovered.items()}
+    {'0': 3.0, '2': 4.0}
     """
     if not views or not all(isinstance(cast(object, view), str | PathLike) for view in views):
         raise InputError(
@@ -42,75 +89,84 @@ def attack(
     if not all(isinstance(cast(object, given or {}), Mapping) for given in (know, know_value)):
         raise InputError('know and know_value take dicts, such as know={"epsilon1": 1.5}.')
     opened = [view if isinstance(view, View) else View(view) for view in views]
-    candidates = None if possible is None else possible_values(possible)
-    pooled_runs = [
-        PooledViews(each, protocol, know or {})
-        for each in (by_run(opened) if same_values else [opened])
-    ]
-    stated = {
-        name: _known(f"the value of agent {name!r}", value, pooled_runs[0].dimension)
+    possible_values = None if possible is None else parse_possible_values(possible)
+    views_by_run = group_by_run(opened) if same_values else [opened]
+    pooled_runs = [PooledViews(run_views, protocol, know or {}) for run_views in views_by_run]
+    known_by_name = {
+        name: _parse_known_value(f"the value of agent {name!r}", value, pooled_runs[0].dimension)
         for name, value in (know_value or {}).items()
     }
-    given = [
-        {pooled.topology.agent(name): each for name, each in stated.items()}
-        for pooled in pooled_runs
-    ]
-    if not same_values:
-        return _with_low_bits(pooled_runs[0], given[0], candidates, None)
-    runs = list(zip(pooled_runs, given, crossing_gains(pooled_runs), strict=True))
-    results = [_with_low_bits(pooled, known, candidates, gain) for pooled, known, gain in runs]
-    # What one run gave away is a known value in the others.
-    learnt = _as_known(combined(pooled_runs, results)) | {
-        pooled.topology.names[agent]: KnownValue(row, np.spacing(np.abs(row)))
-        for pooled in pooled_runs
-        for agent, row in pooled.values.items()
-    }
-    for at, (pooled, known, gain) in enumerate(runs):
-        fresh = (learnt.keys() & set(pooled.topology.names)) - results[at].recovered.keys()
-        news = {pooled.topology.agent(name): learnt[name] for name in fresh}
-        if news.keys() - pooled.values.keys() and not has_everyone(results[at], pooled):
-            more = attack_views(pooled, news | known, quickly=False, gain=gain)
-            results[at] = merged(replace(results[at], notes=[]), more, pooled)
-    return combined(pooled_runs, results)
+    known_by_run = [_by_number(pooled, known_by_name) for pooled in pooled_runs]
+    if same_values:
+        return _attack_repeated_runs(pooled_runs, known_by_run, possible_values)
+    return _attack_run(pooled_runs[0], known_by_run[0], possible_values, gain=None)
 
 
-def _as_known(found: Attack) -> dict[str, KnownValue]:
-    rows = {name: np.ravel(value) for name, value in found.recovered.items()}
-    least = 1e-13 * max((float(np.abs(row).max()) for row in rows.values()), default=0) or 1e-13
-    return {
-        name: KnownValue(row, np.full(len(row), max(found.errors[name], least)))
-        for name, row in rows.items()
-    }
-
-
-def _with_low_bits(
+def _attack_run(
     pooled: PooledViews, known: dict[int, KnownValue], possible: Floats | None, gain: Gain | None
 ) -> Attack:
+    """Attack one run. Given the possible values, read the low bits first and build on those."""
     if possible is None or not pooled.rounds or pooled.manifest.row_width:
         return attack_views(pooled, known, quickly=False, gain=gain)
-    read = read_low_bits(pooled, possible)
-    news = {pooled.topology.agent(name): each for name, each in _as_known(read).items()}
-    found = merged(read, attack_views(pooled, news | known, quickly=False, gain=gain), pooled)
-    found.decided |= has_everyone(found, pooled)
-    found.notes[:0] = unanimous(found, possible)
-    return found
+    from_bits = read_low_bits(pooled, possible)
+    known = _by_number(pooled, recovered_as_known(from_bits)) | known
+    from_views = attack_views(pooled, known, quickly=False, gain=gain)
+    result = merge_attacks(
+        [from_bits, from_views], pooled.topology.agent, decided=from_views.decided
+    )
+    result.decided |= recovers_everyone(result, pooled)
+    result.notes = [*unanimous_sum_notes(result, possible), *result.notes]
+    return result
 
 
-def _words(what: str, value: Any, dimension: int) -> Sequence[Any]:
-    words: Sequence[Any] = value.split(",") if isinstance(value, str) else np.ravel(value).tolist()
-    if len(words) != dimension:
-        raise InputError(f"{what} needs {dimension} number(s), with commas between them.")
-    return words
+def _attack_repeated_runs(
+    pooled_runs: list[PooledViews],
+    known_by_run: list[dict[int, KnownValue]],
+    possible: Floats | None,
+) -> Attack:
+    """Attack each run, then each again with what all of them gave away, and combine the results."""
+    runs = list(zip(pooled_runs, known_by_run, crossing_gains(pooled_runs), strict=True))
+    results = [_attack_run(pooled, known, possible, gain) for pooled, known, gain in runs]
+    learnt = recovered_as_known(combine_runs(pooled_runs, results))
+    for name, row in own_values_by_name(pooled_runs).items():
+        learnt[name] = KnownValue(row, np.spacing(np.abs(row)))
+    for index, (pooled, known, gain) in enumerate(runs):
+        first_result = results[index]
+        new_names = (learnt.keys() & set(pooled.topology.names)) - first_result.recovered.keys()
+        news = _by_number(pooled, {name: learnt[name] for name in new_names})
+        if news.keys() <= pooled.own_values.keys() or recovers_everyone(first_result, pooled):
+            continue
+        second_result = attack_views(pooled, news | known, quickly=False, gain=gain)
+        # The first result's notes tell of obstacles that the second may have overcome.
+        results[index] = merge_attacks(
+            [replace(first_result, notes=[]), second_result],
+            pooled.topology.agent,
+            decided=second_result.decided,
+        )
+    return combine_runs(pooled_runs, results)
+
+
+def _by_number(pooled: PooledViews, by_name: Mapping[Any, KnownValue]) -> dict[int, KnownValue]:
+    return {pooled.topology.agent(name): value for name, value in by_name.items()}
 
 
 def row_of(what: str, value: Any, dimension: int) -> Floats:
-    return np.array([finite_number(what, word) for word in _words(what, value, dimension)])
+    """Read one agent's value from numbers or from text such as ``1,2``. Errors call it ``what``."""
+    return np.array([finite_number(what, item) for item in _split_value(what, value, dimension)])
 
 
-def _known(what: str, value: Any, dimension: int) -> KnownValue:
+def _split_value(what: str, value: Any, dimension: int) -> Sequence[Any]:
+    """Split a value into its columns as they were written, and check that there are enough."""
+    items: Sequence[Any] = value.split(",") if isinstance(value, str) else np.ravel(value).tolist()
+    if len(items) != dimension:
+        raise InputError(f"{what} needs {dimension} number(s), with commas between them.")
+    return items
+
+
+def _parse_known_value(what: str, value: Any, dimension: int) -> KnownValue:
+    """Read a value, and give it an error of half its last digit: 2.50 stands for 2.5 ± 0.005."""
     row = row_of(what, value, dimension)
-    last = [
-        Decimal(str(word).strip()).as_tuple().exponent for word in _words(what, value, dimension)
-    ]
-    halves = 0.5 * 10.0 ** np.clip(np.array(last, np.float64), -150, 150)
-    return KnownValue(row, np.maximum(halves, np.spacing(np.abs(row))))
+    items = _split_value(what, value, dimension)
+    exponents = [Decimal(str(item).strip()).as_tuple().exponent for item in items]
+    clipped = np.clip(np.array(exponents, np.float64), -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+    return KnownValue(row, np.maximum(0.5 * 10.0**clipped, np.spacing(np.abs(row))))

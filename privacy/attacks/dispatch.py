@@ -1,184 +1,171 @@
-"""Attack one run's views: by the protocol's shortcut, by its code, or by both."""
+"""Attack one run's views: by the protocol's published attack, by the general one, or by both.
+
+A published attack is fast and often exact, but knows one trick. The general attack follows the
+protocol's code and finds all that is linear, but its cost grows quickly with the network. So the
+published one goes first, and the general one adds what it can within a budget of time.
+"""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable
 
-import numpy as np
-
-from ...basics.errors import EdgeveilWarning, InputError
+from ...basics.errors import EdgeveilWarning
+from ...basics.phrases import option
 from ..components.rule import taps_end
-from ..results.attack import Attack, KnownValue
+from ..results.attack import Attack
 from ..verdicts.from_code import TimeBudget
 from .general.alignment import ContradictionError
 from .general.reconstruction import reconstruct
+from .known_values import KnownValues, recover_last_members, require_consistent
+from .merging import merge_attacks
 from .pooled_views import PooledViews
 from .published.gain import Gain
 from .published.residues import add_up_residues
 from .published.rivals import add_up_inflows, read_first_messages, telescope
 from .published.scrambling import attack_scrambling
 
-_TYPED_WITHIN = 1e-3
-_THOROUGHLY = TimeBudget(budget_s=6.0, most_s=60.0, exact_s=3.0)
-_QUICKLY = TimeBudget(budget_s=0.4, most_s=8.0, exact_s=0.5)
-_BESIDE = TimeBudget(budget_s=1.0, most_s=1.0, exact_s=0.0)
+_THOROUGH_BUDGET = TimeBudget(budget_s=6.0, most_s=60.0, exact_s=3.0)
+"""For ``attack`` itself: roughly as long as one will wait for a command that one has asked for."""
+_QUICK_BUDGET = TimeBudget(budget_s=0.4, most_s=8.0, exact_s=0.5)
+"""For the summary of a run, which nobody asked to wait for, and which a sweep makes many times."""
+_ESTIMATES_BUDGET = TimeBudget(budget_s=1.0, most_s=1.0, exact_s=0.0)
+"""For estimates beside a whole exact answer. They are worth about a second, without exact ranks."""
 
 
 def attack_views(
-    pooled: PooledViews, known: Mapping[int, KnownValue], quickly: bool, gain: Gain | None = None
+    pooled: PooledViews, known: KnownValues, *, quickly: bool, gain: Gain | None = None
 ) -> Attack:
-    """``quickly`` leaves it at a shortcut, where the protocol has one that does the job."""
+    """Compute what one run's views give away, together with the ``known`` values.
+
+    With ``quickly``, a published attack that does its job is not followed by the general one.
+    ``gain`` is the run's secret gain, if other runs gave that away.
+    """
     if not pooled.rounds:
-        why = "the view is too short: it holds no round. Run with --record all."
-        return Attack(notes=[why], decided=False)
+        note = "the view is too short: it holds no round. Run with " + option("record", "all") + "."
+        return Attack(notes=[note], decided=False)
     if pooled.manifest.row_width:
-        why = (
+        note = (
             "no attack here computes rows. `edgeveil audit --run` says which functions are learnt."
         )
-        return Attack(notes=[why], decided=False)
-    found = _dispatch(pooled, known, quickly, gain)
-    _require_consistent(found, pooled, known)
-    _subtract_known(found, pooled, known)
-    return found
+        return Attack(notes=[note], decided=False)
+    result = _dispatch(pooled, known, quickly=quickly, gain=gain)
+    require_consistent(result, pooled, known)
+    recover_last_members(result, pooled, known)
+    return result
+
+
+def recovers_everyone(result: Attack, pooled: PooledViews) -> bool:
+    """Say whether every agent is either recovered or curious, so that nothing is left to find."""
+    return len(result.recovered) + len(pooled.own_values) == pooled.topology.agents
 
 
 def _dispatch(
-    pooled: PooledViews, known: Mapping[int, KnownValue], quickly: bool, gain: Gain | None
+    pooled: PooledViews, known: KnownValues, *, quickly: bool, gain: Gain | None
 ) -> Attack:
-    budget = _QUICKLY if quickly else _THOROUGHLY
-    known_attack = pooled.deployment.protocol.shortcuts.attack
-    if pooled.deployment.changing and known_attack != "residues":
-        found = reconstruct(pooled, known, budget)
-        if found.decided or known_attack != "flows" or not _opens_plainly(pooled):
-            return found
-        more = attack_scrambling(pooled, known)
-        return more if more.recovered else found
-    match known_attack:
+    """Run the attacks that suit the protocol, which names its published one in its shortcuts."""
+    budget = _QUICK_BUDGET if quickly else _THOROUGH_BUDGET
+    published = pooled.deployment.protocol.shortcuts.attack
+    if published == "residues":
+        # The general attack follows real numbers only, so it has nothing to add.
+        return add_up_residues(pooled)
+    if pooled.deployment.changing:
+        return _attack_changing_network(pooled, known, budget)
+
+    def then_general(
+        result: Attack, add: Callable[[Attack, Attack, PooledViews], Attack]
+    ) -> Attack:
+        """Follow a published attack with the general one, if time allows and anyone is left."""
+        if quickly or recovers_everyone(result, pooled):
+            return result
+        return add(result, _reconstruct_or_warn(pooled, known, budget), pooled)
+
+    match published:
         case "flows":
-            found = attack_scrambling(pooled, known, gain)
-            if (
-                not found.decided
-                and (taps_end(pooled.visibility) or pooled.loses_messages)
-                and pooled.timing.in_step
-            ):
-                return merged(found, reconstruct(pooled, known, budget), pooled)
-            if quickly or has_everyone(found, pooled):
-                return found
-            # The rule has said what is learnt exactly. The first rounds hold the estimates.
-            rounds = pooled.deployment.timeline.scrambling + pooled.topology.agents
-            return _with_estimates(found, _quietly(pooled, known, _BESIDE, rounds), pooled)
+            return _attack_flows(pooled, known, budget, quickly=quickly, gain=gain)
         case "values":
-            found = read_first_messages(pooled)
-            done = has_everyone(found, pooled)
-            return found if done else merged(found, reconstruct(pooled, known, budget), pooled)
+            # Without any protection, averaging gives away far more than the first messages do. So
+            # even a quick attack follows the code.
+            result = read_first_messages(pooled)
+            if recovers_everyone(result, pooled):
+                return result
+            return _add_everything(result, reconstruct(pooled, known, budget), pooled)
         case "noisy values":
-            found = read_first_messages(pooled)
+            return then_general(read_first_messages(pooled), _add_if_decided)
         case "telescope":
-            found = telescope(pooled)
+            return then_general(telescope(pooled), _add_if_decided)
         case "inflows":
-            found = add_up_inflows(pooled)
-            if quickly or has_everyone(found, pooled):
-                return found
-            return _with_estimates(found, _quietly(pooled, known, budget), pooled)
-        case "residues":
-            return add_up_residues(pooled)
+            return then_general(add_up_inflows(pooled), _add_as_estimates)
         case None:
             return reconstruct(pooled, known, budget)
-    if quickly or has_everyone(found, pooled):
-        return found
-    more = _quietly(pooled, known, budget)
-    return merged(found, more, pooled) if more.decided else found
 
 
-def _opens_plainly(pooled: PooledViews) -> bool:
-    """Whether one round scrambles, and all its messages arrive."""
-    unsure = pooled.loses_messages or (
-        pooled.faults.can_lose and pooled.faults.faults.detect is not None
-    )
-    return pooled.timing.in_step and pooled.deployment.timeline.scrambling == 1 and not unsure
+def _attack_changing_network(pooled: PooledViews, known: KnownValues, budget: TimeBudget) -> Attack:
+    """Follow the code, since published attacks assume a fixed network for all but round 0."""
+    general = reconstruct(pooled, known, budget)
+    scrambles = pooled.deployment.protocol.shortcuts.attack == "flows"
+    if general.decided or not scrambles or not _scrambles_in_one_whole_round(pooled):
+        return general
+    from_first_messages = attack_scrambling(pooled, known)
+    return from_first_messages if from_first_messages.recovered else general
 
 
-def has_everyone(found: Attack, pooled: PooledViews) -> bool:
-    return len(found.recovered) + len(pooled.values) == pooled.topology.agents
+def _scrambles_in_one_whole_round(pooled: PooledViews) -> bool:
+    """Say whether the scrambling takes one round, all of whose messages are sure to arrive."""
+    faults = pooled.faults
+    # A lost message is not sent again once its link is known to be gone.
+    may_give_up = faults.can_lose and faults.faults.detect is not None
+    one_round = pooled.timing.in_step and pooled.deployment.timeline.scrambling == 1
+    return one_round and not pooled.loses_messages and not may_give_up
 
 
-def _quietly(
-    pooled: PooledViews,
-    known: Mapping[int, KnownValue],
-    budget: TimeBudget,
-    rounds: int | None = None,
+def _attack_flows(
+    pooled: PooledViews, known: KnownValues, budget: TimeBudget, *, quickly: bool, gain: Gain | None
 ) -> Attack:
-    """Built-in code has not changed, so a surprise may only show dictated draws."""
+    """Undo the scrambling, and follow the code too where that leaves something open."""
+    result = attack_scrambling(pooled, known, gain)
+    rule_is_inexact = taps_end(pooled.visibility) or pooled.loses_messages
+    if not result.decided and rule_is_inexact and pooled.timing.in_step:
+        return _add_everything(result, reconstruct(pooled, known, budget), pooled)
+    if quickly or recovers_everyone(result, pooled):
+        return result
+    # The component rule has said what is learnt exactly. The first rounds hold the estimates.
+    rounds = pooled.deployment.timeline.scrambling + pooled.topology.agents
+    general = _reconstruct_or_warn(pooled, known, _ESTIMATES_BUDGET, rounds)
+    return _add_as_estimates(result, general, pooled)
+
+
+def _reconstruct_or_warn(
+    pooled: PooledViews, known: KnownValues, budget: TimeBudget, rounds: int | None = None
+) -> Attack:
+    """Run the general attack on a built-in protocol, and only warn if the views contradict it.
+
+    Built-in code cannot have changed since the run, so the cause may be just dictated draws.
+    """
     try:
         return reconstruct(pooled, known, budget, rounds)
     except ContradictionError:
         warnings.warn(
             "the views hold numbers that this protocol would hardly send. Unless the draws were "
-            "dictated, as a twin's are, check --know and do not trust the results.",
+            "dictated, as a twin's are, check " + option("know") + " and do not trust the results.",
             EdgeveilWarning,
             stacklevel=2,
         )
         return Attack(decided=False)
 
 
-def _with_estimates(found: Attack, more: Attack, pooled: PooledViews) -> Attack:
-    guessed = more.estimates | more.recovered
-    if not guessed.keys() - found.recovered.keys():
-        return found
-    both = merged(found, Attack({}, [], guessed, more.errors), pooled)
-    both.notes, both.decided = found.notes + more.notes, found.decided
-    return both
+def _add_everything(published: Attack, general: Attack, pooled: PooledViews) -> Attack:
+    """Merge the two results, and let the general attack say whether the case is decided."""
+    return merge_attacks([published, general], pooled.topology.agent, decided=general.decided)
 
 
-def merged(found: Attack, more: Attack, pooled: PooledViews) -> Attack:
-    """For each agent the better result: a recovered one, or else the one with the smaller error."""
-    both = Attack(notes=found.notes + more.notes, decided=more.decided)
-    for name in sorted(
-        {*found.errors, *more.recovered, *more.estimates}, key=pooled.topology.agent
-    ):
-        having = [
-            each for each in (found, more) if name in each.recovered or name in each.estimates
-        ]
-        best = min(having, key=lambda each: (name not in each.recovered, each.errors[name]))
-        exact = name in best.recovered
-        (both.recovered if exact else both.estimates)[name] = (
-            best.recovered if exact else best.estimates
-        )[name]
-        both.errors[name] = best.errors[name]
-    groups = [each.agents for each in found.sums]
-    both.sums = found.sums + [each for each in more.sums if each.agents not in groups]
-    weights = [each.weights for each in found.combinations]
-    both.combinations = found.combinations + [
-        each for each in more.combinations if each.weights not in weights
-    ]
-    return both
+def _add_if_decided(published: Attack, general: Attack, pooled: PooledViews) -> Attack:
+    """Merge the two results, unless the general attack could not finish."""
+    return _add_everything(published, general, pooled) if general.decided else published
 
 
-def _require_consistent(
-    found: Attack, pooled: PooledViews, known: Mapping[int, KnownValue]
-) -> None:
-    size = max((float(np.abs(row).max()) for row in found.recovered.values()), default=0.0)
-    for agent, (row, doubts) in known.items():
-        name = pooled.topology.names[agent]
-        found_row = (
-            pooled.values[agent] if agent in pooled.values else found.recovered.get(name, row)
-        )
-        allowed = found.errors.get(name, 0) + doubts + _TYPED_WITHIN * size
-        if (np.abs(found_row - row) > allowed).any():
-            raise InputError(
-                f"the value given for agent {name!r} contradicts the views and the rest of what "
-                "is known. Check --know, --know-value and --possible, and give them more digits."
-            )
-
-
-def _subtract_known(found: Attack, pooled: PooledViews, known: Mapping[int, KnownValue]) -> None:
-    """A group's sum gives its last member, once the others are known."""
-    for group in found.sums if known else []:
-        members = [pooled.topology.agent(name) for name in group.agents]
-        rest = [member for member in members if member not in known]
-        if len(rest) == 1:
-            row, doubts = np.sum([known[each] for each in members if each in known], axis=0)
-            found.estimates.pop(pooled.topology.names[rest[0]], None)
-            error = np.array([group.error + doubts.max()])
-            found.add_values(
-                pooled.topology, np.array(rest), (group.value - row)[None], error, True
-            )
+def _add_as_estimates(published: Attack, general: Attack, pooled: PooledViews) -> Attack:
+    """Add the general attack's values as estimates. The published attack says what is exact."""
+    estimates = general.estimates | general.recovered
+    if estimates.keys() <= published.recovered.keys():
+        return published
+    demoted = Attack(estimates=estimates, errors=general.errors, notes=general.notes)
+    return merge_attacks([published, demoted], pooled.topology.agent, decided=published.decided)

@@ -1,4 +1,9 @@
-"""Views put together: all that an attack may use."""
+"""Put the views of one run together. An attack may use what is here, and nothing else.
+
+The views' curious agents bring their own values, draws and secret settings. A message counts as
+seen if any view holds it. Views do not name their run, so a mix-up is noticed only if their
+settings or their shared messages differ.
+"""
 
 import heapq
 import itertools
@@ -11,13 +16,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...agents.agent import Agent
-from ...agents.catalogue import recorded_protocol
+from ...agents.catalogue import ProtocolChoice, recorded_protocol
 from ...agents.deployment import value_shape
 from ...agents.draws import Randomness
 from ...agents.factory import make_agents
 from ...agents.settings import finite_number
 from ...basics.arrays import Floats, Ints
 from ...basics.errors import InputError
+from ...basics.phrases import option
 from ...basics.text import suggestion
 from ...network.faults import FaultMap
 from ...network.messages import Messages, joined_messages, pad_columns
@@ -26,155 +32,206 @@ from ...network.presence import ON, Presence
 from ...network.segments import AGENT_CHANGES, LINK_CHANGES, PUBLIC_DRAWS, Samples, joined_samples
 from ...records.views import View
 
+_SAME_SETTING_WITHIN = 1e-6
+"""A setting typed with about seven digits counts as the one that the curious agents hold."""
+
 
 class FirstRound(NamedTuple):
-    """Who and what is there in round 0, and the first later round in which each agent sends."""
+    """Who and what is there in round 0, and when each agent next sends."""
 
     presence: Presence
-    rounds: Ints
+    next_sending_rounds: Ints
+    """For each agent: the first round after 0 in which it has a link to send on, or −1."""
 
 
 class PooledViews:
-    """``know`` adds secret settings that have got out by other means."""
+    """All that a coalition of observers holds of one run.
+
+    ``protocol`` supplies a user's code. ``know`` adds secret settings that have got out by other
+    means. ``deployment.settings`` lacks the secret settings that the coalition does not have.
+    """
 
     def __init__(self, views: Sequence[View], protocol: Any, know: Mapping[str, Any]) -> None:
         self.views = views
-        self.manifest = manifest = views[0].manifest
+        self.manifest = views[0].manifest
         self.topology = views[0].topology
-        self.dimension, self.timing = manifest.dimension, manifest.timing
+        self.dimension = self.manifest.dimension
+        self.timing = self.manifest.timing
         self.rounds = max(view.record.rounds for view in views)
         self.visibility = Visibility(self.topology, [view.manifest.observer for view in views])
-        self.faults = FaultMap(manifest.faults, self.topology)
-        choice = recorded_protocol(manifest.protocol, protocol)
-        settings: dict[str, Any] = {}
-        for view in views:
-            other = view.manifest
-            same = (other.protocol, other.topology.checksums, other.dimension, other.faults) == (
-                manifest.protocol,
-                manifest.topology.checksums,
-                manifest.dimension,
-                manifest.faults,
-            )
-            if not same or any(settings.setdefault(k, v) != v for k, v in other.settings.items()):
-                raise _different_runs("their networks, protocols or settings differ")
-        for key, value in know.items():
-            secret = choice.kind.secret
-            if key not in secret:
-                raise InputError(
-                    f"{choice.name} has no secret setting {key!r}.{suggestion(key, secret)} "
-                    f"Its secret settings: {', '.join(secret) or 'none'}."
-                )
-            number = finite_number(key, value)
-            if not number and (flow := choice.shortcuts.flow) and key == flow.gain_key:
-                raise InputError(f"no run has {key} = 0. Check --know.")
-            if not math.isclose(settings.setdefault(key, number), number, rel_tol=1e-6):
-                raise InputError(f"the curious agents hold another {key}. Leave out --know.")
-        self.deployment = manifest.deployment(self.topology, choice, settings)
-        self.values: dict[int, Floats] = {
+        self.faults = FaultMap(self.manifest.faults, self.topology)
+        choice = recorded_protocol(self.manifest.protocol, protocol)
+        settings = _pool_settings(views)
+        _add_known_settings(settings, know, choice)
+        self.deployment = self.manifest.deployment(self.topology, choice, settings)
+        self.own_values: dict[int, Floats] = {
             self.topology.agent(name): np.array(row)
             for view in views
             for name, row in view.manifest.values.items()
         }
-        """The curious agents' own."""
+        """The curious agents' values, by their numbers."""
 
     @property
     def loses_messages(self) -> bool:
         """Whether agents went on without messages that a round needed."""
         return self.timing.misses_messages(self.faults)
 
+    @property
+    def sees_every_link(self) -> bool:
+        """Whether one of the views taps all links, from the start to the end."""
+        return any(
+            view.visibility.tapped_in(0).all() and view.manifest.observer.end is None
+            for view in self.views
+        )
+
+    def missing_secrets(self) -> list[str]:
+        """List the secret settings that the protocol uses, and that the observers do not have."""
+        settings = self.deployment.settings
+        in_use = self.deployment.protocol.kind.secrets_in_use(settings)
+        return [key for key in in_use if key not in settings]
+
     def own_draws(self, agent: int) -> list[float]:
+        """List a curious agent's random draws, in the order in which it made them."""
         view = next(view for view in self.views if view.visibility.curious[agent])
         draws = joined_samples(list(view.record.samples("draws")))
         return draws.values[draws.agents == agent, 0].tolist()
 
     @cached_property
     def public_draws(self) -> list[Samples]:
+        """The draws that all agents have in common. Every view holds them."""
         return [*self.views[0].record.samples(PUBLIC_DRAWS)]
 
     @cached_property
-    def opening(self) -> FirstRound:
-        topology, presence = self.topology, Presence.whole(self.topology)
-        first, rounds = presence, np.full(topology.agents, -1 if self.deployment.changing else 1)
-        parts = self.views[0].record.segments() if self.deployment.changing else ()
-        for logged in (logged for part in parts for logged in part.single_rounds()):
+    def first_round(self) -> FirstRound:
+        """How the network starts. If it changes, the log is read until all have sent again."""
+        topology = self.topology
+        presence = Presence.whole(topology)
+        if not self.deployment.changing:
+            return FirstRound(presence, np.full(topology.agents, 1))
+        first_presence = presence
+        next_rounds = np.full(topology.agents, -1)
+        segments = self.views[0].record.segments()
+        for logged in (logged for segment in segments for logged in segment.single_rounds()):
             presence = presence.after(logged.extras[AGENT_CHANGES], logged.extras[LINK_CHANGES])
-            if not logged.start:
-                first = presence
-            elif (rounds < 0).any():
+            if logged.start == 0:
+                first_presence = presence
+            elif (next_rounds < 0).any():
                 senders = topology.senders[presence.links == ON]
-                rounds[senders[rounds[senders] < 0]] = logged.start
+                next_rounds[senders[next_rounds[senders] < 0]] = logged.start
             else:
                 break
-        return FirstRound(first, rounds)
+        return FirstRound(first_presence, next_rounds)
 
     def first_open_messages(self, width: int) -> Floats:
-        """What each agent first sent after round 0, before it could average; NaN if unseen."""
-        rounds, found = self.opening.rounds, np.full((self.topology.agents, width), np.nan)
-        for round, carried in self.on_links(int(rounds.max()) + 1):
-            found[rounds == round] = self.by_sender(pad_columns(carried, width))[
-                rounds == round, :width
-            ]
-        return found
+        """Give what each agent first sent after round 0, before it could average; NaN if unseen."""
+        sending_rounds = self.first_round.next_sending_rounds
+        messages = np.full((self.topology.agents, width), np.nan)
+        for round, carried in self.link_rows(int(sending_rounds.max()) + 1):
+            senders = sending_rounds == round
+            messages[senders] = self.broadcasts(pad_columns(carried, width))[senders, :width]
+        return messages
 
-    def own_agent(self, number: int) -> Agent:
-        """A curious agent, started again on its own value and draws."""
+    def restart_agent(self, number: int) -> Agent:
+        """Start a curious agent again on its own value and draws, so that it acts as in the run."""
         random = Randomness(None, value_shape(self.dimension))
         random.dictate(self.own_draws(number))
         for public in self.public_draws:
             random.public.dictate(public.values[public.agents == number, 0].tolist())
-        (agent,) = make_agents(
-            self.deployment, self.values[number][None], [random], numbers=[number]
-        )
+        values = self.own_values[number][None]
+        (agent,) = make_agents(self.deployment, values, [random], numbers=[number])
         agent.start()
         return agent
 
     def by_round(self, stop: float = math.inf) -> Iterator[tuple[int, Messages]]:
-        """Every round from 0 on, with what any of the views holds of it."""
-        merged = heapq.merge(*(view.by_round(stop) for view in self.views), key=itemgetter(0))
-        groups = itertools.groupby(merged, key=itemgetter(0))
-        ahead = next(groups, None)
+        """Yield every round from 0 up to ``stop``, with the messages that any view holds of it.
+
+        A round that no view holds comes too, empty. A message in two views comes twice.
+        """
+        in_order = heapq.merge(*(view.by_round(stop) for view in self.views), key=itemgetter(0))
+        recorded_rounds = itertools.groupby(in_order, key=itemgetter(0))
+        nothing_more = (-1, iter(()))
+        next_round, next_batches = next(recorded_rounds, nothing_more)
         for round in range(int(min(self.rounds, stop))):
-            batches: list[Messages] = []
-            if ahead is not None and ahead[0] == round:
-                batches = [batch for _, batch in ahead[1]]
-                self._require_agreement(batches)
+            if round != next_round:
+                yield round, joined_messages([])
+                continue
+            batches: list[Messages] = [batch for _, batch in next_batches]
+            self._require_agreement(batches)
             yield round, joined_messages(batches)
-            if batches:
-                ahead = next(groups, None)
+            next_round, next_batches = next(recorded_rounds, nothing_more)
 
-    @property
-    def sees_every_link(self) -> bool:
-        return any(
-            view.visibility.tapped_in(0).all() and view.manifest.observer.end is None
-            for view in self.views
-        )
-
-    def on_links(self, stop: float = math.inf) -> Iterator[tuple[int, Floats]]:
-        """For each round, a row for every link: what arrived over it, or NaN if that is unseen."""
+    def link_rows(self, stop: float = math.inf) -> Iterator[tuple[int, Floats]]:
+        """Yield each round with a row for every link: what it carried, or NaN if that is unseen."""
         for round, messages in self.by_round(stop):
-            usable = messages.delivered & ~np.isnan(messages.values[:, 0])
-            if not usable.all():
-                messages = messages[usable]
+            readable = messages.delivered & ~np.isnan(messages.values[:, 0])
+            if not readable.all():
+                messages = messages[readable]
             rows = pad_columns(messages.values, self.dimension)
             carried = np.full((self.topology.links, rows.shape[1]), np.nan)
             carried[messages.links] = rows
             yield round, carried
 
-    def by_sender(self, carried: Floats) -> Floats:
-        """What each agent broadcast, where any of its out-links is seen."""
+    def broadcasts(self, carried: Floats) -> Floats:
+        """Turn a row for each link into one for each agent, which sends the same on all its links.
+
+        ``fmax`` skips NaN, so it picks the message from whichever out-link is seen.
+        """
         return np.fmax.reduceat(carried, self.topology.first_out_link[:-1], axis=0)
 
     def _require_agreement(self, batches: list[Messages]) -> None:
+        """Refuse views that hold different messages for one link in one round."""
         if not self.timing.in_step:
+            # Without rounds, a link carries many different messages within one span of the log.
             return
         for first, second in itertools.combinations(batches, 2):
-            _, here, there = np.intersect1d(first.links, second.links, return_indices=True)
-            if (np.abs(first.values[here, 0] - second.values[there, 0]) > 0).any():
-                raise _different_runs("they disagree about a message")
+            _, in_first, in_second = np.intersect1d(first.links, second.links, return_indices=True)
+            # Unlike !=, this lets a sealed message pass, whose value is NaN.
+            if (np.abs(first.values[in_first, 0] - second.values[in_second, 0]) > 0).any():
+                raise _different_runs_error("they disagree about a message")
 
 
-def _different_runs(sign: str) -> InputError:
+def _pool_settings(views: Sequence[View]) -> dict[str, Any]:
+    """Collect the settings that any view holds, and refuse views that are set up differently."""
+
+    def setup(view: View) -> tuple[Any, ...]:
+        manifest = view.manifest
+        return manifest.protocol, manifest.topology.checksums, manifest.dimension, manifest.faults
+
+    settings: dict[str, Any] = {}
+    for view in views:
+        differs = setup(view) != setup(views[0])
+        for key, value in view.manifest.settings.items():
+            if settings.setdefault(key, value) != value:
+                differs = True
+        if differs:
+            raise _different_runs_error("their networks, protocols or settings differ")
+    return settings
+
+
+def _add_known_settings(
+    settings: dict[str, Any], know: Mapping[str, Any], choice: ProtocolChoice
+) -> None:
+    """Add the secret settings that the user says have got out, unless they cannot be right."""
+    secret_keys = choice.kind.secret
+    flow = choice.shortcuts.flow
+    for key, value in know.items():
+        if key not in secret_keys:
+            raise InputError(
+                f"{choice.name} has no secret setting {key!r}.{suggestion(key, secret_keys)} "
+                f"Its secret settings: {', '.join(secret_keys) or 'none'}."
+            )
+        number = finite_number(key, value)
+        if number == 0 and flow and key == flow.gain_key:
+            raise InputError(f"no run has {key} = 0. Check " + option("know") + ".")
+        if not math.isclose(settings.setdefault(key, number), number, rel_tol=_SAME_SETTING_WITHIN):
+            raise InputError(
+                f"the curious agents hold another {key}. Leave out " + option("know") + "."
+            )
+
+
+def _different_runs_error(evidence: str) -> InputError:
     return InputError(
-        f"these views come from different runs: {sign}. Pool views of one run only, or add "
-        "--same-values."
+        f"these views come from different runs: {evidence}. Pool views of one run only, or add "
+        + option("same_values", True)
+        + "."
     )

@@ -1,6 +1,10 @@
-"""What an attack found, and the separate step that scores it against the truth."""
+"""What an attack found, and how that is put into words.
 
-from collections.abc import Iterator, Mapping, Sequence
+A value is *recovered* if the views fix it up to a tiny, bounded error. It is *estimated* if noise
+remains, and then it has a 95% error bar.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from os import PathLike
@@ -15,27 +19,40 @@ from ...network.topology import Topology
 from ...runtime.run import Run
 
 RECOVERED_WITHIN = 1e-5
-"""A value counts as recovered if its error bound is below this share of the messages' size."""
+"""A value counts as recovered if its error bound is below this share of the numbers' scale.
+
+Five digits are a rough choice. A much tighter one would reject what a run that stops at the default
+tolerance gives away, and a much looser one would take weak noise for none.
+"""
 BOUND_DEVIATIONS = 6
-"""A bound on an error is this many standard deviations."""
-_MOST_LINES = 8
+"""A bound on an error is this many standard deviations. Normal noise exceeds it twice in 1e9."""
 
-
-class KnownValue(NamedTuple):
-    """A value that has got out. It is only as exact as its digits."""
-
-    row: Floats
-    doubts: Floats
+_MOST_LISTED = 8
+_MOST_TERMS = 8
+_MOST_MEMBERS = 6
+"""So many values or sums, terms of a formula, and names in a group keep a summary easy to scan."""
+_VALUES_FOR_SCALE = 100
+"""The first values are enough to tell the scale of all, and a million would take long."""
+_MOST_DIGITS = 8
+_INVISIBLE_ERROR = 1e-8
+"""Values are shown with up to eight digits, in which a smaller relative error would not show."""
+_UNCERTAIN_DIGITS = 2
+"""A value is shown with about this many digits beyond those that its error leaves certain."""
 
 
 class GroupSum(NamedTuple):
+    """The sum of these agents' values, with a bound on its error."""
+
     agents: list[str]
     value: Any
     error: float
 
 
 class Combination(NamedTuple):
-    """Σ weight · value. A column of a vector is written ``agent#2``, counting from 1."""
+    """The value of Σ weight · value, with a bound on its error.
+
+    ``weights`` is by agent. A column of a vector is written ``agent#2``, counting from 1.
+    """
 
     weights: dict[str, float]
     value: float
@@ -44,9 +61,35 @@ class Combination(NamedTuple):
 
 @dataclass(eq=False, repr=False)
 class Attack(Presentable):
-    """``errors`` holds a bound for each recovered value, and a 95% error bar for each estimate.
+    """What an attack computed from views.
 
     What is missing here was not found. Only ``audit`` and ``twin`` show that it is hidden.
+
+    Attributes
+    ----------
+    recovered
+        The values that the views fix, by agent: floats, or arrays for vectors.
+    estimates
+        The values that the views only narrow down, by agent.
+    errors
+        A bound for each recovered value, and a 95% error bar for each estimate.
+    sums
+        The sums of groups, each with its ``agents``, its ``value`` and a bound on its ``error``.
+    combinations
+        What else follows, such as one column of a vector, with ``weights`` in place of ``agents``.
+    decided
+        False if the attack could not finish: the view is too short, or no formula applies.
+    notes
+        Sentences on how the results were found, and on what they assume.
+
+    Methods
+    -------
+    to_dict()
+        Give what ``edgeveil attack --json`` prints.
+    to_frame()
+        Give the recovered and the estimated values as a pandas DataFrame.
+
+    Other members are internal, and may change.
     """
 
     recovered: dict[str, Any] = field(default_factory=dict[str, Any])
@@ -55,16 +98,16 @@ class Attack(Presentable):
     errors: dict[str, float] = field(default_factory=dict[str, float])
     notes: list[str] = field(default_factory=list[str])
     decided: bool = True
-    """False if the attack could not finish: the view is too short, or no formula applies."""
     combinations: list[Combination] = field(default_factory=list[Combination])
-    """What else follows, such as one column of a vector, with a bound on its error."""
 
     def add_values(
-        self, topology: Topology, agents: Ints, rows: Floats, errors: Floats, exact: bool
+        self, topology: Topology, agents: Ints, rows: Floats, errors: Floats, *, exact: bool
     ) -> None:
+        """Add these agents' rows and errors: as recovered if ``exact``, and else as estimates."""
         names = topology.named(agents)
         values: list[Any] = rows[:, 0].tolist() if rows.shape[1] == 1 else list(rows)
-        (self.recovered if exact else self.estimates).update(zip(names, values, strict=True))
+        destination = self.recovered if exact else self.estimates
+        destination.update(zip(names, values, strict=True))
         self.errors.update(zip(names, errors.tolist(), strict=True))
 
     def add_sum(self, topology: Topology, agents: Ints, row: Floats, error: float) -> None:
@@ -73,12 +116,14 @@ class Attack(Presentable):
     def to_dict(self) -> dict[str, Any]:
         return {
             "recovered": {name: json_numbers(value) for name, value in self.recovered.items()},
-            "sums": [{**each._asdict(), "value": json_numbers(each.value)} for each in self.sums],
+            "sums": [
+                {**group._asdict(), "value": json_numbers(group.value)} for group in self.sums
+            ],
             "estimates": {name: json_numbers(value) for name, value in self.estimates.items()},
             "errors": {name: json_numbers(error) for name, error in self.errors.items()},
-            "combinations": [each._asdict() for each in self.combinations],
+            "combinations": [combination._asdict() for combination in self.combinations],
             "decided": self.decided,
-            "notes": self.notes,
+            "notes": [str(note) for note in self.notes],
         }
 
     def table_rows(self) -> Iterator[dict[str, Any]]:
@@ -86,70 +131,94 @@ class Attack(Presentable):
             for name, value in values.items():
                 yield {"agent": name, "result": result, "value": value, "error": self.errors[name]}
 
-    def findings(self, most: int = _MOST_LINES, estimates: bool = True) -> list[tuple[str, str]]:
-        """The results without the notes."""
-        sums = [
-            f"{group_name(each.agents)} = {with_error(each.value, each.error)}"
-            for each in self.sums[:most]
-        ]
-        if len(self.sums) > most:
-            sums.append(f"and {counted(len(self.sums) - most, 'more group')}")
-        learnt = [
-            f"{formula(each.weights)} = {with_error(each.value, each.error)}"
-            for each in self.combinations[:most]
-        ]
-        if len(self.combinations) > most:
-            learnt.append(f"and {len(self.combinations) - most:,} more")
-        guessed = self._listed(self.estimates, most)
-        nobody = "nobody" if self.decided else "nobody so far, and cannot decide"
-        nobody = nobody.replace("nobody", "nobody whole") if learnt else nobody
-        return [
-            ("Recovered", self._listed(self.recovered, most) or nobody),
-            *(("Sum", text) for text in sums),
-            *(("Learnt", text) for text in learnt),
-            *([("Estimated", guessed)] if estimates and guessed else []),
-        ]
-
     def lines(self) -> list[tuple[str, str]]:
         return [*self.findings(), *(("Why", note) for note in self.notes)]
 
-    def _listed(self, values: dict[str, Any], most: int) -> str:
-        first = list(islice(values, most))
-        size = max((float(np.abs(values[name]).max()) for name in islice(values, 100)), default=0)
-        shown = [
-            f"{printable(name)} = {with_error(values[name], self.errors[name], size)}"
-            for name in first
-        ]
-        more = f" and {len(values) - most:,} more" if len(values) > most else ""
-        return f"agent{'s' * (len(values) > 1)} {', '.join(shown)}{more}" if values else ""
+    def findings(self, most: int = _MOST_LISTED, estimates: bool = True) -> list[tuple[str, str]]:
+        """Give the summary's lines without the notes, with up to ``most`` results of a kind."""
+        lines = [("Recovered", self._list_values(self.recovered, most) or self._nobody())]
+        for agents, value, error in self.sums[:most]:
+            lines.append(("Sum", f"{group_name(agents)} = {with_error(value, error)}"))
+        if len(self.sums) > most:
+            lines.append(("Sum", f"and {counted(len(self.sums) - most, 'more group')}"))
+        for weights, value, error in self.combinations[:most]:
+            lines.append(("Learnt", f"{formula(weights)} = {with_error(value, error)}"))
+        if len(self.combinations) > most:
+            lines.append(("Learnt", f"and {len(self.combinations) - most:,} more"))
+        if estimates and self.estimates:
+            lines.append(("Estimated", self._list_values(self.estimates, most)))
+        return lines
+
+    def _nobody(self) -> str:
+        """Say that no value was recovered, without promising more than the attack showed."""
+        nobody = "nobody whole" if self.combinations else "nobody"
+        return nobody if self.decided else f"{nobody} so far, and cannot decide"
+
+    def _list_values(self, values: dict[str, Any], most: int) -> str:
+        """Write ``agents 1 = 3.5, 2 = 4 ± 0.1 and 7 more``, or nothing if there are no values."""
+        if not values:
+            return ""
+        scale = max(float(np.abs(values[name]).max()) for name in islice(values, _VALUES_FOR_SCALE))
+        listed = ", ".join(
+            f"{printable(name)} = {with_error(values[name], self.errors[name], scale)}"
+            for name in islice(values, most)
+        )
+        noun = "agents" if len(values) > 1 else "agent"
+        remainder = f" and {len(values) - most:,} more" if len(values) > most else ""
+        return f"{noun} {listed}{remainder}"
 
 
 def group_name(agents: Sequence[str]) -> str:
-    return f"{{{comma_list(agents, 6)}}}"
+    """Write a group's first members in braces."""
+    return "{" + comma_list(agents, _MOST_MEMBERS) + "}"
 
 
 def formula(weights: Mapping[str, float | None]) -> str:
-    terms = [f"{'?' if w is None else f'{w:+.4g}'}·x[{name}]" for name, w in weights.items()]
-    return " ".join(terms[:8]) + " ..." * (len(terms) > 8)
+    """Write a combination's first terms, as in ``+1·x[a] -0.5·x[b]``. A weight of None is ``?``."""
+    terms: list[str] = []
+    for name, weight in islice(weights.items(), _MOST_TERMS):
+        factor = "?" if weight is None else f"{weight:+.4g}"
+        terms.append(f"{factor}·x[{name}]")
+    if len(weights) > _MOST_TERMS:
+        terms.append("...")
+    return " ".join(terms)
 
 
-def with_error(value: Any, error: float, others: float = 0.0) -> str:
-    """``others`` is the size of the values beside it, against which a 0 is exact."""
-    if not np.ndim(value) and abs(value) <= error <= 1e-8 * others:
+def with_error(value: Any, error: float, scale: float = 0.0) -> str:
+    """Write a value with the digits that its error justifies, and with the error if that shows.
+
+    ``scale`` is the size of the values beside it. Next to those, 2e-13 ± 1e-12 is simply 0.
+    """
+    if not np.ndim(value) and abs(value) <= error <= _INVISIBLE_ERROR * scale:
         return "0"
-    size = float(np.abs(value).max())
-    if error <= 1e-8 * np.abs(value).min() or not error:
-        return format_numbers(value, 8)
-    digits = int(np.clip(np.log10(max(size, error) / error) + 2, 2, 8))
+    if error <= _INVISIBLE_ERROR * np.abs(value).min() or not error:
+        return format_numbers(value, _MOST_DIGITS)
+    certain_digits = np.log10(max(float(np.abs(value).max()), error) / error)
+    digits = int(np.clip(certain_digits + _UNCERTAIN_DIGITS, _UNCERTAIN_DIGITS, _MOST_DIGITS))
     return f"{format_numbers(value, digits)} ± {error:.2g}"
 
 
 @dataclass(frozen=True, repr=False)
 class Score(Presentable):
-    """The largest errors of the recovered values and sums, and the estimates' RMS error.
+    """How far an attack's results are from the truth. Each is None where there is nothing to score.
 
-    ``estimate_ratio`` is that RMS error over the values' standard deviation. ``coverage`` is the
-    share of estimates that lie within their error bars. Each is None where there is nothing.
+    Attributes
+    ----------
+    recovered_error, sum_error
+        The largest error of a recovered value, and of a group's sum.
+    estimate_error
+        The estimates' RMS error.
+    estimate_ratio
+        That error over the values' standard deviation. Guessing the mean for everyone scores 1.
+    coverage
+        The share of the estimates that lie within their error bars.
+
+    Methods
+    -------
+    to_dict()
+        Give these five by their names.
+
+    Other members are internal, and may change.
     """
 
     recovered_error: float | None
@@ -162,14 +231,12 @@ class Score(Presentable):
         return dict(vars(self))
 
     def lines(self) -> list[tuple[str, str]]:
-        parts = [
-            f"{what} are off by at most {error:.2g}" if error else f"{what} are exact"
-            for what, error in (
-                ("recovered values", self.recovered_error),
-                ("sums", self.sum_error),
-            )
-            if error is not None
-        ]
+        parts: list[str] = []
+        for what, error in (("recovered values", self.recovered_error), ("sums", self.sum_error)):
+            if error:
+                parts.append(f"{what} are off by at most {error:.2g}")
+            elif error is not None:
+                parts.append(f"{what} are exact")
         if self.estimate_error is not None:
             ratio = self.estimate_ratio
             share = "" if ratio is None else f", {ratio:.2g} of the values' standard deviation"
@@ -178,32 +245,59 @@ class Score(Presentable):
 
 
 def score(found: Attack, run: Run | str | PathLike[str]) -> Score:
-    """Compare an attack's results with a run's private values, which the attack never saw."""
+    """Compare an attack's results with a run's private values, which the attack never saw.
+
+    Parameters
+    ----------
+    found
+        What ``attack`` returned.
+    run
+        The run whose views were attacked, or its folder.
+
+    Returns
+    -------
+    Score
+        The largest ``recovered_error`` and ``sum_error``. For the estimates, the RMS
+        ``estimate_error``, its ``estimate_ratio`` to the values' deviation, and the bars'
+        ``coverage``.
+
+    Examples
+    --------
+    >>> run = edgeveil.simulate("path:3", [3, 1, 4], curious=1, seed=1)
+    >>> result = edgeveil.attack(run.view("curious"))
+    >>> edgeveil.score(result, run).recovered_error < 1e-9
+    True
+    """
     run = run if isinstance(run, Run) else Run(run)
-    truth, number = run.value_rows, run.topology.agent
-
-    def misses(values: dict[str, Any]) -> Floats:
-        rows = np.array(list(values.values())).reshape(len(values), truth.shape[1])
-        return np.abs(rows - truth[[number(name) for name in values]])
-
-    sums = [
-        float(np.abs(each.value - truth[[number(name) for name in each.agents]].sum(axis=0)).max())
-        for each in found.sums
+    sum_errors = [
+        float(np.abs(group.value - _true_rows(run, group.agents).sum(axis=0)).max())
+        for group in found.sums
     ]
-    worst = float(misses(found.recovered).max()) if found.recovered else None
-    if not found.estimates:
-        return Score(worst, max(sums, default=None), None, None, None)
-    off = misses(found.estimates)
-    typical, deviation = float(np.sqrt(np.mean(off**2))), float(np.sqrt(truth.var(axis=0).mean()))
-    bars = np.array([found.errors[name] for name in found.estimates])
-    covered = int(np.count_nonzero(off.max(axis=1) <= bars)) / len(bars)
-    ratio = typical / deviation if deviation else None
-    return Score(worst, max(sums, default=None), typical, ratio, covered)
+    recovered_error = float(_misses(found.recovered, run).max()) if found.recovered else None
+    estimate_error = estimate_ratio = coverage = None
+    if found.estimates:
+        misses = _misses(found.estimates, run)
+        estimate_error = float(np.sqrt(np.mean(misses**2)))
+        deviation = float(np.sqrt(run.value_rows.var(axis=0).mean()))
+        estimate_ratio = estimate_error / deviation if deviation else None
+        bars = np.array([found.errors[name] for name in found.estimates])
+        coverage = int(np.count_nonzero(misses.max(axis=1) <= bars)) / len(bars)
+    sum_error = max(sum_errors, default=None)
+    return Score(recovered_error, sum_error, estimate_error, estimate_ratio, coverage)
 
 
-def attack_error(found: Attack, run: Run) -> float | None:
-    """The RMS error of all the values that an attack gave, recovered or estimated."""
-    given = found.estimates | found.recovered
-    rows = run.value_rows[[run.topology.agent(name) for name in given]]
-    misses = np.reshape(list(given.values()), rows.shape) - rows
-    return float(np.sqrt(np.mean(np.square(misses)))) if given else None
+def attack_error(result: Attack, run: Run) -> float | None:
+    """Give the RMS error of all the values that an attack gave, recovered or estimated."""
+    values = result.estimates | result.recovered
+    return float(np.sqrt(np.mean(np.square(_misses(values, run))))) if values else None
+
+
+def _misses(values: dict[str, Any], run: Run) -> Floats:
+    """Give the distance of each of these values from the truth, in a row for each agent."""
+    truth = _true_rows(run, values)
+    return np.abs(np.reshape(list(values.values()), truth.shape) - truth)
+
+
+def _true_rows(run: Run, names: Iterable[str]) -> Floats:
+    number_of = run.topology.agent
+    return run.value_rows[[number_of(name) for name in names]]

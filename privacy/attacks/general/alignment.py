@@ -1,9 +1,14 @@
-"""Line a view up with the protocol's code, as far as its observer can run that."""
+"""Line the numbers in the views up with those of the observer's trace.
 
-import itertools
-from collections.abc import Callable, Iterator
+The trace lists every number that the code sends, one *row* of ``Trace.sent`` each. For each row
+that the observer can read, this module finds the number that was really seen. The difference
+between the two is the *surprise*, which comes from the values and draws that the observer does not
+know. Messages that do not match the trace in their links or lengths contradict the code.
+
+A row is *constant* if it depends on no secret, and *encrypted* if it is under a Paillier key.
+"""
+
 from dataclasses import replace
-from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,186 +16,156 @@ import numpy as np
 from ....agents.blocks import Paillier
 from ....basics.arrays import Bools, Floats, Ints
 from ....basics.errors import InputError
+from ....basics.phrases import option
 from ....network.messages import Messages
-from ....network.segments import PUBLIC_DRAWS
-from ....runtime.planning.plan import Plan
-from ...tracing.agents import KnownDraws
-from ...tracing.trace import Trace
+from ...tracing.trace import SentNumbers, Trace
 from ...tracing.traced import Undecidable
-from ...tracing.traced_run import TracedRun, fewest_rounds, script_of, trace_run
-from ...tracing.tracer import RoundConditions, TracingSetup
-from ...verdicts.from_code import TimeBudget
 from ..pooled_views import PooledViews
-from .observed_timing import receivers_of, require_nothing_unseen, sendings_in, timetable
+from .observed_timing import sending_times
 
-_OPENING_S = 5e-5
-"""About what one ciphertext under a key of 256 bits takes."""
+_DECRYPTION_S = 5e-5
+"""About what one ciphertext under a key of 256 bits takes. No clock is read, so results repeat."""
+_CIPHERTEXT_BYTES = 96
+"""The length of such a ciphertext, with the public key that it carries."""
+_DECRYPTION_EXPONENT = 2.3
+"""Roughly how the time grows with the length: a modular power costs between its square and cube."""
+_CONSTANT_WITHIN = 1e-9
+"""A constant may differ by this share. That is far above rounding, and below any real change."""
+_MESSAGE_BITS = 32
+"""A link and a message's number within a round are packed into one key, with this room for each."""
 
 
 class ContradictionError(InputError):
     """The view cannot have come from the code that was given."""
 
 
-class Sighting(NamedTuple):
-    """Which numbers of a trace the views hold, and how far each lies from what was traced."""
+def contradiction_error(
+    pooled: PooledViews, round: int, what: str = "a number that is not what"
+) -> ContradictionError:
+    """Make the error that says: this round has ``what`` the code could send."""
+    return ContradictionError(
+        f"the views contradict the code of {pooled.deployment.protocol.name}: round {round} has "
+        f"{what} it could send. Supply the code, and any file that it reads, as they were in the "
+        "run; check " + option("know") + " too."
+    )
+
+
+class AlignedView(NamedTuple):
+    """Which rows of a trace the views hold, and how far each lies from what was traced."""
 
     seen: Bools
     surprises: Floats
+    """For each row: the number seen minus the number traced, or 0 if it is not seen."""
     peaks: Floats
-    """The largest number of each round."""
+    """The largest number of each round, seen or traced, which sets the scale of its rounding."""
     unopened_from: int | None
     """The round from which opening ciphertexts would have taken too long."""
 
 
-def followed(
-    pooled: PooledViews, budget: TimeBudget, rounds: int | None
-) -> tuple[TracingSetup, TracedRun]:
-    """With the observer's own values and draws, and the means of all others."""
-    tracing, end = _tracing(pooled), min(rounds or pooled.rounds, pooled.rounds)
-
-    def traced_run(end: int) -> TracedRun:
-        return trace_run(tracing, pooled.visibility, None, budget.budget_s, budget.most_s, end)
-
-    first = min(end, fewest_rounds(tracing.plan, pooled.visibility))
-    found = traced_run(first) if pooled.timing.in_step else None
-    if (found is None or found.jacobians.trace.chose) and pooled.sees_every_link:
-        tracing, found = _overheard(pooled, tracing, end), None
-    if found is None or not (first == end or found.jacobians.trace.first_order):
-        found = traced_run(end)
-    if found.jacobians.trace.chose:
-        raise Undecidable("the formulas need the agents' secret choices, which no view holds")
-    if found.tracer.registry.inferred or tracing.timetable:
-        require_nothing_unseen(tracing, found.tracer.rounds)
-    if found.jacobians.trace.first_order and (agreed := found.tracer.registry.agreed()):
-        # A weight that is known must multiply as it is, at the far end of its link too.
-        assert tracing.known_draws is not None
-        tracing = replace(tracing, known_draws=replace(tracing.known_draws, agreed=agreed))
-        found = traced_run(found.tracer.rounds)
-    return tracing, found
-
-
-def _tracing(pooled: PooledViews) -> TracingSetup:
-    deployment, topology = pooled.deployment, pooled.topology
-    secrets = deployment.protocol.kind.secrets_in_use(deployment.settings)
-    if unknown := [key for key in secrets if key not in deployment.settings]:
-        raise Undecidable(f"the formulas need {', '.join(unknown)}; --know supplies it")
-    if not pooled.timing.in_step and (deployment.changing or not pooled.sees_every_link):
-        raise Undecidable(
-            "without rounds, the formulas need every agent's clock. Only taps on all links show "
-            "those, and only where nobody leaves or joins"
-        )
-    # Nobody repeats a message once its sender has left, or its link is gone.
-    leaving = deployment.changing and pooled.faults.faults.detect is not None
-    losing = pooled.loses_messages or (leaving and pooled.faults.can_lose)
-    if losing and not pooled.sees_every_link:
-        raise Undecidable("the formulas need to know which messages were lost, on every link")
-    values = np.zeros((topology.agents, pooled.dimension))
-    for agent, row in pooled.values.items():
-        values[agent] = row
-    plan = Plan(deployment, values, pooled.faults, (), 0, 1.0)
-    record = max(
-        pooled.views, key=lambda view: (view.visibility.ever_tapped.all(), view.record.rounds)
-    ).record
-    scripted = deployment.changing or pooled.loses_messages
-
-    def script() -> Iterator[RoundConditions]:
-        for turn in script_of(record, plan) if scripted else itertools.repeat(RoundConditions()):
-            yield turn if losing else RoundConditions(turn.presence)
-
-    draws = {agent: pooled.own_draws(agent) for agent in pooled.values}
-    known_draws = KnownDraws(draws, [*record.samples(PUBLIC_DRAWS)])
-    return TracingSetup(plan, np.ones(pooled.dimension), script, known_draws=known_draws)
-
-
-def _overheard(pooled: PooledViews, tracing: TracingSetup, rounds: int) -> TracingSetup:
-    assert tracing.known_draws is not None
-    sendings = sendings_in(pooled, rounds)
-    known_draws = replace(tracing.known_draws, receivers=receivers_of(pooled, sendings))
-    driver = None if pooled.timing.in_step else partial(timetable, pooled, sendings)
-    return replace(tracing, known_draws=known_draws, timetable=driver)
-
-
-def sighted(pooled: PooledViews, trace: Trace, opening_s: float) -> Sighting:
-    sent, readable = trace.sent, trace.read_by(pooled.visibility)
-    observed, peaks = np.full(len(sent.links), np.nan), np.zeros(trace.rounds)
-    starts = np.searchsorted(sent.rounds, np.arange(trace.rounds + 1))
-    unopened_from: int | None = None
-    keys_of = cache(partial(_keys_of, pooled))
+def align_views(pooled: PooledViews, trace: Trace, decryption_budget_s: float) -> AlignedView:
+    """Find the number seen for each readable row, or raise a ``ContradictionError``."""
+    sent = trace.sent
+    is_encrypted = sent.locks >= 0
+    is_constant = sent.nodes < 0
+    # An encrypted constant tells nothing, and is not worth opening.
+    readable = trace.read_by(pooled.visibility) & ~(is_encrypted & is_constant)
     # What is encrypted has been scaled up, and says nothing of the rounding elsewhere.
-    telling = (sent.nodes >= 0) & (sent.locks < 0)
+    sets_peak = ~is_constant & ~is_encrypted
+    first_rows = np.searchsorted(sent.rounds, np.arange(trace.rounds + 1))
+    observed = np.full(len(sent.links), np.nan)
+    peaks = np.zeros(trace.rounds)
+    decryptor = _Decryptor(pooled, decryption_budget_s)
+    unopened_from: int | None = None
     for round, messages in pooled.by_round(trace.rounds):
-        rows: Ints = np.arange(int(starts[round]), int(starts[round + 1]))
-        peaks[round] = np.abs(sent.values[rows]).max(initial=0, where=telling[rows])
-        rows = rows[readable[rows] & ((sent.locks[rows] < 0) | (sent.nodes[rows] >= 0))]
-        locked = rows[sent.locks[rows] >= 0]
-        if len(locked) and opening_s < 0:
-            rows, locked = rows[sent.locks[rows] < 0], locked[:0]
+        rows: Ints = np.arange(int(first_rows[round]), int(first_rows[round + 1]))
+        peaks[round] = np.abs(sent.values[rows]).max(initial=0, where=sets_peak[rows])
+        rows = rows[readable[rows]]
+        encrypted_rows = rows[is_encrypted[rows]]
+        if len(encrypted_rows) and decryptor.is_out_of_time:
+            rows = rows[~is_encrypted[rows]]
             unopened_from = unopened_from or round
-        if len(locked) and messages.ciphertexts is not None:
-            longest = max(len(each or b"") for each in messages.ciphertexts)
-            opening_s -= len(locked) * _OPENING_S * (longest / 96) ** 2.3
-        links, carried = _distinct(pooled, _decrypted(messages, trace, locked, keys_of))
-        # Both are in the order of the links, and on each in that of sending.
-        turns = sent.links[rows].astype(np.int64) << 32 | sent.messages[rows]
-        turns, numbers = np.unique(turns, return_inverse=True)
-        if np.array_equal(turns >> 32, links):
-            # Opened numbers stand before those in the clear.
-            opened = np.bincount(numbers, sent.places[rows] < 0).astype(np.int64)
-            places = sent.places[rows] + opened[numbers]
-            fitting = places < carried.shape[1]
-            observed[rows[fitting]] = carried[numbers[fitting], places[fitting]]
+        elif len(encrypted_rows):
+            messages = decryptor.decrypt(messages, sent, encrypted_rows)
+        links, carried = _one_copy_each(pooled, messages)
+        observed[rows] = _numbers_for_rows(sent, rows, links, carried)
         matched = np.isfinite(observed[rows]).sum() == len(rows) == np.isfinite(carried).sum()
         # The last round of a run that failed may be only half there.
         if not matched and round < pooled.rounds - 1 and np.isfinite(sent.values[rows]).all():
-            raise contradiction(pooled, round, "other messages than")
+            raise contradiction_error(pooled, round, "other messages than")
+
     seen = np.isfinite(observed)
     surprises = np.where(seen, observed - sent.values, 0)
-    odd = np.flatnonzero(seen & (sent.nodes < 0) & (np.abs(surprises) > 1e-9 * np.abs(sent.values)))
-    if len(odd):
-        raise contradiction(pooled, int(sent.rounds[odd[0]]))
-    varying = seen & telling
-    np.maximum.at(peaks, sent.rounds[varying], np.abs(observed[varying]))
-    return Sighting(seen, surprises, peaks, unopened_from)
+    differs = np.abs(surprises) > _CONSTANT_WITHIN * np.abs(sent.values)
+    wrong_constants = np.flatnonzero(seen & is_constant & differs)
+    if len(wrong_constants):
+        raise contradiction_error(pooled, int(sent.rounds[wrong_constants[0]]))
+    np.maximum.at(peaks, sent.rounds[seen & sets_peak], np.abs(observed[seen & sets_peak]))
+    return AlignedView(seen, surprises, peaks, unopened_from)
 
 
-def _distinct(pooled: PooledViews, messages: Messages) -> tuple[Ints, Floats]:
-    """One copy of each message that can be read: the one that shows most."""
-    times, shown = messages.sent_at * (not pooled.timing.in_step), np.isfinite(messages.values)
-    order = np.lexsort((-shown.sum(axis=1), times, messages.links))
-    order = order[shown[order, 0]]
-    fresh = (np.diff(messages.links[order], prepend=-1) != 0) | (
-        np.diff(times[order], prepend=0) != 0
-    )
-    return messages.links[order[fresh]], messages.values[order[fresh]]
+def _one_copy_each(pooled: PooledViews, messages: Messages) -> tuple[Ints, Floats]:
+    """Give the links and the numbers of a round's readable messages, by link and then by time.
+
+    Repeats and overlapping views give several copies of a message. The one that shows most is kept.
+    """
+    times = sending_times(pooled, messages)
+    readable = np.isfinite(messages.values)
+    order = np.lexsort((-readable.sum(axis=1), times, messages.links))
+    order = order[readable[order, 0]]
+    is_new_link = np.diff(messages.links[order], prepend=-1) != 0
+    is_new_time = np.diff(times[order], prepend=0) != 0
+    first_copies = order[is_new_link | is_new_time]
+    return messages.links[first_copies], messages.values[first_copies]
 
 
-def _decrypted(
-    messages: Messages, trace: Trace, locked: Ints, keys_of: Callable[[int], Paillier]
-) -> Messages:
-    if not len(locked) or messages.ciphertexts is None:
-        return messages
-    owners = dict(
-        zip(trace.sent.links[locked].tolist(), trace.sent.locks[locked].tolist(), strict=True)
-    )
-    values = messages.values.copy()
-    for row in np.flatnonzero(np.isin(messages.links, list(owners))).tolist():
-        values[row, 0] = keys_of(owners[messages.links[row]]).decrypt(messages.ciphertexts[row])
-    return replace(messages, values=values)
+def _numbers_for_rows(sent: SentNumbers, rows: Ints, links: Ints, carried: Floats) -> Floats:
+    """Pick from a round's messages the number for each of its rows, or NaN where none fits."""
+    numbers = np.full(len(rows), np.nan)
+    # Sorted by these keys, the traced messages are in the same order as those that were seen.
+    keys = sent.links[rows].astype(np.int64) << _MESSAGE_BITS | sent.messages[rows]
+    keys, message_of_row = np.unique(keys, return_inverse=True)
+    if not np.array_equal(keys >> _MESSAGE_BITS, links):
+        return numbers
+    # Sealed numbers have negative places. Once opened, they stand before those in the clear.
+    opened_counts = np.bincount(message_of_row, sent.places[rows] < 0).astype(np.int64)
+    columns = sent.places[rows] + opened_counts[message_of_row]
+    fits = columns < carried.shape[1]
+    numbers[fits] = carried[message_of_row[fits], columns[fits]]
+    return numbers
 
 
-def _keys_of(pooled: PooledViews, agent: int) -> Paillier:
-    held: dict[str, object] = pooled.own_agent(agent).protocol.__dict__
-    found = [each for each in held.values() if isinstance(each, Paillier)]
-    if len(found) != 1:
-        raise Undecidable("the formulas need an agent's one pair of keys, made in start()")
-    return found[0]
+class _Decryptor:
+    """Opens the ciphertexts under the curious agents' keys, and counts the time that this takes."""
 
+    def __init__(self, pooled: PooledViews, budget_s: float) -> None:
+        self._pooled = pooled
+        self._remaining_s = budget_s
+        self._key_pairs: dict[int, Paillier] = {}
 
-def contradiction(
-    pooled: PooledViews, round: int, what: str = "a number that is not what"
-) -> ContradictionError:
-    return ContradictionError(
-        f"the views contradict the code of {pooled.deployment.protocol.name}: round {round} has {what} "
-        "it could send. Supply the code, and any file that it reads, as they were in the run; "
-        "check --know too."
-    )
+    @property
+    def is_out_of_time(self) -> bool:
+        return self._remaining_s < 0
+
+    def decrypt(self, messages: Messages, sent: SentNumbers, rows: Ints) -> Messages:
+        """Give the messages with the numbers in place of the ciphertexts of these rows."""
+        if messages.ciphertexts is None:
+            return messages
+        longest = max(len(ciphertext or b"") for ciphertext in messages.ciphertexts)
+        slowdown = (longest / _CIPHERTEXT_BYTES) ** _DECRYPTION_EXPONENT
+        self._remaining_s -= len(rows) * _DECRYPTION_S * slowdown
+        key_owners = dict(zip(sent.links[rows].tolist(), sent.locks[rows].tolist(), strict=True))
+        values = messages.values.copy()
+        for index in np.flatnonzero(np.isin(messages.links, list(key_owners))).tolist():
+            key_pair = self._key_pair(key_owners[messages.links[index]])
+            values[index, 0] = key_pair.decrypt(messages.ciphertexts[index])
+        return replace(messages, values=values)
+
+    def _key_pair(self, agent: int) -> Paillier:
+        """Get a curious agent's keys back, by starting it again on the same draws."""
+        if agent not in self._key_pairs:
+            attributes: dict[str, object] = self._pooled.restart_agent(agent).protocol.__dict__
+            key_pairs = [value for value in attributes.values() if isinstance(value, Paillier)]
+            if len(key_pairs) != 1:
+                raise Undecidable("the formulas need an agent's one pair of keys, made in start()")
+            self._key_pairs[agent] = key_pairs[0]
+        return self._key_pairs[agent]

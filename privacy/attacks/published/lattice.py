@@ -1,7 +1,17 @@
-"""The grid attack: find the gain g that puts every ``after − g · flow`` on a decimal grid.
+"""The grid attack: find the gain that puts every initial sum on a decimal grid.
 
-One sum's place on the grid fixes g, and with it all others. Lattice reduction finds the place at
-which they land on the grid too. It counts only if chance could hardly have done that.
+Initial sum i is ``scrambled_sums[i] − gain · inflows[i]`` (see ``ledger.py``). If the values have
+few decimals, each such sum is a whole multiple of a *step* such as 0.01.
+
+Call the first sum the *pivot*. Putting it on the grid point m steps from a guess fixes the gain,
+and with it every other sum. Counted in steps, sum i then stands at ``start[i] + m · ratio[i]``,
+where the ratio is its inflow over the pivot's. The task is to find the whole m that makes all of
+these whole numbers, to within their errors. There are too many m to try, but this is a
+closest-vector problem in a small lattice, which LLL reduction solves.
+
+A wrong m lands sum i on the grid with a probability of 2 · slack / step, where the *slack* is that
+sum's error. The search uses as many sums as it takes to make a fit by chance very unlikely, and
+gives up if the lattice shows that a second m would fit too.
 """
 
 import math
@@ -11,70 +21,124 @@ from typing import Any
 import flint
 import numpy as np
 
-from ....basics.arrays import Floats
+from ....basics.arrays import Floats, Ints
 from ...verdicts.decimal_grid import decimals_of
 
 _flint: Any = flint
-_BY_CHANCE = 1e-9
-"""The most gains that may be expected to fit by chance, in one search."""
-_MOST_SUMS, _GRIDS = 32, 3
-_ONE = 1 << 40
+
+_MOST_CHANCE_FITS = 1e-9
+"""The most gains that may be expected to fit by chance, in one search.
+
+A fit is reported as a recovery, so it must stay right over the many searches of a sweep. A smaller
+number takes more sums, which small networks do not have.
+"""
+_MOST_SUMS = 32
+"""This bounds the lattice's dimension, and so the time. Even a poor sum halves the chance fits."""
+_MOST_GRIDS = 3
+"""A finer grid holds all coarser ones, so one search should do. Two more cover a miss by LLL."""
+_LEAST_STEP_IN_SLACKS = 4
+"""On a grid this coarse a wrong sum fits half of the time. A finer one would rule out little."""
+_PIVOT_STEP = 1 << 40
+"""The lattice's length for one step of the pivot: so large that rounding entries does no harm."""
 
 
 def gain_on_grid(
-    after: Floats, flow: Floats, errors: Floats, guess: float, reach: float
+    scrambled_sums: Floats, inflows: Floats, errors: Floats, guess: float, radius: float
 ) -> float | None:
-    """The sums are independent. None of them is further than ``reach`` from that of the guess."""
-    telling = np.argsort(errors / np.maximum(np.abs(flow), errors))
-    order = [telling[0], *telling[1:][np.argsort(errors[telling[1:]])]][:_MOST_SUMS]
-    after, flow, errors = after[order], flow[order], errors[order]
-    # Flows on a grid of their own let many gains fit, and not by chance.
-    if len(flow) < 2 or abs(flow[0]) <= errors[0] or decimals_of(flow, errors) is not None:
+    """Give the one gain that leaves all these sums few decimals, or None.
+
+    The sums must be independent of each other. The search covers the gains at which the pivot lies
+    within ``radius`` of where the gain ``guess`` puts it.
+    """
+    order = _most_telling(inflows, errors)
+    scrambled_sums = scrambled_sums[order]
+    inflows = inflows[order]
+    errors = errors[order]
+    if len(inflows) < 2 or abs(inflows[0]) <= errors[0]:
         return None
-    slack = (errors + errors[0] * np.abs(flow / flow[0]))[1:]
-    finest, tried = math.floor(-math.log10(4 * slack.max())), 0
-    # A finer grid holds all coarser ones, so the finest that can be told from chance will do.
-    for decimals in range(finest, math.floor(-math.log10(reach)) - 1, -1):
+    if decimals_of(inflows, errors) is not None:
+        # Flows on a grid of their own let many gains fit, and not by chance.
+        return None
+    # The pivot's error reaches each other sum through the gain.
+    slacks = (errors + errors[0] * np.abs(inflows / inflows[0]))[1:]
+    most_decimals = math.floor(-math.log10(_LEAST_STEP_IN_SLACKS * slacks.max()))
+    fewest_decimals = math.floor(-math.log10(radius))
+    searches = 0
+    for decimals in range(most_decimals, fewest_decimals - 1, -1):
         step = Fraction(10) ** -decimals
-        places = reach / float(step) + 1
-        fits = np.cumprod(np.append(2.0 * places, 2 * slack / float(step)))
-        if fits[-1] > _BY_CHANCE:
+        most_steps = radius / float(step) + 1
+        # Entry k is the number of wrong m expected to survive the test on k other sums.
+        chance_fits = np.cumprod(np.append(2.0 * most_steps, 2 * slacks / float(step)))
+        if chance_fits[-1] > _MOST_CHANCE_FITS:
             continue
-        count = max(int((fits > _BY_CHANCE).sum()) + 1, 2)
-        gain = _search(after[:count], flow[:count], slack[: count - 1], guess, step, places)
-        if gain is not None or (tried := tried + 1) == _GRIDS:
+        count = max(int((chance_fits > _MOST_CHANCE_FITS).sum()) + 1, 2)
+        gain = _search_grid(
+            scrambled_sums[:count], inflows[:count], slacks[: count - 1], guess, step, most_steps
+        )
+        searches += 1
+        if gain is not None or searches == _MOST_GRIDS:
             return gain
     return None
 
 
-def _search(
-    after: Floats, flow: Floats, slack: Floats, guess: float, step: Fraction, places: float
+def _most_telling(inflows: Floats, errors: Floats) -> Ints:
+    """Choose the sums to use: as pivot the one that fixes the gain best, then the most exact."""
+    by_relative_error = np.argsort(errors / np.maximum(np.abs(inflows), errors))
+    others = by_relative_error[1:]
+    return np.append(by_relative_error[0], others[np.argsort(errors[others])])[:_MOST_SUMS]
+
+
+def _search_grid(
+    scrambled_sums: Floats,
+    inflows: Floats,
+    slacks: Floats,
+    guess: float,
+    step: Fraction,
+    most_steps: float,
 ) -> float | None:
-    """Move the first sum by m steps from its guess. Sum i then stands at start + m · ratio."""
-    sums, flows = ([Fraction(x) for x in each.tolist()] for each in (after, flow))
-    centre = round((sums[0] - Fraction(guess) * flows[0]) / step)
-    ratios = [each / flows[0] for each in flows[1:]]
+    """Give the gain that fits this one grid, or None. Fractions keep the arithmetic exact."""
+    pivot_sum, *other_sums = map(Fraction, scrambled_sums.tolist())
+    pivot_inflow, *other_inflows = map(Fraction, inflows.tolist())
+    guessed_point = round((pivot_sum - Fraction(guess) * pivot_inflow) / step)
+    ratios = [inflow / pivot_inflow for inflow in other_inflows]
     starts = [
-        (each - (sums[0] - centre * step) * ratio) / step % 1
-        for each, ratio in zip(sums[1:], ratios, strict=True)
+        (other_sum - (pivot_sum - guessed_point * step) * ratio) / step % 1
+        for other_sum, ratio in zip(other_sums, ratios, strict=True)
     ]
-    # In these units whatever may be left over is at most `one`.
-    one = _ONE * math.ceil(places)
-    scales = [round(one * step / Fraction(each)) for each in slack.tolist()]
+    slacks_in_steps = [Fraction(slack) / step for slack in slacks.tolist()]
+    shift = _only_whole_shift(starts, ratios, slacks_in_steps, math.ceil(most_steps))
+    if shift is None:
+        return None
+    return float((pivot_sum - (guessed_point + shift) * step) / pivot_inflow)
+
+
+def _only_whole_shift(
+    starts: list[Fraction], ratios: list[Fraction], slacks: list[Fraction], most_steps: int
+) -> int | None:
+    """Find the one m, up to ``most_steps`` either way, that makes each start + m · ratio whole.
+
+    This is Kannan's embedding. The lattice is spanned by a row of the ratios, a row of the starts,
+    and a row for each sum that takes whole numbers off it. The starts' row plus m times the ratios'
+    row then reduces to (limit, m, what each sum is off by). Every column is scaled so that the most
+    that it may hold is ``limit``, which makes a solution a short vector.
+    """
+    limit = _PIVOT_STEP * most_steps
+    scales = [round(limit / slack) for slack in slacks]
 
     def scaled(numbers: list[Fraction]) -> list[int]:
-        return [round(each * scale) for each, scale in zip(numbers, scales, strict=True)]
+        return [round(number * scale) for number, scale in zip(numbers, scales, strict=True)]
 
-    rows = [[0, _ONE, *scaled(ratios)], [one, 0, *scaled(starts)]]
-    rows += [
-        [0, 0, *(scale * (at == row) for at in range(len(scales)))]
-        for row, scale in enumerate(scales)
-    ]
-    reduced = [list(map(int, row)) for row in _flint.fmpz_mat(rows).lll().tolist()]
-    if any(not row[0] and max(map(abs, row)) <= 2 * one for row in reduced):
-        # Then a second gain would fit as well.
+    basis = [[0, _PIVOT_STEP, *scaled(ratios)], [limit, 0, *scaled(starts)]]
+    for index, scale in enumerate(scales):
+        row = [0] * (2 + len(scales))
+        row[2 + index] = scale
+        basis.append(row)
+    reduced = [list(map(int, row)) for row in _flint.fmpz_mat(basis).lll().tolist()]
+    # A short vector without the starts could be the difference between two solutions.
+    if any(not row[0] and max(map(abs, row)) <= 2 * limit for row in reduced):
         return None
     for row in reduced:
-        if abs(row[0]) == one == max(map(abs, row)):
-            return float((sums[0] - (centre + row[1] * (row[0] // one) // _ONE) * step) / flows[0])
+        if abs(row[0]) == limit == max(map(abs, row)):
+            sign = row[0] // limit
+            return row[1] * sign // _PIVOT_STEP
     return None

@@ -1,191 +1,148 @@
-"""Each component's accounts, kept from views: its sum after scrambling, and the flow into it.
+"""Read from the views each component's sum after scrambling, and the flow into it.
 
-The component's initial sum is ``after − gain · flow``.
+A *component* is a set of honest agents joined by links whose scrambling the observer cannot read
+(see ``components/rule.py``). Scrambling moves each state by the secret gain times the agent's net
+inflow: the scrambling messages that it received, minus those that it sent. Within a component these
+cancel, so only the links across its boundary count, and the observer reads all of those. Hence
+
+    initial sum = sum after scrambling − gain · inflow.
+
+The *ledger* holds the two observable terms. The sum after scrambling is found in one of two ways:
+
+- An agent's *first open message*, the first one after the scrambling, is its state. If that is seen
+  for every member, the sum is exact to rounding.
+- Otherwise the observer adds up what averaging carries across the boundary. The states approach the
+  average, so size × (any seen state) − (all that was carried in) approaches the sum after
+  scrambling. ``limits.py`` bounds the error of stopping where the view does.
+
+This module serves protocols with rounds, and ``running_sums.py`` serves ``edge-async``.
 """
 
-from dataclasses import dataclass, replace
-from typing import Any
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
-from ....agents.protocols.edge_async import unpacked
 from ....basics.arrays import Floats
-from ....network.messages import Messages, joined_messages, pad_columns
 from ....network.presence import ON
-from ....network.spectrum import laplacian_eigenvalues
-from ....network.topology import sum_by_label as totals_by
 from ...components.rule import Partition, flow_of
 from ..pooled_views import PooledViews
-from .limits import WINDOW_DECAYS, LimitEstimator
+from .limits import LimitEstimator
 
-_FIRST_SPANS = 64
+NOISE_PEAK_SIGMAS = 4
+"""Unseen messages are taken to reach this many sigmas, which few normal draws exceed."""
+_FEWEST_AVERAGING_ROUNDS = 3
+"""Fewer samples than this cannot show a sequence settling, so no limit is looked for."""
 
 
 @dataclass(frozen=True, eq=False)
 class Ledger:
-    flow: Floats
-    after: Floats
-    error: Floats
-    """A bound on the error of ``after``, rounding aside; infinite where the view is too short."""
-    size: float
+    """The observable terms of each component's initial sum, in rows; NaN where they are unseen."""
+
+    inflows: Floats
+    """The net flow of scrambling into each component, at a gain of 1."""
+    scrambled_sums: Floats
+    errors: Floats
+    """A bound on each scrambled sum's error, rounding aside; infinite if the view is too short."""
+    message_size: float
     """How large the messages are, which sets the scale of rounding."""
-    spread: float
+    message_range: float
     """How far the messages lie apart, which sets the scale of a useful bound."""
 
 
-def read_ledger(pooled: PooledViews, partition: Partition) -> Ledger:
-    read = _running_sum_ledger if flow_of(pooled.deployment).repeated else _round_ledger
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return (_opening_ledger if pooled.deployment.changing else read)(pooled, partition)
-
-
-def _extent(carried: Floats) -> tuple[float, float]:
-    low, high = np.fmin.reduce(carried), np.fmax.reduce(carried)
-    if np.isnan(low).any():
+def size_and_range(rows: Floats) -> tuple[float, float]:
+    """Give the largest magnitude seen and the widest range of a column, or zeros if none is."""
+    lows = np.fmin.reduce(rows)
+    highs = np.fmax.reduce(rows)
+    if np.isnan(lows).any():
         return 0.0, 0.0
-    return float(np.maximum(-low, high).max()), float((high - low).max())
+    return float(np.maximum(-lows, highs).max()), float((highs - lows).max())
 
 
-def _opening_ledger(pooled: PooledViews, partition: Partition) -> Ledger:
-    """Where the network changes, only first messages are of use."""
-    (_, carried), sigma = next(pooled.on_links(1)), pooled.deployment.settings["sigma"]
-    carried[pooled.opening.presence.links != ON] = 0
+def changing_network_ledger(pooled: PooledViews, partition: Partition) -> Ledger:
+    """Read the ledger from round 0 and the first open messages alone.
+
+    Where agents or links come and go, later messages cannot be traced back to these sums.
+    """
+    _, scrambling = next(pooled.link_rows(1))
+    # A link that was down carried nothing, which is not the same as being unseen.
+    scrambling[pooled.first_round.presence.links != ON] = 0
     states = pooled.first_open_messages(pooled.dimension)
-    size, spread = np.max([(4 * sigma, sigma), _extent(carried), _extent(states)], axis=0).tolist()
-    flow, after = partition.net_inflow(carried), partition.totals(states)
-    return Ledger(flow, after, np.zeros(partition.count), size, spread)
+    sigma = pooled.deployment.settings["sigma"]
+    scales = [
+        (NOISE_PEAK_SIGMAS * sigma, sigma),
+        size_and_range(scrambling),
+        size_and_range(states),
+    ]
+    message_size, message_range = np.max(scales, axis=0).tolist()
+    return Ledger(
+        inflows=partition.net_inflow(scrambling),
+        scrambled_sums=partition.totals(states),
+        errors=np.zeros(partition.count),
+        message_size=message_size,
+        message_range=message_range,
+    )
 
 
-def _round_ledger(pooled: PooledViews, partition: Partition) -> Ledger:
-    deployment, settings = pooled.deployment, pooled.deployment.settings
-    kind, (scrambling, stride, _) = deployment.protocol.kind, deployment.timeline
+def fixed_network_ledger(pooled: PooledViews, partition: Partition) -> Ledger:
+    """Read the ledger in one pass over the rounds, which stops as soon as every sum is exact."""
+    deployment = pooled.deployment
+    settings = deployment.settings
+    first_open_round = deployment.timeline.scrambling
     shape = (partition.count, pooled.dimension)
-    scrambler, averager = flow_of(deployment).scrambler(settings, 1.0), deployment.averager()
-    flow, moved, after = np.zeros(shape), np.zeros(shape), np.full(shape, np.nan)
-    size, spread = 4 * settings["sigma"], settings["sigma"]
-    approach: LimitEstimator | None = None
-    weights = 1.0 if pooled.topology.weights is None else pooled.topology.weights[:, None]
-    for round, carried in pooled.on_links():
-        if round <= scrambling:
-            size, spread = np.maximum((size, spread), _extent(carried)).tolist()
-        if round < scrambling:
-            flow = scrambler.advance(flow, partition.net_inflow(carried))
+    scrambler = flow_of(deployment).scrambler(settings, 1.0)
+    inflows = np.zeros(shape)
+    exact_sums = np.full(shape, np.nan)
+    limit_sums = np.full(shape, np.nan)
+    limit_errors = np.full(partition.count, np.inf)
+    scales = (NOISE_PEAK_SIGMAS * settings["sigma"], settings["sigma"])
+
+    rounds = pooled.link_rows()
+    for round, carried in rounds:
+        scales = np.maximum(scales, size_and_range(carried)).tolist()
+        if round < first_open_round:
+            inflows = scrambler.advance(inflows, partition.net_inflow(carried))
             continue
-        if round == scrambling:
-            # Where every member's first open message is seen, nothing has to converge.
-            after = partition.totals(pooled.by_sender(carried))
-            if not np.isnan(after).any() or pooled.loses_messages or pooled.rounds <= round + 2:
-                break
-            approach = LimitEstimator.at_decay(kind.decay(settings, pooled.topology), stride)
-        if approach and round % stride == 0 and approach.wants(round, pooled.rounds - stride):
-            states = pooled.by_sender(carried)
-            seen = partition.totals(np.isfinite(states).astype(np.float64))
-            typical = partition.totals(np.nan_to_num(states)) / seen
-            approach.add(round, partition.sizes[:, None] * typical - moved)
-        moved = averager.advance(moved, partition.net_inflow(weights * carried))
+        exact_sums = partition.totals(pooled.broadcasts(carried))
+        long_enough = pooled.rounds - round >= _FEWEST_AVERAGING_ROUNDS
+        if np.isnan(exact_sums).any() and long_enough and not pooled.loses_messages:
+            averaging_rounds = itertools.chain([(round, carried)], rounds)
+            limit_sums, limit_errors = _sums_in_the_limit(pooled, partition, averaging_rounds)
+        break
+
     if pooled.loses_messages:
         # A message lost inside a group changed its sum unseen.
-        after[partition.sizes > 1] = np.nan
-    exact = np.isfinite(after.sum(axis=1))
-    limit, error = (approach or LimitEstimator(1)).limit(shape)
-    after = np.where(exact[:, None], after, limit)
-    return Ledger(flow, after, np.where(exact, 0, error), size, spread)
-
-
-def _running_sum_ledger(pooled: PooledViews, partition: Partition) -> Ledger:
-    """Near the end, all mass in a component stands to its weight as the average to 1."""
-    topology, dimension, faults = pooled.topology, pooled.dimension, pooled.faults
-    hop, healed = pooled.timing.hop(faults), pooled.timing.healed(faults)
-    converged = any(view.manifest.converged for view in pooled.views)
-    if converged and healed >= pooled.rounds:
-        # The agents agreed although a fault was still on, or to come, so it held nothing up.
-        healed = 0
-    rate = float(laplacian_eigenvalues(topology).real.min()) / (topology.max_degree + 1) / hop
-    approach = LimitEstimator(max(rate, 1e-12))
-    latest = np.zeros((topology.links, 3 * dimension + 3))
-    latest[:, :dimension] = np.nan
-    scrambling = latest[:, :dimension].copy()
-    spacing, before = max(1, pooled.rounds // 400), unpacked(latest.copy(), dimension)
-    for round, messages in pooled.by_round():
-        packets = _aligned(messages, dimension)
-        order = np.argsort(packets[:, dimension], kind="stable")
-        links, packets = messages.links[order], packets[order]
-        readable = ~np.isnan(packets[:, 0])
-        scrambling[links[readable]] = packets[readable, :dimension]
-        newer = packets[:, dimension] > latest[links, dimension]
-        latest[links[newer]] = packets[newer]
-        if round % spacing and round < pooled.rounds - 1:
-            continue
-        now = unpacked(latest.copy(), dimension)
-        mass = ((now.mass - before.mass) + (now.mass_rest - before.mass_rest)).sum(axis=0)
-        weight = ((now.weight - before.weight) + (now.weight_rest - before.weight_rest)).sum()
-        before = now
-        if round >= healed:
-            watched = pooled.visibility.own_links | pooled.visibility.tapped_in(round)
-            sum_by_label: Any = np.where(
-                watched[:, None], np.hstack((now.mass, now.weight)), np.nan
-            )
-            gained = partition.net_inflow(sum_by_label)
-            held = partition.sizes[:, None] + gained[:, -1:]
-            approach.add(round, mass / weight * held - gained[:, :-1])
-    calm = np.arange(pooled.rounds) - healed
-    # Lossy links can stand still for long, which looks like having settled. So a sequence counts
-    # only if it goes on until the agents agreed, or for as long as the worst link could need.
-    settled = rate * calm >= WINDOW_DECAYS
-    settled[-1] |= converged
-    windows = np.where(settled, np.maximum(max(hop, 8, 2 * spacing), calm / 8), 0)
-    after, error = approach.limit((partition.count, dimension), windows)
-    if faults.first_lasting_fault():
-        error[:] = np.inf
-    first = (
-        partition.totals(_first_masses(pooled)) if (partition.sizes == 1).any() else after * np.nan
+        exact_sums[partition.sizes > 1] = np.nan
+    is_exact = np.isfinite(exact_sums.sum(axis=1))
+    message_size, message_range = scales
+    return Ledger(
+        inflows=inflows,
+        scrambled_sums=np.where(is_exact[:, None], exact_sums, limit_sums),
+        errors=np.where(is_exact, 0, limit_errors),
+        message_size=message_size,
+        message_range=message_range,
     )
-    exact = np.isfinite(first.sum(axis=1)) & (partition.sizes == 1)
-    after[exact], error[exact] = first[exact], 0
-    sigma = pooled.deployment.settings["sigma"]
-    size, spread = _extent(scrambling)
-    size = max(size, 4 * sigma, float(np.abs(latest[:, dimension + 1 : 2 * dimension + 1]).max()))
-    return Ledger(partition.net_inflow(scrambling), after, error, size, max(spread, sigma))
 
 
-def _first_masses(pooled: PooledViews) -> Floats:
-    """Each agent's mass after scrambling, from its first share; NaN unless its links are seen.
-
-    A share is a known part of that mass and of all that the agent had heard by then.
-    """
-    topology, dimension = pooled.topology, pooled.dimension
-    batches, released_s = list[Messages](), np.full(topology.agents, np.inf)
-    shares = np.full((topology.agents, dimension + 1), np.nan)
-    heard = np.zeros((topology.links, dimension + 1))
-    for _, messages in pooled.by_round(_FIRST_SPANS):
-        packets = unpacked(_aligned(messages, dimension), dimension)
-        sum_by_label = np.hstack(
-            (packets.mass + packets.mass_rest, packets.weight + packets.weight_rest)
-        )
-        batches.append(replace(messages, values=sum_by_label))
-        rows = np.flatnonzero(
-            (sum_by_label[:, -1] > 0) & np.isinf(released_s[topology.senders[messages.links]])
-        )
-        rows = rows[np.argsort(-messages.sent_at[rows])]
-        senders = topology.senders[messages.links[rows]]
-        released_s[senders], shares[senders] = messages.sent_at[rows], sum_by_label[rows]
-        if np.isfinite(released_s).all():
-            break
-    messages = joined_messages(batches)
-    rows = np.flatnonzero(messages.delivered_at < released_s[topology.receivers[messages.links]])
-    rows = rows[np.argsort(messages.sent_at[rows])]
-    heard[messages.links[rows]] = pad_columns(messages.values[rows], dimension + 1)
-    own = (topology.out_degrees + 1)[:, None] * shares - totals_by(
-        topology.receivers, heard, topology.agents
-    )
-    # Every weight starts as 1, which shows whether that was the first share and all that was heard.
-    return np.where(np.abs(own[:, -1:] - 1) < 1e-13, own[:, :-1], np.nan)
-
-
-def _aligned(messages: Messages, dimension: int) -> Floats:
-    """Whole packets, with NaN in the place of a scrambling value that stayed sealed."""
-    packets = pad_columns(messages.values, 3 * dimension + 3)
-    if messages.ciphertexts is None:
-        return packets
-    sealed = np.isnan(packets[:, -1:])
-    return np.where(sealed, np.roll(packets, dimension, axis=1), packets)
+def _sums_in_the_limit(
+    pooled: PooledViews, partition: Partition, averaging_rounds: Iterable[tuple[int, Floats]]
+) -> tuple[Floats, Floats]:
+    """Follow the boundaries until the states settle, and give the scrambled sums with bounds."""
+    deployment = pooled.deployment
+    topology = pooled.topology
+    stride = deployment.timeline.stride
+    decay = deployment.protocol.kind.decay(deployment.settings, topology)
+    estimator = LimitEstimator.from_decay(decay, stride)
+    averager = deployment.averager()
+    weights = 1.0 if topology.weights is None else topology.weights[:, None]
+    carried_in = np.zeros((partition.count, pooled.dimension))
+    for round, carried in averaging_rounds:
+        # Within a step of several rounds, the messages are trial stages and not states.
+        if round % stride == 0 and estimator.is_due(round, pooled.rounds - stride):
+            states = pooled.broadcasts(carried)
+            members_seen = partition.totals(np.isfinite(states).astype(np.float64))
+            mean_states = partition.totals(np.nan_to_num(states)) / members_seen
+            estimator.add(round, partition.sizes[:, None] * mean_states - carried_in)
+        carried_in = averager.advance(carried_in, partition.net_inflow(weights * carried))
+    return estimator.limits(carried_in.shape)

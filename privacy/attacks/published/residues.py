@@ -1,86 +1,148 @@
-"""The sums that the component rule grants under ``edge-modular``, computed in whole numbers."""
+"""Compute the sums that the component rule grants under ``edge-modular``, in whole numbers.
+
+There each value is a residue modulo M. In round 0 every link carries a uniform mask, which its
+receiver adds and its sender subtracts. The agents then split their masked residues into digits, and
+average those as floats. So, modulo M,
+
+    a component's initial sum = its masked sum − the net masks that crossed its boundary.
+
+The masked sum is put together from the sums of the members' digits. Those are whole numbers, so an
+estimate that is off by less than a half gives them exactly. They come from the members' first open
+messages where all are seen. Otherwise they are size × (the digits' final average) − (what averaging
+carried in over the boundary), as in ``ledger.py``.
+"""
+
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....agents.blocks import averaging
 from ....agents.blocks.residues import WHOLE_WITHIN, Residues
 from ....basics.arrays import Floats
-from ....basics.text import comma_list
-from ....network.messages import pad_columns
+from ....network.messages import Messages, pad_columns
 from ....network.presence import ON
-from ...components.rule import Partition, hidden_links
+from ...components.rule import Partition
 from ...results.attack import Attack
 from ..pooled_views import PooledViews
+from .accounts import no_result_note, observed_components
+
+_ARRIVED_WITHIN = 0.4
+"""A little under a half, beyond which an estimate would be rounded to the wrong whole number."""
+_WHOLE_SUM_WITHIN = 2 * WHOLE_WITHIN
+"""A digit sum must be this near a whole number to be trusted: twice the agents' own margin."""
 
 
 def add_up_residues(pooled: PooledViews) -> Attack:
-    topology, residues = pooled.topology, Residues.of(pooled.deployment.settings)
-    partition = Partition.of(
-        topology,
-        pooled.visibility.curious,
-        hidden_links(pooled.visibility, pooled.deployment, pooled.opening.presence),
-    )
-    masks = np.zeros((partition.count + 1, pooled.dimension), np.object_)
-    _, first = next(pooled.by_round(1))
-    first = first[np.isin(first.links, partition.boundary) & ~np.isnan(first.values[:, 0])]
-    unseen = np.setdiff1d(
-        partition.boundary[pooled.opening.presence.links[partition.boundary] == ON], first.links
-    )
-    for link, mask in dict(zip(first.links.tolist(), first.payloads(), strict=True)).items():
-        whole = np.array([int(each) for each in np.array(mask, np.object_).ravel()], np.object_)
-        masks[partition.labels[topology.receivers[link]]] += whole
-        masks[partition.labels[topology.senders[link]]] -= whole
-    sums = _digit_sums(pooled, partition, len(residues.digits(masks[0])))
-    found, reached = Attack(), np.isfinite(sums).all(axis=1) & (not len(unseen))
-    for label in sorted(np.flatnonzero(reached).tolist(), key=partition.sizes.__getitem__):
+    """Compute each component's sum, which is exact up to the values' resolution."""
+    topology = pooled.topology
+    residues = Residues.of(pooled.deployment.settings)
+    partition = observed_components(pooled)
+    mask_messages = _masks_on_boundary(pooled, partition)
+    net_masks = _net_masks(pooled, partition, mask_messages)
+    digit_sums = _digit_sums(pooled, partition, len(residues.digits(net_masks[0])))
+    masked_links = partition.boundary[pooled.first_round.presence.links[partition.boundary] == ON]
+    sees_every_mask = not len(np.setdiff1d(masked_links, mask_messages.links))
+    solved = np.isfinite(digit_sums.sum(axis=1)) & sees_every_mask
+
+    result = Attack()
+    for label in sorted(np.flatnonzero(solved).tolist(), key=partition.sizes.__getitem__):
         members = partition.groups.get(label, partition.first_members[[label]])
-        row = residues.amounts(residues.joined(sums[label]) - masks[label])
+        row = residues.amounts(residues.joined(digit_sums[label]) - net_masks[label])
+        # Each member's value was rounded to the resolution, and the result is rounded to a float.
         error = len(members) * (residues.resolution / 2 + float(np.spacing(np.abs(row).max())))
         if len(members) == 1:
-            found.add_values(topology, members, row[None], np.array([error]), exact=True)
+            result.add_values(topology, members, row[None], np.array([error]), exact=True)
         else:
-            found.add_sum(topology, members, row, error)
-    found.notes.append(
+            result.add_sum(topology, members, row, error)
+    result.notes.append(
         "the masked values are exactly uniform, bits and all. Only the sums of the groups that "
         "hidden links of round 0 join can be learnt."
     )
-    if not reached.all():
-        missed = topology.named(np.flatnonzero(np.append(~reached, False)[partition.labels]))
-        found.decided = False
-        why = (
-            "in a network that changes, each one's first open message must be seen"
-            if pooled.deployment.changing
-            else "the view is too short: it must go on until the digits have settled"
-        )
-        found.notes.append(f"no result for agents {comma_list(missed)}, because {why}.")
-    return found
+    if not solved.all():
+        result.decided = False
+        if pooled.deployment.changing:
+            reason = "in a network that changes, each one's first open message must be seen"
+        else:
+            reason = "the view is too short: it must go on until the digits have settled"
+        result.notes.append(no_result_note(pooled, partition, solved, reason))
+    return result
 
 
-def _digit_sums(pooled: PooledViews, partition: Partition, width: int) -> Floats:
-    """Each component's sums of digits after the masking; NaN where the views do not fix them."""
-    topology, settings = pooled.topology, pooled.deployment.settings
-    weights = 1.0 if topology.weights is None else topology.weights[:, None]
-    moving, stepping = averaging(settings), averaging(settings)
-    first = partition.totals(pooled.first_open_messages(width))
-    if np.isfinite(first).all() or pooled.deployment.changing:
-        return first
-    moved, last = np.zeros_like(first), [np.full((1, width), np.nan)] * 3
-    for round, carried in pooled.on_links():
-        if not round:
-            continue
-        carried = pad_columns(carried, width)
-        sent = pooled.by_sender(carried)
-        moved = moving.advance(moved, partition.net_inflow(weights * carried))
-        last = [last[1], sent, stepping.advance(sent, topology.net_inflow(weights * carried))]
+def _masks_on_boundary(pooled: PooledViews, partition: Partition) -> Messages:
+    """Give the messages of round 0 that cross between components and can be read."""
+    _, messages = next(pooled.by_round(1))
+    return messages[np.isin(messages.links, partition.boundary) & ~np.isnan(messages.values[:, 0])]
+
+
+def _net_masks(
+    pooled: PooledViews, partition: Partition, messages: Messages
+) -> NDArray[np.object_]:
+    """Add up the masks into each component minus those out of it, in Python's long integers."""
+    topology = pooled.topology
+    # The last row is that of the curious agents.
+    net_masks = np.zeros((partition.count + 1, pooled.dimension), np.object_)
+    # Several views may hold the same message, which must count once.
+    payloads: dict[int, Any] = dict(zip(messages.links.tolist(), messages.payloads(), strict=True))
+    for link, payload in payloads.items():
+        numbers = np.array(payload, np.object_).ravel()
+        mask = np.array([int(number) for number in numbers], np.object_)
+        net_masks[partition.labels[topology.receivers[link]]] += mask
+        net_masks[partition.labels[topology.senders[link]]] -= mask
+    return net_masks
+
+
+def _digit_sums(pooled: PooledViews, partition: Partition, digit_count: int) -> Floats:
+    """Give each component's sums of digits after the masking; NaN where the views fix none."""
+    first_sums = partition.totals(pooled.first_open_messages(digit_count))
+    if np.isfinite(first_sums).all() or pooled.deployment.changing:
+        return first_sums
+    carried_in, last_states = _follow_averaging(pooled, partition, digit_count)
     if not any(view.manifest.converged and view.manifest.complete for view in pooled.views):
-        return first
-    before, latest, final = (topology.agents * np.fmax.reduce(each) for each in last)
-    # The run ended with every agent near the whole sums. Unless one's last step can be followed,
-    # the messages before it must show that they had all but arrived.
-    if np.isnan(final).any():
-        final = np.where(
-            np.abs(np.array([before, latest]) - np.rint(latest)).max() < 0.4, latest, np.nan
-        )
-    sums = partition.sizes[:, None] * np.rint(final) / topology.agents - moved
-    whole = np.abs(sums - np.rint(sums)).max(axis=1, keepdims=True) <= 2 * WHOLE_WITHIN
-    return np.where(np.isfinite(first), first, np.where(whole, sums, np.nan))
+        return first_sums
+    agent_count = pooled.topology.agents
+    network_sums = _network_digit_sums(last_states, agent_count)
+    sums = partition.sizes[:, None] * network_sums / agent_count - carried_in
+    is_whole = np.abs(sums - np.rint(sums)).max(axis=1, keepdims=True) <= _WHOLE_SUM_WITHIN
+    return np.where(np.isfinite(first_sums), first_sums, np.where(is_whole, sums, np.nan))
+
+
+def _follow_averaging(
+    pooled: PooledViews, partition: Partition, digit_count: int
+) -> tuple[Floats, list[Floats]]:
+    """Give what averaging carried into each component, and the agents' last three states.
+
+    Those are the last two that they sent, and the final one, which is computed for any agent whose
+    links are all seen.
+    """
+    topology = pooled.topology
+    weights = 1.0 if topology.weights is None else topology.weights[:, None]
+    # An averager may have momentum, so each sequence needs one of its own.
+    boundary_averager = averaging(pooled.deployment.settings)
+    state_averager = averaging(pooled.deployment.settings)
+    carried_in = np.zeros((partition.count, digit_count))
+    last_states = [np.full((1, digit_count), np.nan)] * 3
+    for round, carried in pooled.link_rows():
+        if round == 0:
+            continue
+        carried = pad_columns(carried, digit_count)
+        carried_in = boundary_averager.advance(carried_in, partition.net_inflow(weights * carried))
+        states = pooled.broadcasts(carried)
+        next_states = state_averager.advance(states, topology.net_inflow(weights * carried))
+        last_states = [last_states[1], states, next_states]
+    return carried_in, last_states
+
+
+def _network_digit_sums(last_states: list[Floats], agent_count: int) -> Floats:
+    """Give the whole network's sums of digits from the end of a run that converged, or NaN.
+
+    Such a run ends with every agent near the average, so any one final state will do. If none can
+    be computed, the two messages before it must show that the states had all but arrived.
+    """
+    previous, last_sent, final = (agent_count * np.fmax.reduce(states) for states in last_states)
+    if not np.isnan(final).any():
+        return np.rint(final)
+    nearest = np.rint(last_sent)
+    if np.abs(np.array([previous, last_sent]) - nearest).max() < _ARRIVED_WITHIN:
+        return nearest
+    return np.full_like(nearest, np.nan)

@@ -1,173 +1,175 @@
-"""The attack on protocols that scramble along edges: undo the flows that were seen."""
+"""The attack on protocols that scramble along edges: undo the flows that were seen.
 
-import sys
-from collections.abc import Mapping
+It reads each component's accounts, finds the gain, and takes gain · inflow off each sum after
+scrambling (see ``ledger.py``). An exact gain gives recovered values and sums. An estimated one
+gives estimates of single agents.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
 from ....basics.arrays import Bools, Floats
-from ....basics.text import comma_list
-from ...components.rule import Partition, flow_of, hidden_links, scrambling_weights
-from ...results.attack import RECOVERED_WITHIN, Attack, KnownValue, with_error
+from ....basics.phrases import option, placeholder
+from ...components.rule import flow_of, scrambling_weights
+from ...results.attack import RECOVERED_WITHIN, Attack, with_error
 from ...verdicts.decimal_grid import decimals_of
+from ..known_values import KnownValues
 from ..pooled_views import PooledViews
-from .gain import Gain, gain_by_regression, gain_from_grid, gain_from_smoothness, gain_from_sums
-from .ledger import Ledger, read_ledger
-
-_USEFUL_WITHIN = 1e-4
-_CHANGING = "in a network that changes, each one's first open message must be seen"
-
-
-class ComponentAccounts(NamedTuple):
-    """The ledger of an observer's components, with what can be made of it."""
-
-    partition: Partition
-    ledger: Ledger
-    usable: Bools
-    rounding: Floats
-    yardstick: float
+from .accounts import ComponentAccounts, no_result_note, read_accounts
+from .gain import (
+    Gain,
+    gain_by_regression,
+    gain_from_grid,
+    gain_from_known_values,
+    gain_from_smoothness,
+)
 
 
-def accounts_of(pooled: PooledViews) -> ComponentAccounts | None:
-    """None if every agent is curious."""
-    topology, deployment = pooled.topology, pooled.deployment
-    partition = Partition.of(
-        topology,
-        pooled.visibility.curious,
-        hidden_links(pooled.visibility, deployment, pooled.opening.presence),
-    )
-    if not partition.count:
-        return None
-    ledger = read_ledger(pooled, partition)
-    yardstick = max(ledger.spread, 1e-6 * ledger.size)
-    usable = np.isfinite(ledger.after + ledger.flow).all(axis=1)
-    usable &= ledger.error <= _USEFUL_WITHIN * yardstick * partition.sizes
-    terms = np.bincount(partition.labels, topology.in_degrees + topology.out_degrees + 1)
-    steps = len(scrambling_weights(deployment)) + pooled.rounds
-    rounding = 4 * sys.float_info.epsilon * ledger.size * terms[: partition.count] * np.sqrt(steps)
-    return ComponentAccounts(partition, ledger, usable, rounding, yardstick)
+class _InitialSums(NamedTuple):
+    """Each component's initial sum, with its error."""
+
+    rows: Floats
+    errors: Floats
+    bounded: Bools
+    """Whether the error is a bound, because no estimate of the gain went into it."""
+    recovered: Bools
+    """Whether that bound is also small enough for a value to count as recovered."""
 
 
-def attack_scrambling(
-    pooled: PooledViews, known: Mapping[int, KnownValue], gain: Gain | None = None
-) -> Attack:
-    """``gain`` is one that other runs gave away."""
-    if (accounts := accounts_of(pooled)) is None:
+def attack_scrambling(pooled: PooledViews, known: KnownValues, gain: Gain | None = None) -> Attack:
+    """Compute the components' initial sums. ``gain`` is one that other runs gave away."""
+    accounts = read_accounts(pooled)
+    if accounts is None:
         return Attack(notes=["every agent is curious, so nobody is left to attack."])
-    partition, ledger, usable, rounding, yardstick = accounts
-    topology, weights = pooled.topology, scrambling_weights(pooled.deployment)
-    errors = ledger.error + rounding
-    gain = gain or _gain(pooled, partition, ledger, known, usable, errors)
-    found = Attack()
-    # A component that nothing flows into, such as the whole network, needs no gain.
-    certain = usable & ((gain is not None and gain.exact) | (partition.boundary_sizes == 0))
-    sums = ledger.after
+    topology = pooled.topology
+    partition = accounts.partition
+    gain = gain or _find_gain(pooled, accounts, known)
+    sums = _initial_sums(pooled, accounts, gain)
+
+    result = Attack(decided=bool(accounts.usable.all()))
     if gain is not None:
-        sums = sums - gain.value * ledger.flow
-        errors = errors + rounding * abs(gain.value) * weights.sum()
-        errors += gain.error * np.abs(ledger.flow).max(axis=1)
-    sharp = certain & (errors <= RECOVERED_WITHIN * yardstick)
-    if gain is not None and gain.on_grid:
-        sums, errors = _snapped(sums, errors, sharp)
-    if gain is not None and gain.digits:
-        # What follows from a known value stays recovered, but is only as exact as that.
-        errors = errors + gain.digits * np.abs(ledger.flow).max(axis=1)
-    alone = usable & (partition.sizes == 1) & (gain is not None)
-    for chosen, exact in ((alone & sharp, True), (alone & ~sharp, False)):
-        members = partition.first_members[chosen]
-        found.add_values(topology, members, sums[chosen], errors[chosen], exact)
+        is_single = accounts.usable & (partition.sizes == 1)
+        for exact in (True, False):
+            labels = is_single & (sums.recovered == exact)
+            agents = partition.first_members[labels]
+            result.add_values(topology, agents, sums.rows[labels], sums.errors[labels], exact=exact)
     for label, members in partition.groups.items():
-        if certain[label]:
-            found.add_sum(topology, members, sums[label], errors[label])
-    if not certain.any() and usable.all() and not pooled.visibility.curious.any():
-        total_error = float((ledger.error + rounding).sum())
-        found.add_sum(topology, np.arange(topology.agents), ledger.after.sum(axis=0), total_error)
-    found.notes = _notes(pooled, partition, gain, usable)
-    found.decided = bool(usable.all())
-    return found
+        if sums.bounded[label]:
+            result.add_sum(topology, members, sums.rows[label], sums.errors[label])
+    if not sums.bounded.any() and accounts.usable.all() and not pooled.visibility.curious.any():
+        # Scrambling keeps the total, so an eavesdropper has that even without the gain.
+        total = accounts.ledger.scrambled_sums.sum(axis=0)
+        result.add_sum(topology, np.arange(topology.agents), total, float(accounts.errors.sum()))
+    result.notes = _notes(pooled, accounts, gain)
+    return result
 
 
-def _snapped(sums: Floats, errors: Floats, sharp: Bools) -> tuple[Floats, Floats]:
-    """Write each column with the decimals that it has, so that a vote is 0 and not 2e-13."""
-    tidy = sums.copy()
-    for column in range(sums.shape[1] if sharp.any() else 0):
-        if (decimals := decimals_of(sums[sharp, column], errors[sharp])) is not None:
-            tidy[sharp, column] = np.round(sums[sharp, column], decimals) + 0.0
-    return tidy, errors + np.abs(np.nan_to_num(tidy - sums)).max(axis=1)
-
-
-def _gain(
-    pooled: PooledViews,
-    partition: Partition,
-    ledger: Ledger,
-    known: Mapping[int, KnownValue],
-    usable: Bools,
-    errors: Floats,
-) -> Gain | None:
-    kind, settings = flow_of(pooled.deployment), pooled.deployment.settings
-    if kind.gain_key is None or kind.gain_key in settings:
-        return Gain(kind.gain(settings), 0.0, True, "")
-    if gain := gain_from_grid(pooled, partition, ledger, usable, errors):
+def _find_gain(pooled: PooledViews, accounts: ComponentAccounts, known: KnownValues) -> Gain | None:
+    """Give the gain by the first exact way that works, or else its best estimate, or None."""
+    flow = flow_of(pooled.deployment)
+    settings = pooled.deployment.settings
+    if flow.gain_key is None or flow.gain_key in settings:
+        return Gain(flow.gain(settings), 0.0, exact=True, source="")
+    if gain := gain_from_grid(pooled, accounts):
         return gain
-    if known:
-        values = np.full((pooled.topology.agents, pooled.dimension), np.nan)
-        digits = np.zeros_like(values)
-        for agent, each in known.items():
-            values[agent], digits[agent] = each
-        doubts = np.where(usable, errors, np.inf)
-        if gain := gain_from_sums(
-            ledger, partition.totals(values), doubts, partition.totals(digits)
-        ):
-            return gain
+    if known and (gain := gain_from_known_values(pooled, accounts, known)):
+        return gain
     if pooled.deployment.changing:
         return None
-    guesses = (
-        gain_by_regression(pooled, partition, ledger, usable),
-        gain_from_smoothness(pooled, partition),
+    estimates = (
+        gain_by_regression(pooled, accounts),
+        gain_from_smoothness(pooled, accounts.partition),
     )
-    return min(filter(None, guesses), key=lambda guess: guess.error, default=None)
+    return min(filter(None, estimates), key=lambda estimate: estimate.error, default=None)
 
 
-def _notes(
-    pooled: PooledViews, partition: Partition, gain: Gain | None, usable: Bools
-) -> list[str]:
+def _initial_sums(
+    pooled: PooledViews, accounts: ComponentAccounts, gain: Gain | None
+) -> _InitialSums:
+    """Take gain · inflow off each scrambled sum, and add what that does to its error."""
+    ledger = accounts.ledger
+    # A component that nothing flows into, such as the whole network, needs no gain.
+    is_closed = accounts.partition.boundary_sizes == 0
+    bounded = accounts.usable & ((gain is not None and gain.exact) | is_closed)
+    sums = ledger.scrambled_sums
+    errors = accounts.errors
+    largest_inflows = np.abs(ledger.inflows).max(axis=1)
+    if gain is not None:
+        sums = sums - gain.value * ledger.inflows
+        total_weight = scrambling_weights(pooled.deployment).sum()
+        errors = errors + accounts.rounding * abs(gain.value) * total_weight
+        errors += gain.error * largest_inflows
+    recovered = bounded & (errors <= RECOVERED_WITHIN * accounts.scale)
+    if gain is not None and gain.on_grid:
+        sums, errors = _round_to_grid(sums, errors, recovered)
+    if gain is not None and gain.digit_error:
+        # What follows from a known value stays recovered, but is only as exact as that.
+        errors = errors + gain.digit_error * largest_inflows
+    return _InitialSums(sums, errors, bounded, recovered)
+
+
+def _round_to_grid(sums: Floats, errors: Floats, recovered: Bools) -> tuple[Floats, Floats]:
+    """Write each column with the decimals that it has, so that a vote is 0 and not 2e-13.
+
+    The errors grow by as much as the sums moved, so that they remain bounds.
+    """
+    rounded = sums.copy()
+    if recovered.any():
+        for column in range(sums.shape[1]):
+            decimals = decimals_of(sums[recovered, column], errors[recovered])
+            if decimals is not None:
+                # Adding 0.0 turns −0.0 into 0.0.
+                rounded[recovered, column] = np.round(sums[recovered, column], decimals) + 0.0
+    return rounded, errors + np.abs(np.nan_to_num(rounded - sums)).max(axis=1)
+
+
+def _notes(pooled: PooledViews, accounts: ComponentAccounts, gain: Gain | None) -> list[str]:
+    """Say where the gain came from, why agents are exposed or not, and who has no result."""
+    partition = accounts.partition
     key = flow_of(pooled.deployment).gain_key
     notes: list[str] = []
     if gain is not None and gain.source:
-        notes.append(
-            f"{key} = {with_error(gain.value, gain.error + gain.digits)}, from {gain.source}."
-        )
+        shown = with_error(gain.value, gain.error + gain.digit_error)
+        notes.append(f"{key} = {shown}, from " + gain.source + ".")
     if partition.count > 1 and (gain is None or not gain.exact):
         notes.append(
             f"only {key} protects the tapped agents, and every agent knows it. It gives their "
-            f"values exactly (--know {key}=V), and so does one value (--know-value AGENT=V)."
+            "values exactly ("
+            + option("know", {key: placeholder("V")})
+            + "), and so does one value ("
+            + option("know_value", {placeholder("AGENT"): placeholder("V")})
+            + ")."
         )
     elif (partition.sizes == 1).any():
         notes.append("an agent is exposed when the scrambling on all its links is seen.")
-    covered = int(partition.sizes[partition.sizes > 1].sum())
-    if covered and pooled.loses_messages:
-        notes.append("a scrambling message that is lost for good hides nothing, so more may leak.")
-    elif covered and pooled.deployment.settings["distribution"] == "uniform":
-        notes.append(
-            f"{covered:,} agents each have a hidden link, so their values cannot be computed; but "
-            "uniform perturbations are bounded, which confines each to an interval."
-        )
-    elif covered:
-        how = "sealed link" if pooled.deployment.sealed else "link whose scrambling is unseen"
-        notes.append(
-            f"{covered:,} agents each have a {how}. In real numbers, only the sums of the groups "
-            "that such links join can be learnt exactly; `edgeveil audit` says how closely each "
-            "can be estimated."
-        )
-    if not usable.all():
-        missed = pooled.topology.named(np.flatnonzero(np.append(~usable, False)[partition.labels]))
-        why = (
-            "messages were lost for good, so the accounts do not add up"
-            if pooled.loses_messages
-            else _CHANGING
-            if pooled.deployment.changing
-            else "the view is too short: it must go on until the states have settled"
-        )
-        notes.append(f"no result for agents {comma_list(missed)}, because {why}.")
+    if agents_in_groups := int(partition.sizes[partition.sizes > 1].sum()):
+        notes.append(_note_on_groups(pooled, agents_in_groups))
+    if not accounts.usable.all():
+        notes.append(no_result_note(pooled, partition, accounts.usable, _why_unusable(pooled)))
     return notes
+
+
+def _note_on_groups(pooled: PooledViews, agent_count: int) -> str:
+    """Say how far the agents that have a hidden link are protected."""
+    if pooled.loses_messages:
+        return "a scrambling message that is lost for good hides nothing, so more may leak."
+    if pooled.deployment.settings["distribution"] == "uniform":
+        return (
+            f"{agent_count:,} agents each have a hidden link, so their values cannot be computed; "
+            "but uniform perturbations are bounded, which confines each to an interval."
+        )
+    link = "sealed link" if pooled.deployment.sealed else "link whose scrambling is unseen"
+    return (
+        f"{agent_count:,} agents each have a {link}. In real numbers, only the sums of the groups "
+        "that such links join can be learnt exactly; `edgeveil audit` says how closely each "
+        "can be estimated."
+    )
+
+
+def _why_unusable(pooled: PooledViews) -> str:
+    if pooled.loses_messages:
+        return "messages were lost for good, so the accounts do not add up"
+    if pooled.deployment.changing:
+        return "in a network that changes, each one's first open message must be seen"
+    return "the view is too short: it must go on until the states have settled"
