@@ -1,3 +1,5 @@
+"""What the attacks compute from views, and that their errors hold what they promise."""
+
 import math
 import shutil
 import sys
@@ -30,23 +32,23 @@ def test_a_view_alone_gives_the_karate_clubs_leaf_and_group_sums(tmp_path):
     values = run.values
     shutil.copytree(run.view("curious").path, tmp_path / "copy")
     shutil.rmtree(run.log)
-    found = edgeveil.attack(tmp_path / "copy")
-    assert found.recovered == {"11": pytest.approx(values[11], abs=1e-11)}
-    small, large = found.sums
+    result = edgeveil.attack(tmp_path / "copy")
+    assert result.recovered == {"11": pytest.approx(values[11], abs=1e-11)}
+    small, large = result.sums
     assert small.agents == ["4", "5", "6", "10", "16"]
     assert len(large.agents) == 27
-    for agents, value, error in found.sums:
+    for agents, value, error in result.sums:
         assert abs(value - values[list(map(int, agents))].sum()) <= error < 1e-4
-    assert "whose scrambling is unseen" in " ".join(found.notes)
+    assert "whose scrambling is unseen" in " ".join(result.notes)
 
 
 @pytest.mark.parametrize(("rounds", "sums"), [(2, 0), (40, 0), (150, 0), (330, 1), (500, 2)])
 def test_a_sum_from_a_short_view_is_within_its_bound_or_withheld(rounds, sums):
     run = edgeveil.simulate("karate", "normal:50,10", curious=0, seed=1, rounds=rounds)
-    found = edgeveil.attack(run.view("curious"))
-    assert (list(found.recovered), len(found.sums)) == (["11"], sums)
-    assert ("too short" in found.notes[-1]) == (not found.decided) == (sums < 2)
-    for agents, value, error in found.sums:
+    result = edgeveil.attack(run.view("curious"))
+    assert (list(result.recovered), len(result.sums)) == (["11"], sums)
+    assert ("too short" in result.notes[-1]) == (not result.decided) == (sums < 2)
+    for agents, value, error in result.sums:
         assert abs(value - run.values[list(map(int, agents))].sum()) <= error
 
 
@@ -65,8 +67,8 @@ def test_the_gain_one_value_or_any_curious_view_gives_an_eavesdropper_everything
 
 
 def test_a_known_value_and_a_pairs_sum_give_the_other():
-    found = edgeveil.attack(tapped(curious=5).view("curious"), know_value={3: 1})
-    assert found.recovered == {"4": pytest.approx(-2)}
+    result = edgeveil.attack(tapped(curious=5).view("curious"), know_value={3: 1})
+    assert result.recovered == {"4": pytest.approx(-2)}
 
 
 def blind_scores(agents, sigma, trials, protocol="edge"):
@@ -74,9 +76,9 @@ def blind_scores(agents, sigma, trials, protocol="edge"):
     options |= {"rounds": 2 if protocol == "edge" else 15, "settings": {"sigma": sigma}}
     for seed in range(trials):
         run = edgeveil.simulate(f"regular:{agents},4", "normal:0,1", seed=seed, **options)
-        found = edgeveil.attack(run.view("eavesdropper"))
-        assert found.recovered == {}
-        yield edgeveil.score(found, run)
+        result = edgeveil.attack(run.view("eavesdropper"))
+        assert result.recovered == {}
+        yield edgeveil.score(result, run)
 
 
 @pytest.mark.parametrize(
@@ -85,13 +87,15 @@ def blind_scores(agents, sigma, trials, protocol="edge"):
 )
 def test_blind_regression_has_the_predicted_error_and_its_bars_cover(agents, sigma, expected):
     scores = list(blind_scores(agents, sigma, 60))
-    error = math.sqrt(np.mean([each.estimate_error**2 for each in scores]))
+    error = math.sqrt(np.mean([score.estimate_error**2 for score in scores]))
     assert error == pytest.approx(expected, rel=0.25)
-    assert np.mean([each.coverage for each in scores]) >= 0.9
+    assert np.mean([score.coverage for score in scores]) >= 0.9
 
 
 def test_the_bars_cover_in_continuous_time_too():
-    assert np.mean([each.coverage for each in blind_scores(30, 100, 40, "edge-continuous")]) >= 0.9
+    assert (
+        np.mean([score.coverage for score in blind_scores(30, 100, 40, "edge-continuous")]) >= 0.9
+    )
 
 
 def test_smooth_signals_give_c1_away_and_rough_ones_do_not():
@@ -100,10 +104,10 @@ def test_smooth_signals_give_c1_away_and_rough_ones_do_not():
     settings = {"step": 0.05, "c1": 0.7}
     with pytest.warns(edgeveil.EdgeveilWarning, match="smooth"):
         smooth = tapped("edge-continuous", REAL_VALUES, settings=settings, perturbations=signals)
-    found = edgeveil.attack(smooth.view("eavesdropper"))
-    result = edgeveil.score(found, smooth)
-    assert (found.recovered, result.coverage) == ({}, 1)
-    assert result.estimate_error < 1e-7
+    result = edgeveil.attack(smooth.view("eavesdropper"))
+    score = edgeveil.score(result, smooth)
+    assert (result.recovered, score.coverage) == ({}, 1)
+    assert score.estimate_error < 1e-7
     rough = tapped("edge-continuous", REAL_VALUES, settings=settings)
     assert edgeveil.score(edgeveil.attack(rough.view("eavesdropper")), rough).estimate_error > 0.1
 
@@ -112,9 +116,9 @@ def test_smooth_signals_give_c1_away_and_rough_ones_do_not():
 def test_sealing_leaves_an_eavesdropper_who_knows_the_gain_only_the_total(protocol):
     run = tapped(protocol, settings={"sealed": True}, curious=5)
     view = run.view("eavesdropper")
-    found = edgeveil.attack(view, know=gain_of(run))
-    assert (found.recovered, found.estimates) == ({}, {})
-    assert [each.agents for each in found.sums] == [run.agents]
+    result = edgeveil.attack(view, know=gain_of(run))
+    assert (result.recovered, result.estimates) == ({}, {})
+    assert [group.agents for group in result.sums] == [run.agents]
     assert {len(row["ciphertext"]) // 2 for row in rows(view, round=0)} == {8 + 16}
     assert view.manifest.keys == {}
     assert run.states.tolist() == tapped(protocol).states.tolist()
@@ -141,8 +145,8 @@ def test_a_missing_extra_is_named_with_its_install_command(monkeypatch):
 @pytest.mark.parametrize("protocol", ["plain", "plain-continuous"])
 def test_without_protection_one_agent_learns_values_that_it_never_hears(protocol):
     run = edgeveil.simulate("cycle:5", PAPER_VALUES, protocol=protocol, curious=0)
-    found = edgeveil.attack(run.view("curious"))
-    assert list(found.recovered.values()) == pytest.approx(PAPER_VALUES[1:])
+    result = edgeveil.attack(run.view("curious"))
+    assert list(result.recovered.values()) == pytest.approx(PAPER_VALUES[1:])
 
 
 @pytest.mark.parametrize(("protocol", "exposed"), [("edge", 0), ("edge-async", 5)])
@@ -153,8 +157,8 @@ def test_a_late_tap_reads_the_scrambling_only_where_it_is_repeated(protocol, exp
 
 def test_vector_states_are_recovered_whole():
     run = edgeveil.simulate("path:3", [[1, 2], [3, 4], [5, 9]], curious=1)
-    found = edgeveil.attack(run.view("curious")).to_dict()
-    assert found["recovered"] == {"0": pytest.approx([1, 2]), "2": pytest.approx([5, 9])}
+    result = edgeveil.attack(run.view("curious")).to_dict()
+    assert result["recovered"] == {"0": pytest.approx([1, 2]), "2": pytest.approx([5, 9])}
 
 
 def test_views_of_different_runs_are_not_pooled():
@@ -174,15 +178,15 @@ def test_links_that_stand_still_are_not_taken_for_states_that_have_settled(optio
         run = edgeveil.simulate(
             "path:6", range(6), protocol="edge-async", curious=1, loss=0.3, seed=seed, **options
         )
-        found = edgeveil.attack(run.view("curious"))
-        assert found.recovered in ({}, {"0": pytest.approx(0, abs=found.errors.get("0", 0))})
-        assert all(abs(each.value - 14) <= each.error for each in found.sums)
+        result = edgeveil.attack(run.view("curious"))
+        assert result.recovered in ({}, {"0": pytest.approx(0, abs=result.errors.get("0", 0))})
+        assert all(abs(group.value - 14) <= group.error for group in result.sums)
 
 
 def test_a_large_offset_does_not_turn_a_noisy_guess_into_a_recovery():
     run = edgeveil.simulate("ring:6", "normal:1e6,1", protocol="mo-murray", curious=0, seed=1)
-    found = edgeveil.attack(run.view("curious"))
-    assert (found.recovered, list(found.estimates)) == ({}, ["1", "5"])
+    result = edgeveil.attack(run.view("curious"))
+    assert (result.recovered, list(result.estimates)) == ({}, ["1", "5"])
 
 
 def test_bars_come_with_a_warning_where_sigma_is_small():

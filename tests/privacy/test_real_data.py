@@ -28,9 +28,9 @@ def by_name(values):
 @pytest.mark.parametrize("protocol", FIRST_ROUNDS)
 @pytest.mark.parametrize("values", [VOTES, READINGS.round(2), READINGS.round(8)])
 def test_a_blind_eavesdropper_reads_values_with_few_decimals(protocol, values):
-    found = edgeveil.attack(*tapped(values, protocol).views.values())
+    result = edgeveil.attack(*tapped(values, protocol).views.values())
 
-    assert found.recovered == pytest.approx(by_name(values), abs=1e-9)
+    assert result.recovered == pytest.approx(by_name(values), abs=1e-9)
 
 
 @pytest.mark.parametrize("protocol", FIRST_ROUNDS)
@@ -40,18 +40,18 @@ def test_full_precision_gives_the_grid_attack_nothing(protocol):
 
 def test_one_column_of_votes_gives_away_the_other():
     values = np.column_stack((READINGS, VOTES))
-    found = edgeveil.attack(*tapped(values).views.values())
+    result = edgeveil.attack(*tapped(values).views.values())
 
-    assert np.array(list(found.recovered.values())) == pytest.approx(values, abs=1e-8)
+    assert np.array(list(result.recovered.values())) == pytest.approx(values, abs=1e-8)
 
 
 def test_taps_around_a_few_agents_are_enough_for_those():
     graph, few = nx.karate_club_graph().to_directed(), {4, 9, 11, 20}
     run = tapped(READINGS.round(1), tap=[link for link in graph.edges if few & set(link)])
 
-    found = edgeveil.attack(*run.views.values())
+    result = edgeveil.attack(*run.views.values())
 
-    assert found.recovered == {str(agent): READINGS.round(1)[agent] for agent in few}
+    assert result.recovered == {str(agent): READINGS.round(1)[agent] for agent in few}
 
 
 def test_perturbations_on_a_grid_leave_many_gains_so_none_is_taken():
@@ -76,10 +76,10 @@ def test_one_curious_agent_reads_most_votes_in_the_low_bits_even_if_sealed(proto
         VOTES[:20], protocol, "complete:20", tap=None, curious=0, settings=settings, rounds=3
     )
 
-    found = edgeveil.attack(run.view("curious"), possible=[0, 1])
+    result = edgeveil.attack(run.view("curious"), possible=[0, 1])
 
-    assert len(found.recovered) >= 12
-    assert found.recovered.items() <= by_name(VOTES).items()
+    assert len(result.recovered) >= 12
+    assert result.recovered.items() <= by_name(VOTES).items()
 
 
 def test_the_low_bits_attack_follows_a_users_code():
@@ -149,17 +149,17 @@ def test_sums_from_different_runs_give_a_value_that_neither_gives():
     views = [run.view("curious") for run in runs]
 
     assert not any(edgeveil.attack(view).recovered for view in views)
-    found = edgeveil.attack(*views, same_values=True)
-    assert found.recovered == pytest.approx({"3": values[3]}, abs=1e-5)
+    result = edgeveil.attack(*views, same_values=True)
+    assert result.recovered == pytest.approx({"3": values[3]}, abs=1e-5)
 
 
 def test_noise_averages_out_over_runs():
     runs = [tapped(READINGS, "nozari", seed=seed, rounds=1) for seed in range(9)]
     once = edgeveil.attack(runs[0].view("eavesdropper"))
-    found = edgeveil.attack(*(run.view("eavesdropper") for run in runs), same_values=True)
+    result = edgeveil.attack(*(run.view("eavesdropper") for run in runs), same_values=True)
 
-    assert found.errors["0"] == pytest.approx(once.errors["0"] / 3)
-    assert edgeveil.score(found, runs[0]).coverage > 0.85
+    assert result.errors["0"] == pytest.approx(once.errors["0"] / 3)
+    assert edgeveil.score(result, runs[0]).coverage > 0.85
 
 
 def test_audit_twin_and_summary_warn_of_values_on_a_grid_and_name_the_repair(tmp_path):
@@ -171,8 +171,8 @@ def test_audit_twin_and_summary_warn_of_values_on_a_grid_and_name_the_repair(tmp
             edgeveil.audit(run=run),
             edgeveil.twin(run, agent=2, value=1),
         ]
-        assert ["--protocol edge-modular" in str(each) for each in results] == [warned] * 4
-        assert [bool(each.to_dict().get("warning")) for each in results] == [warned] * 4
+        assert ["--protocol edge-modular" in str(result) for result in results] == [warned] * 4
+        assert [bool(result.to_dict().get("warning")) for result in results] == [warned] * 4
     line = ["run", "--graph", "ring:5", "--values", "0,1,1,0,1", "--curious", "0"]
     assert "attack --possible" in cli(*line, "--out", tmp_path / "votes").out
 
@@ -188,10 +188,10 @@ def test_a_formula_that_rounds_otherwise_never_drops_the_true_vote(form):
             }
 
     run = tapped(VOTES[:16], Roundabout, "complete:16", tap=None, curious=0)
-    found = edgeveil.attack(run.view("curious"), possible="0,1", protocol=Roundabout)
+    result = edgeveil.attack(run.view("curious"), possible="0,1", protocol=Roundabout)
 
-    assert found.recovered == pytest.approx({j: VOTES[int(j)] for j in found.recovered}, abs=1e-9)
-    assert len(found.recovered) >= 10 if form == "divided" else not found.recovered
+    assert result.recovered == pytest.approx({j: VOTES[int(j)] for j in result.recovered}, abs=1e-9)
+    assert len(result.recovered) >= 10 if form == "divided" else not result.recovered
 
 
 def test_given_perturbations_have_no_low_bits_to_read():
