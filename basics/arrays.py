@@ -12,4 +12,5 @@ Bools = NDArray[np.bool_]
 
 
 def average_of(values: Floats) -> Floats:
+    """The mean of each column. The sums are exact before rounding, so their order has no effect."""
     return np.array([math.fsum(column.tolist()) for column in values.T]) / len(values)

@@ -14,7 +14,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController  # pyright: ignore[reportMissingTypeStubs]
 
 _lock = threading.Lock()
-_users = 0
+_active_blocks = 0
 """How many blocks, in all threads together, are inside ``one_blas_thread`` now."""
 _limits_before: dict[str, tuple[Any, int]] = {}
 """For each BLAS that we have limited, by its file: its controller, and the user's own limit."""
@@ -22,7 +22,11 @@ _limits_before: dict[str, tuple[Any, int]] = {}
 
 @lru_cache(maxsize=1)
 def _thread_pools(module_count: int) -> Any:
-    """The pools of the loaded libraries. Finding them is slow, so only an import repeats that."""
+    """Find the thread pools of the loaded libraries.
+
+    That is slow, so the result is cached. ``module_count`` serves only as the cache's key: an
+    import changes it, and may have loaded another library.
+    """
     return ThreadpoolController()
 
 
@@ -33,9 +37,9 @@ def one_blas_thread() -> Generator[None]:
     That limit belongs to the whole process. So the first block to enter sets it, and the last to
     leave lifts it. If each restored what it had found, overlapping ones would leave it at one.
     """
-    global _users
+    global _active_blocks
     with _lock:
-        _users += 1
+        _active_blocks += 1
         for library in _thread_pools(len(sys.modules)).lib_controllers:
             if library.user_api == "blas" and library.filepath not in _limits_before:
                 _limits_before[library.filepath] = library, library.num_threads
@@ -44,9 +48,9 @@ def one_blas_thread() -> Generator[None]:
         yield
     finally:
         with _lock:
-            _users -= 1
-            while not _users and _limits_before:
-                library, limit = _limits_before.popitem()[1]
+            _active_blocks -= 1
+            while not _active_blocks and _limits_before:
+                _, (library, limit) = _limits_before.popitem()
                 library.set_num_threads(limit)
 
 

@@ -5,28 +5,33 @@ from collections.abc import Generator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_alone = ContextVar("alone", default=False)
+_single_threaded = ContextVar("single_threaded", default=False)
 
 
 def usable_cores() -> int:
-    """Those that this process may use, which under SLURM are fewer than the machine has."""
+    """Count the cores that this process may use, which on a cluster may be few of the machine's."""
     affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    if affinity:
+        return len(affinity(0))
+    return os.cpu_count() or 1
 
 
 def usable_threads() -> int:
-    """One for each core, up to ``OMP_NUM_THREADS``."""
-    if _alone.get():
+    """Count the threads that a run may take: one for each core, up to ``OMP_NUM_THREADS``."""
+    if _single_threaded.get():
         return 1
-    asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
-    return min(usable_cores(), int(asked)) if asked.isdecimal() and int(asked) else usable_cores()
+    # The variable may list a limit for each level of nesting, the outermost first.
+    limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    if limit.isdecimal() and int(limit) > 0:
+        return min(usable_cores(), int(limit))
+    return usable_cores()
 
 
 @contextmanager
 def one_thread() -> Generator[None]:
-    """For runs beside which other workers already fill the cores."""
-    token = _alone.set(True)
+    """Keep the runs in this block to one thread, because other workers already fill the cores."""
+    token = _single_threaded.set(True)
     try:
         yield
     finally:
-        _alone.reset(token)
+        _single_threaded.reset(token)

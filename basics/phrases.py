@@ -1,7 +1,7 @@
 """Messages that name an option, which is a flag on the command line and a keyword in Python.
 
-Write ``"Give " + option("rounds", 50) + "."``. The result reads ``Give --rounds 50.`` wherever it is
-used as text, and ``in_python`` turns it into ``Give rounds=50.`` Errors and warnings do that
+Write ``"Give " + option("rounds", 50) + "."``. The result reads ``Give --rounds 50.`` wherever it
+is used as text, and ``in_python`` turns it into ``Give rounds=50.`` Errors and warnings do that
 themselves. Join phrases with ``+`` or ``joined``: an f-string keeps only the flags.
 """
 
@@ -24,6 +24,7 @@ class Phrase(str):
         return phrase
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Keep both wordings through pickling, as when a worker sends an error back."""
         return Phrase, (str(self), self.python)
 
     def __add__(self, other: str) -> "Phrase":
@@ -86,7 +87,7 @@ def option(keyword: str, value: object = None) -> Phrase:
 
 
 def _as_typed(value: object) -> str:
-    """As one would type it after a flag. A float keeps every digit that it needs."""
+    """Write a value as one would type it after a flag. A float keeps every digit that it needs."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
@@ -95,7 +96,7 @@ def _as_typed(value: object) -> str:
 
 
 def _as_literal(value: object) -> str:
-    """As one would write it in Python."""
+    """Write a value as one would in Python."""
     if isinstance(value, Phrase):
         return value.python
     if isinstance(value, str):

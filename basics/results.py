@@ -12,87 +12,116 @@ from .arrays import Floats
 from .errors import import_extra
 from .text import printable, shortened
 
-_MOST_SHOWN = 40
-_CELL = 'style="text-align:left;vertical-align:top"'
-_PLAIN = 'class="tex2jax_ignore mathjax_ignore"'
+_MOST_HTML_ROWS = 40
+"""A notebook shows this many rows of a table, which is about a screenful."""
+_CELL_DIGITS = 6
+_CELL_LETTERS = 80
+"""A notebook's table is for a glance, so cells are cut short. ``to_frame`` has them in full."""
+_MOST_VECTOR_ENTRIES = 6
+"""This many numbers of ten digits about fill a line."""
+_CELL_STYLE = 'style="text-align:left;vertical-align:top"'
+_NO_MATHJAX = 'class="tex2jax_ignore mathjax_ignore"'
+"""Keeps a notebook from reading dollar signs in agents' names as mathematics."""
 
 
 class Presentable:
+    """The base of all results. From a subclass's lines and rows, it makes text, HTML and frames."""
+
     def to_dict(self) -> dict[str, Any]:
-        """What ``--json`` prints."""
+        """Give the result as plain data, which is what ``--json`` prints."""
         raise NotImplementedError
 
     def lines(self) -> list[tuple[str, str]]:
-        """A label and a text for each line of the summary. An empty label continues the last."""
+        """Give a label and a text for each line of the summary. An empty label continues a line."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
         return tabulated(self.lines())
 
     def table_rows(self) -> Iterable[dict[str, Any]]:
-        """A dict for each agent, trial or protocol."""
+        """Give the result's table, with a dict for each agent, trial or protocol."""
         return ()
 
     def to_frame(self) -> Any:
-        """The result's table, as a pandas DataFrame."""
+        """Give the result's table as a pandas DataFrame. This needs the ``notebook`` extra."""
         return frame_of(self.table_rows())
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            f"<tr><th {_CELL}>{html.escape(label)}</th><td {_CELL}>{html.escape(text)}</td></tr>"
+        """Give what a notebook shows: the summary, and then the start of the table."""
+        summary = "".join(
+            f"<tr><th {_CELL_STYLE}>{html.escape(label)}</th>"
+            f"<td {_CELL_STYLE}>{html.escape(text)}</td></tr>"
             for label, text in self.lines()
         )
-        return f"<table {_PLAIN}>{rows}</table>{_html_table(self.table_rows())}"
+        return f"<table {_NO_MATHJAX}>{summary}</table>{_html_table(self.table_rows())}"
 
 
 def frame_of(rows: Iterable[dict[str, Any]]) -> Any:
+    """Make a DataFrame of these rows, or say how to install pandas."""
     return import_extra("pandas", "notebook", "to_frame()").DataFrame(list(rows))
 
 
 def _html_table(rows: Iterable[dict[str, Any]]) -> str:
-    if not (first := list(itertools.islice(rows, _MOST_SHOWN + 1))):
+    """Render the first rows as HTML, and say so if there are others."""
+    # One extra row tells whether there are others, without making them all.
+    first_rows = list(itertools.islice(rows, _MOST_HTML_ROWS + 1))
+    if not first_rows:
         return ""
-    head = "".join(f"<th>{html.escape(printable(key))}</th>" for key in first[0])
-    body = "".join(
-        f"<tr>{''.join(f'<td>{html.escape(_cell(each))}</td>' for each in row.values())}</tr>"
-        for row in first[:_MOST_SHOWN]
-    )
-    more = "<p>to_frame() has the other rows too.</p>" * (len(first) > _MOST_SHOWN)
-    return f"<table {_PLAIN}><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{more}"
+    head = "".join(f"<th>{html.escape(printable(key))}</th>" for key in first_rows[0])
+    body = "".join(_html_row(row) for row in first_rows[:_MOST_HTML_ROWS])
+    table = f"<table {_NO_MATHJAX}><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    if len(first_rows) > _MOST_HTML_ROWS:
+        table += "<p>to_frame() has the other rows too.</p>"
+    return table
 
 
-def _cell(value: object) -> str:
+def _html_row(row: dict[str, Any]) -> str:
+    cells = "".join(f"<td>{html.escape(_cell_text(value))}</td>" for value in row.values())
+    return f"<tr>{cells}</tr>"
+
+
+def _cell_text(value: object) -> str:
     if isinstance(value, float | np.ndarray):
-        return format_numbers(value, 6)
-    return "" if value is None else shortened(str(value), 80)
+        return format_numbers(value, _CELL_DIGITS)
+    return "" if value is None else shortened(str(value), _CELL_LETTERS)
 
 
 def tabulated(lines: Sequence[tuple[str, str]]) -> str:
+    """Set labels and their texts in two aligned columns, safe for a terminal."""
     width = max((len(label) for label, _ in lines), default=0)
     return "\n".join(printable(f"{label:<{width}}  {text}") for label, text in lines)
 
 
 def json_numbers(numbers: Any) -> Any:
-    """A float for one number and a list for several, with None for what JSON cannot hold."""
-    listed = [x if math.isfinite(x) else None for x in np.ravel(numbers).tolist()]
+    """Give a float for one number and a list for several, with None for NaN and infinities."""
+    listed = [number if math.isfinite(number) else None for number in np.ravel(numbers).tolist()]
     return listed[0] if len(listed) == 1 else listed
 
 
 def squeeze_scalars(rows: Floats) -> Any:
-    """As users get states: scalars lose their last axis, and a single one becomes a float."""
+    """Drop the last axis if values are scalars, which is how users expect to get states.
+
+    Inside, a scalar is a vector of one number. So the shape (agents, 1) becomes (agents,), and the
+    shape (1,) becomes a float.
+    """
     if rows.shape[-1] > 1:
         return rows
     return float(rows[0]) if rows.ndim == 1 else rows[..., 0]
 
 
 def per_agent(names: Sequence[str], rows: Floats) -> dict[str, Any]:
+    """Map each agent's name to its row, in the form that ``json_numbers`` gives."""
     if not np.isfinite(rows).all():
         return {name: json_numbers(row) for name, row in zip(names, rows, strict=True)}
+    # With nothing to replace, one conversion of the whole array is much faster.
     return dict(zip(names, squeeze_scalars(rows).tolist(), strict=True))
 
 
 def format_numbers(numbers: Any, digits: int = 10) -> str:
-    shown = [f"{number:.{digits}g}" for number in np.ravel(numbers).tolist()]
-    if len(shown) == 1:
-        return shown[0]
-    return f"({', '.join(shown[:6])}{', ...' if len(shown) > 6 else ''})"
+    """Write a number as ``1.5``, and a vector as ``(1.5, 2)``, with a long one cut short."""
+    texts = [f"{number:.{digits}g}" for number in np.ravel(numbers).tolist()]
+    if len(texts) == 1:
+        return texts[0]
+    if len(texts) > _MOST_VECTOR_ENTRIES:
+        texts = [*texts[:_MOST_VECTOR_ENTRIES], "..."]
+    return f"({', '.join(texts)})"
