@@ -1,4 +1,22 @@
-"""The built-in protocols as classes to start from, and the blocks that they are made of."""
+"""The built-in protocols as classes to start from, and the blocks that they are made of.
+
+Subclass a protocol such as ``Edge``, and override a method to change one line of its rule. The
+subclass keeps its parent's settings and checks. ``described()`` lists them all, with their rules.
+
+The blocks serve a protocol of your own too. ``help(edgeveil.Protocol)`` shows how to write one.
+
+Averaging
+    ``total``, ``mixed``, ``metropolis``, ``averaging``, and the steppers ``Euler``, ``Momentum``
+    and ``Heun``.
+Hiding
+    ``perturbation``, ``Residues`` for whole numbers, and ``Paillier`` for encryption.
+Settings
+    ``AVERAGING_SETTINGS`` and ``NOISE_SETTINGS`` for ``defaults``. For ``configure``, there are
+    ``configure_averaging``, ``configure_scrambling``, ``require_between``, ``require_stable_step``
+    and ``power_above``. ``scrambling_peak``, ``Timeline`` and ``Situation`` serve the other checks.
+Regression
+    ``fitting``.
+"""
 
 from .agents.blocks import *  # noqa: F403
 from .agents.descriptions import described as described

@@ -1,11 +1,17 @@
-"""An agent: a protocol object with its own value, draws and keys, and nothing of anyone else's.
+"""An agent: one protocol object, wrapped so that an engine can drive it safely.
 
-It does no I/O. An engine moves what it sends, and hands it the arrivals.
+The wrapper tells the protocol who its neighbours are, checks what it returns, and turns that into
+one message for each out-link. Messages are *frozen* on the way: copied into plain numbers that
+nobody can alter and that lead back to no agent, so agents cannot share memory by accident.
+
+An agent does no I/O. An engine moves what it sends, and hands it the arrivals. Audits and batches
+of trials subclass ``Agent`` to carry their own kinds of number.
 """
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, cast
 
+from ..basics.errors import message_of
 from ..network.ciphers import Cipher
 from ..network.messages import Inbox, Message, as_message, is_large_integer
 from .mistakes import InterfaceMisuse, unknown_neighbour
@@ -22,26 +28,32 @@ class Neighbourhood(NamedTuple):
     in_neighbours: tuple[str, ...]
     out_neighbours: tuple[str, ...]
     degrees: tuple[int, ...]
+    """The in-degree of each in-neighbour."""
     weights: dict[str, float]
-    standing: tuple[str, ...] = ()
-    """In a network that changes: all who are linked with it, in this round or in another."""
+    """The weight of the link from each in-neighbour."""
+    linked: tuple[str, ...] = ()
+    """In a network that changes, all who have a link with the agent, even one that the schedule
+    leaves idle in this round. A neighbour has joined or left only when this changes."""
 
 
 class Agent:
-    """``reached`` names the far ends of all its out-links, whether or not they are there now.
+    """Stands between an engine and one protocol object.
 
-    ``trusted`` code sends only floats, tuples of floats and bytes while its state is a float.
+    ``receivers`` names the far ends of all its out-links, whether or not a link is up just now.
+    ``trusted`` code is known to address only neighbours, and to send only floats, tuples of floats
+    and bytes while its state is a float, so its dicts of messages need no checking or copying.
+    Without ``exact_integers``, every integer in a message is rounded to a float.
     """
 
     __slots__ = (
+        "_absent_links",
         "_exact_integers",
-        "_plain",
+        "_given_weights",
+        "_given_weights_copy",
+        "_linked",
         "_reached",
-        "_standing",
+        "_repeats_floats",
         "_unchecked",
-        "_unreachable",
-        "_weights",
-        "_weights_given",
         "protocol",
         "random",
         "shape",
@@ -49,69 +61,102 @@ class Agent:
     )
 
     def __init__(
-        self, protocol: Protocol, reached: tuple[str, ...], trusted: bool, exact_integers: bool
+        self, protocol: Protocol, receivers: tuple[str, ...], trusted: bool, exact_integers: bool
     ) -> None:
         self.protocol: Any = protocol
-        self.random, self.shape, self.started = protocol.random, protocol.random.shape, False
-        self._reached, self._exact_integers = reached, exact_integers
+        self.random = protocol.random
+        self.shape = protocol.random.shape
+        """The shape of the state, which is fixed once the protocol has started."""
+        self.started = False
+        self._reached = receivers
+        self._exact_integers = exact_integers
         self._unchecked = trusted and not self.shape
-        self._unreachable: Sequence[int] = ()
-        self._plain = type(self) is Agent
-        """Whether one number for all needs no more than copying."""
-        self._standing: tuple[str, ...] = ()
-        self._weights: object = None
-        self._weights_given: object = None
+        self._absent_links: Sequence[int] = ()
+        """The positions, among its out-links, of those that are not there just now."""
+        self._repeats_floats = type(self) is Agent
+        """Whether a float can go on every link as it is. Subclasses seal or trace it first, and
+        in a network that changes some links must stay silent."""
+        self._linked: tuple[str, ...] = ()
+        self._given_weights: object = None
+        """The very dict that the protocol was last given as ``weights``."""
+        self._given_weights_copy: object = None
+        """What that dict held then, to show whether the protocol has edited it."""
 
-    def settle(self, around: Neighbourhood, with_weights: bool) -> None:
+    def set_neighbours(self, neighbourhood: Neighbourhood, *, with_weights: bool) -> None:
+        """Write the neighbourhood into the protocol's attributes."""
         protocol = self.protocol
-        protocol.in_neighbours, protocol.out_neighbours, protocol.neighbour_degrees = around[:3]
+        protocol.in_neighbours = neighbourhood.in_neighbours
+        protocol.out_neighbours = neighbourhood.out_neighbours
+        protocol.neighbour_degrees = neighbourhood.degrees
         if with_weights:
-            protocol.weights = self._weights = around.weights
+            protocol.weights = neighbourhood.weights
+            self._given_weights = neighbourhood.weights
 
-    def meet(self, around: Neighbourhood) -> None:
-        """The network has changed. An agent that has not started yet starts now."""
-        protocol, before = self.protocol, self._standing
-        # Weights that the protocol has replaced or changed are its own from then on.
-        ours = protocol.__dict__.get("weights", ()) is self._weights
-        self.settle(around, ours and (not self.started or self._weights == self._weights_given))
-        self._weights_given = dict(around.weights)
-        self._standing, reachable = around.standing, set(around.out_neighbours)
-        self._unreachable = [at for at, name in enumerate(self._reached) if name not in reachable]
-        self._plain = False
+    def meet(self, neighbourhood: Neighbourhood) -> None:
+        """Tell the protocol that the network has changed, and who has left or joined.
+
+        An agent that has not started yet starts instead, with these neighbours as its first.
+        """
+        self.set_neighbours(neighbourhood, with_weights=self._weights_are_untouched())
+        self._given_weights_copy = dict(neighbourhood.weights)
+        reachable = set(neighbourhood.out_neighbours)
+        self._absent_links = [
+            position for position, name in enumerate(self._reached) if name not in reachable
+        ]
+        self._repeats_floats = False
+        linked_before = self._linked
+        self._linked = neighbourhood.linked
         if not self.started:
             self.start()
-        elif before != around.standing:
-            for name in [name for name in before if name not in around.standing]:
-                protocol.neighbour_left(name)
-            for name in [name for name in around.standing if name not in before]:
-                protocol.neighbour_joined(name)
+        elif linked_before != neighbourhood.linked:
+            for name in linked_before:
+                if name not in neighbourhood.linked:
+                    self.protocol.neighbour_left(name)
+            for name in neighbourhood.linked:
+                if name not in linked_before:
+                    self.protocol.neighbour_joined(name)
+
+    def _weights_are_untouched(self) -> bool:
+        """Whether ``weights`` is as we left it. Once replaced or edited, it is the protocol's."""
+        if self.protocol.__dict__.get("weights", ()) is not self._given_weights:
+            return False
+        return not self.started or self._given_weights == self._given_weights_copy
 
     def start(self) -> None:
-        protocol, random = self.protocol, self.random
-        random.starting, self.started = protocol, True
+        """Call the protocol's ``start``, and fix the shape that it leaves the state in."""
+        protocol = self.protocol
+        self.started = True
+        self.random.starting_protocol = protocol
         protocol.start()
-        random.starting = None
-        self.shape = random.shape = shape_of(protocol.state, self.shape)
+        self.random.starting_protocol = None
+        self.shape = shape_of(protocol.state, self.shape)
+        self.random.shape = self.shape
 
     def addressed(self, outgoing: Any, round: int, method: str) -> Outgoing:
-        """What the protocol's ``method`` returned, in the form that its receivers get."""
-        names = self._reached
+        """Turn what the protocol's ``method`` returned into a frozen message for each out-link.
+
+        ``outgoing`` is None, one message for all, or a dict by receiver. The ``round`` matters
+        only to subclasses that seal.
+        """
+        receivers = self._reached
         try:
             if type(outgoing) is float or outgoing is None:
-                messages: Outgoing = [outgoing] * len(names)
+                messages: Outgoing = [outgoing] * len(receivers)
             elif not isinstance(outgoing, dict):
-                messages = [self.frozen(outgoing)] * len(names)
+                messages = [self.frozen(outgoing)] * len(receivers)
             elif self._unchecked:
-                messages = list(map(cast(Any, outgoing).get, names))
+                messages = list(map(cast(Any, outgoing).get, receivers))
             else:
-                messages = self._one_by_one(cast(Any, outgoing))
+                messages = self._freeze_by_receiver(cast(Any, outgoing))
         except InterfaceMisuse as mistake:
-            raise InterfaceMisuse(f"{method}() returned {mistake}").found_in(method) from None
-        for at in self._unreachable:
-            messages[at] = None
+            explained = InterfaceMisuse(f"{method}() returned " + message_of(mistake))
+            raise explained.found_in(method) from None
+        for position in self._absent_links:
+            messages[position] = None
         return messages
 
-    def _one_by_one(self, outgoing: dict[str, Message]) -> Outgoing:
+    def _freeze_by_receiver(self, outgoing: dict[str, Message]) -> Outgoing:
+        """Freeze a dict's messages in the order of the links, and refuse any for a stranger."""
         if strangers := outgoing.keys() - self._reached:
             name = next(name for name in outgoing if name in strangers)
             if name in self.protocol.in_neighbours:
@@ -119,14 +164,16 @@ class Agent:
                     f"a message for {name!r}, whose link runs towards this agent only."
                 )
             raise unknown_neighbour("a message for", name, self._reached)
-        found = map(outgoing.get, self._reached)
         return [
-            each if each is None or type(each) is float else self.frozen(each) for each in found
+            message if message is None or type(message) is float else self.frozen(message)
+            for message in map(outgoing.get, self._reached)
         ]
 
     def send(self, round: int) -> Outgoing:
+        """Ask the protocol for this round's messages, and give one for each out-link."""
         outgoing = self.protocol.send(round)
-        if type(outgoing) is float and self._plain:
+        # One float for all is by far the commonest message, so it skips the general path.
+        if type(outgoing) is float and self._repeats_floats:
             return [outgoing] * len(self._reached)
         return self.addressed(outgoing, round, "send")
 
@@ -134,75 +181,98 @@ class Agent:
         self.protocol.receive(round, messages)
 
     def hearing(self) -> Callable[[str, Message], Any]:
-        """What takes a single message, where there are no rounds."""
+        """The function that takes a sender and one message, for a protocol without rounds.
+
+        The engine fetches it once, so that an arrival costs no call to this wrapper.
+        """
         return self.protocol.receive
 
     def state(self) -> Any:
+        """The protocol's estimate, as a float or as an array that later rounds cannot change."""
         state = self.protocol.state
-        return (
-            state if type(state) is float and not self.shape else state_numbers(state, self.shape)
-        )
+        if type(state) is float and not self.shape:
+            return state
+        return state_numbers(state, self.shape)
 
     def frozen(self, message: Any) -> Message:
-        """Plain numbers or bytes that nobody can alter, and that lead back to no agent."""
+        """Copy one message into plain numbers or bytes, in the form that its receiver gets."""
         return message if type(message) is bytes else as_message(self.numbers(message), self.shape)
 
     def numbers(self, message: Any) -> Sequence[float]:
+        """A message's numbers in a row, with its integers either kept or turned into floats.
+
+        Integers arrive as floats until their sender shows that it needs more than a float holds.
+        From then on small ones stay integers too, since one float would round the receiver's sum.
+        """
         numbers = numbers_in(message)
         if numbers is message or int not in map(type, numbers):
             return numbers
-        # Small ones have always arrived as floats, but would spoil arithmetic with large ones.
-        self.random.counts_exactly |= any(map(is_large_integer, numbers))
-        exact = self._exact_integers and self.random.counts_exactly
-        return numbers if exact else list(map(float, numbers))
+        self.random.uses_large_integers |= any(map(is_large_integer, numbers))
+        keeps_integers = self._exact_integers and self.random.uses_large_integers
+        return numbers if keeps_integers else list(map(float, numbers))
 
 
-class Seals(NamedTuple):
-    """One agent's ciphers."""
+class LinkCiphers(NamedTuple):
+    """What one agent needs to seal its messages, and to open those that it receives."""
 
-    sealers: list[Cipher]
-    openers: dict[str, Cipher]
-    phase: int
-    """The first rounds, in which everything is sealed."""
-    label: Callable[[int], int]
+    outgoing: list[Cipher]
+    """A cipher for each out-link, in the order of the links."""
+    incoming: dict[str, Cipher]
+    """A cipher for each in-neighbour."""
+    sealed_rounds: int
+    """The number of first rounds in which every message is sealed, marked or not."""
+    label_for_round: Callable[[int], int]
+    """Gives the number that ties a ciphertext to its round."""
 
 
 class SealingAgent(Agent):
-    """A sealed message travels as a tuple of the ciphertext and any numbers in the clear."""
+    """An agent that really encrypts its sealed messages, so that a tap sees only ciphertext.
 
-    __slots__ = ("seals",)
-    seals: Seals
+    A sealed message travels as a tuple of the ciphertext and any numbers that stay in the clear.
+    """
+
+    __slots__ = ("ciphers",)
+    ciphers: LinkCiphers
 
     def frozen(self, message: Any) -> Message:
+        """As ``Agent.frozen``, but a message marked by ``Protocol.seal`` keeps its mark."""
         parts = cast(Any, message if type(message) is tuple and message else (message,))
         if type(parts[0]) is not Sealed:
             return super().frozen(message)
-        return Sealed(self.numbers(parts[0].secret), parts[1:] and self.numbers(parts[1:]))
+        secret = self.numbers(parts[0].secret)
+        clear = self.numbers(parts[1:]) if len(parts) > 1 else ()
+        return Sealed(secret, clear)
 
     def addressed(self, outgoing: Any, round: int, method: str) -> Outgoing:
-        messages, (sealers, _, phase, label) = (
-            super().addressed(outgoing, round, method),
-            self.seals,
-        )
-        for at, message in enumerate(messages):
-            if round < phase and message is not None and type(message) is not Sealed:
+        """As ``Agent.addressed``, and then encrypt what is marked or falls in a sealed round."""
+        messages = super().addressed(outgoing, round, method)
+        ciphers = self.ciphers
+        seals_everything = round < ciphers.sealed_rounds
+        for position, message in enumerate(messages):
+            if seals_everything and message is not None and type(message) is not Sealed:
                 if type(message) is bytes:
                     problem = f"only numbers can be sealed, and {method}() returned bytes."
                     raise InterfaceMisuse(problem).found_in(method)
                 message = Sealed(numbers_in(message))
             if type(message) is Sealed:
-                messages[at] = (sealers[at].seal(message.secret, label(round)), *message.clear)
+                label = ciphers.label_for_round(round)
+                ciphertext = ciphers.outgoing[position].seal(message.secret, label)
+                messages[position] = (ciphertext, *message.clear)
         return messages
 
     def receive(self, round: int, messages: Inbox) -> None:
-        super().receive(round, {j: self._opened(j, each, round) for j, each in messages.items()})
+        decrypted = {
+            sender: self._decrypt(sender, message, round) for sender, message in messages.items()
+        }
+        super().receive(round, decrypted)
 
     def hearing(self) -> Callable[[str, Message], Any]:
-        return lambda sender, message: self.protocol.receive(sender, self._opened(sender, message))
+        return lambda sender, message: self.protocol.receive(sender, self._decrypt(sender, message))
 
-    def _opened(self, sender: str, message: Any, round: int = 0) -> Message:
+    def _decrypt(self, sender: str, message: Any, round: int = 0) -> Message:
+        """The message as it was before sealing. One that was never sealed passes through."""
         parts: Any = message
         if type(message) is not tuple or type(parts[0]) is not bytes:
             return parts
-        numbers = self.seals.openers[sender].open(parts[0], self.seals.label(round))
-        return as_message(numbers + parts[1:], self.shape)
+        secret = self.ciphers.incoming[sender].open(parts[0], self.ciphers.label_for_round(round))
+        return as_message(secret + parts[1:], self.shape)

@@ -1,44 +1,52 @@
-"""Find the protocol that a user names: a built-in one, ``FILE.py:Class``, or an object."""
+"""Find the protocol that a user names: a built-in one, ``FILE.py:Class``, a class or an object.
+
+A user's class is checked here, so that its mistakes are reported before a run starts.
+"""
 
 import copy
-import hashlib
 import inspect
-import sys
-import types
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import msgspec
 
 from ..basics.arrays import Floats
 from ..basics.errors import EdgeveilWarning, InputError
-from ..basics.text import comma_list, suggestion
+from ..basics.phrases import option
+from ..basics.text import suggestion
 from ..network.timing import CLOCKS, ROUNDS, Timing
 from .built_in import BUILT_IN, Shortcuts
 from .inspection import claims, mentions, users_classes
+from .loading import hash_code, load_from_file
+from .mistakes import exception_text
 from .protocol import AsyncProtocol, Protocol
 from .settings import Settings
 
 _ANSWER_ARGUMENTS = ["values", "settings", "round"]
-_NEEDS = ("connected", "balanced", "undirected")
+"""The parameters of ``Protocol.right_answer``."""
+_NETWORK_NEEDS = ("connected", "balanced", "undirected")
 
 
 class ProtocolEntry(msgspec.Struct, frozen=True):
-    """A log names its protocol, and holds only a hash of a user's code."""
+    """How a log names its protocol. It holds a hash of a user's code, and never the code."""
 
     name: str
     code_hash: str | None = None
+    """None for a built-in protocol."""
 
 
 @dataclass(frozen=True, eq=False)
 class ProtocolChoice:
+    """A protocol that has been found and checked, and from which each agent's instance is made."""
+
     entry: ProtocolEntry
     kind: type[Protocol]
+    """The protocol's class."""
     prototype: Protocol | None = None
+    """The object to copy for each agent, if the user gave an object and not a class."""
 
     @property
     def name(self) -> str:
@@ -50,108 +58,162 @@ class ProtocolChoice:
 
     @property
     def shortcuts(self) -> Shortcuts:
-        return BUILT_IN[self.name][1] if self.built_in else Shortcuts()
+        """A built-in protocol's shortcuts. A user's has none, even if it subclasses one of ours."""
+        return BUILT_IN[self.name].shortcuts if self.built_in else Shortcuts()
 
     @property
     def timing(self) -> Timing:
+        """Whether its agents go in rounds, or each by its own clock."""
         return CLOCKS if issubclass(self.kind, AsyncProtocol) else ROUNDS
 
     @cached_property
     def right_answer(self) -> Callable[[Any, Settings, int], Any] | None:
-        """The protocol's own. A member of that name with another form means something else."""
-        found, method = inspect.getattr_static(self.kind, "right_answer"), self.kind.right_answer
-        if found is vars(Protocol)["right_answer"] or not (
-            isinstance(found, staticmethod) or inspect.ismethod(method)
-        ):
+        """The protocol's override of ``right_answer``, or None if the answer is the mean.
+
+        A protocol that was written for the first release may use this name for something else.
+        So it counts only as a class or static method that takes our three arguments.
+        """
+        definition = inspect.getattr_static(self.kind, "right_answer")
+        method = self.kind.right_answer
+        if definition is vars(Protocol)["right_answer"]:
+            return None
+        if not (isinstance(definition, staticmethod) or inspect.ismethod(method)):
             return None
         try:
-            bound = inspect.signature(method).bind(*_ANSWER_ARGUMENTS).arguments
+            # Passing our names as the arguments shows which parameter would receive which.
+            received = inspect.signature(method).bind(*_ANSWER_ARGUMENTS).arguments
         except TypeError:
             return None
-        named = sum(
-            key.strip("_") == meaning for key, meaning in bound.items() if isinstance(meaning, str)
-        )
-        # Under other names for its arguments, one that the class calls itself is a helper.
-        helper = len(bound) < 3 or mentions(users_classes(self.kind), "right_answer")
-        return method if named or not helper else None
+        if any(parameter.strip("_") == argument for parameter, argument in received.items()):
+            return method
+        # With none of our names, one that takes *args or that the class itself calls is a helper.
+        takes_star_args = len(received) < len(_ANSWER_ARGUMENTS)
+        if takes_star_args or mentions(users_classes(self.kind), "right_answer"):
+            return None
+        return method
 
     @property
     def counting(self) -> Callable[[Floats, Settings], None] | None:
-        """For a protocol in whole numbers, which ends on the exact answer: its check of values."""
+        """None, unless the protocol computes in whole numbers and so ends on the exact answer.
+
+        Then this is its check of the values, which refuses those whose sums would not fit.
+        """
         return getattr(self.kind, "_counted_exactly", None)
 
     @cached_property
     def claimed(self) -> set[str]:
-        """The attributes that the protocol keeps for itself, and is therefore not given."""
+        """The attributes that the protocol uses for its own ends, and that we must not set."""
         return {name for name in ("value", "weights") if claims(self.instance(), name)}
 
     def instance(self) -> Protocol:
+        """Make a protocol object for one agent, which shares no memory with any other."""
         return self.kind() if self.prototype is None else copy.deepcopy(self.prototype)
 
 
-def choose_protocol(wanted: Any) -> ProtocolChoice:
-    if isinstance(wanted, ProtocolChoice):
-        return wanted
-    if isinstance(wanted, str) and wanted in BUILT_IN:
-        return ProtocolChoice(ProtocolEntry(wanted), BUILT_IN[wanted][0])
-    if isinstance(wanted, str):
-        wanted = _from_file(wanted)
-    prototype = wanted if isinstance(wanted, Protocol) else None
-    kind: Any = wanted if prototype is None else type(prototype)
-    if not isinstance(kind, type) or not issubclass(kind, Protocol):
-        raise InputError(f"{wanted!r} is not a protocol. Make it a subclass of edgeveil.Protocol.")
-    for name, (built_in, _) in BUILT_IN.items():
-        if kind is built_in and not (prototype and vars(prototype)):
+def choose_protocol(protocol: Any) -> ProtocolChoice:
+    """Find and check a protocol, given its name, ``FILE.py:Class``, its class or an object."""
+    if isinstance(protocol, ProtocolChoice):
+        return protocol
+    if isinstance(protocol, str):
+        if protocol in BUILT_IN:
+            return ProtocolChoice(ProtocolEntry(protocol), BUILT_IN[protocol].protocol_class)
+        protocol = _load_named(protocol)
+    prototype = protocol if isinstance(protocol, Protocol) else None
+    protocol_class: Any = protocol if prototype is None else type(prototype)
+    if not isinstance(protocol_class, type) or not issubclass(protocol_class, Protocol):
+        raise InputError(
+            f"{protocol!r} is not a protocol. Make it a subclass of edgeveil.Protocol."
+        )
+    for name, built_in in BUILT_IN.items():
+        # An object with attributes of its own may behave differently from its built-in class.
+        if protocol_class is built_in.protocol_class and not (prototype and vars(prototype)):
             return choose_protocol(name)
-    base = AsyncProtocol if issubclass(kind, AsyncProtocol) else Protocol
-    for method in ("tick" if base is AsyncProtocol else "send", "receive"):
-        if getattr(kind, method) is getattr(base, method):
-            hint = " With tick(), make it an edgeveil.AsyncProtocol." * (
-                method == "send" and hasattr(kind, "tick")
-            )
-            raise InputError(f"{kind.__name__} has no {method}() method, and needs one.{hint}")
-    _check_attributes(kind)
-    choice = ProtocolChoice(ProtocolEntry(kind.__name__, _code_hash(kind)), kind, prototype)
+    _check_methods(protocol_class)
+    _check_attributes(protocol_class)
+    entry = ProtocolEntry(protocol_class.__name__, hash_code(protocol_class))
+    choice = ProtocolChoice(entry, protocol_class, prototype)
+    _check_instantiation(choice)
+    return choice
+
+
+def _load_named(name: str) -> Any:
+    """Load ``FILE.py:Class``. Any other name is taken for a misspelt built-in protocol."""
+    file, _, class_name = name.rpartition(":")
+    if not file.endswith(".py"):
+        raise InputError(
+            f"there is no protocol {name!r}.{suggestion(name, BUILT_IN)} "
+            f"Choose one of {', '.join(BUILT_IN)}, or give your own as FILE.py:Class."
+        )
+    return load_from_file(file, class_name)
+
+
+def _check_methods(protocol_class: type[Protocol]) -> None:
+    """Refuse a class that has not overridden the two methods that every protocol needs."""
+    base = AsyncProtocol if issubclass(protocol_class, AsyncProtocol) else Protocol
+    sending_method = "tick" if base is AsyncProtocol else "send"
+    for method in (sending_method, "receive"):
+        if getattr(protocol_class, method) is getattr(base, method):
+            problem = f"{protocol_class.__name__} has no {method}() method, and needs one."
+            if method == "send" and hasattr(protocol_class, "tick"):
+                problem += " With tick(), make it an edgeveil.AsyncProtocol."
+            raise InputError(problem)
+
+
+def _check_attributes(protocol_class: Any) -> None:
+    """Refuse class attributes of the wrong form, and show the right one."""
+
+    def refuse(attribute: str, form: str) -> NoReturn:
+        raise InputError(f"{protocol_class.__name__}.{attribute} must be {form}.")
+
+    defaults: object = protocol_class.defaults
+    if not isinstance(defaults, Mapping):
+        refuse("defaults", 'a dict such as {"sigma": 1.0}')
+    secret: object = protocol_class.secret
+    if not isinstance(secret, tuple | list) or not set(protocol_class.secret) <= set(
+        protocol_class.defaults
+    ):
+        refuse("secret", 'a tuple of keys of `defaults`, such as ("gain",)')
+    if protocol_class.needs not in _NETWORK_NEEDS:
+        refuse("needs", f"one of {', '.join(_NETWORK_NEEDS)}")
+    rounds = protocol_class.scrambling_rounds
+    if not isinstance(rounds, int) or rounds < 0:
+        refuse("scrambling_rounds", "a whole number from 0")
+    answer = inspect.getattr_static(protocol_class, "right_answer")
+    # A plain method with our very parameters was surely meant to override ours.
+    if (
+        inspect.isfunction(answer)
+        and [*inspect.signature(answer).parameters][1:] == _ANSWER_ARGUMENTS
+    ):
+        refuse("right_answer", "a @classmethod")
+    if not getattr(protocol_class, "has_rounds", True):
+        refuse("has_rounds", "left out: subclass AsyncProtocol")
+
+
+def _check_instantiation(choice: ProtocolChoice) -> None:
+    """Make one instance as a trial, so that a failure is explained before the run."""
     try:
         choice.instance()
     except Exception as error:
         raise InputError(
-            f"cannot make a {kind.__name__} for each agent: {error}. A class is called with no "
-            "arguments, and an object is deep-copied; do the rest in start()."
+            f"cannot make a {choice.name} for each agent: "
+            + exception_text(error)
+            + ". A class is called with no arguments, and an object is deep-copied; do the rest in "
+            "start()."
         ) from error
-    return choice
-
-
-def _check_attributes(kind: Any) -> None:
-    defaults, secret, rounds = kind.defaults, kind.secret, kind.scrambling_rounds
-    is_table, answer = isinstance(defaults, Mapping), inspect.getattr_static(kind, "right_answer")
-    arguments = list(inspect.signature(answer).parameters) if inspect.isfunction(answer) else []
-    for name, sound, form in (
-        ("defaults", is_table, 'a dict such as {"sigma": 1.0}'),
-        (
-            "secret",
-            is_table
-            and isinstance(secret, tuple | list)
-            and set(kind.secret) <= set(kind.defaults),
-            'a tuple of keys of `defaults`, such as ("gain",)',
-        ),
-        ("needs", kind.needs in _NEEDS, f"one of {', '.join(_NEEDS)}"),
-        ("scrambling_rounds", isinstance(rounds, int) and rounds >= 0, "a whole number from 0"),
-        ("right_answer", arguments[1:] != _ANSWER_ARGUMENTS, "a @classmethod"),
-        ("has_rounds", getattr(kind, "has_rounds", True), "left out: subclass AsyncProtocol"),
-    ):
-        if not sound:
-            raise InputError(f"{kind.__name__}.{name} must be {form}.")
 
 
 def recorded_protocol(entry: ProtocolEntry, supplied: Any) -> ProtocolChoice:
-    """The protocol of a log or a view. Those never cause code to be loaded."""
+    """Find the protocol that made a log or a view, or take the one that the user has supplied.
+
+    A log may come from anyone, so it never causes code to be loaded. Supplied code that differs
+    from the recorded code is used, with a warning.
+    """
     if supplied is None:
         if entry.code_hash is None and entry.name in BUILT_IN:
             return choose_protocol(entry.name)
         raise InputError(
             f"this was made by the protocol {entry.name!r}, whose code a log does not hold. "
-            "Supply it with --protocol FILE.py:Class."
+            "Supply it with " + option("protocol", "FILE.py:Class") + "."
         )
     choice = choose_protocol(supplied)
     if choice.entry != entry:
@@ -161,58 +223,3 @@ def recorded_protocol(entry: ProtocolEntry, supplied: Any) -> ProtocolChoice:
             stacklevel=2,
         )
     return choice
-
-
-def _from_file(wanted: str) -> Any:
-    file, _, name = wanted.rpartition(":")
-    if not file.endswith(".py"):
-        raise InputError(
-            f"there is no protocol {wanted!r}.{suggestion(wanted, BUILT_IN)} "
-            f"Choose one of {', '.join(BUILT_IN)}, or give your own as FILE.py:Class."
-        )
-    path = Path(file).resolve()
-    try:
-        source = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {file}: {error.strerror}. Check the path.") from None
-    module = types.ModuleType(f"edgeveil_user_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    # As for a script, modules beside the file can be imported; but they shadow nothing.
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
-    try:
-        exec(compile(source, path, "exec"), module.__dict__)
-    except Exception as error:
-        raise InputError(
-            f"loading {file} failed with {type(error).__name__}: {error}. Mend it and try again."
-        ) from error
-    if not hasattr(module, name):
-        found = [
-            key
-            for key, value in vars(module).items()
-            if isinstance(value, type)
-            and issubclass(value, Protocol)
-            and value.__module__ == module.__name__
-        ]
-        raise InputError(
-            f"{file} defines no {name!r}. Its protocols: {comma_list(found) or 'none'}."
-        )
-    return getattr(module, name)
-
-
-def _essence(item: object) -> object:
-    """What a function does, without the file and lines that differ from one notebook to another."""
-    if isinstance(item, types.CodeType):
-        return item.co_code, item.co_names, [_essence(each) for each in item.co_consts]
-    return item
-
-
-def _code_hash(kind: type[Protocol]) -> str:
-    try:
-        code = Path(inspect.getfile(kind)).read_bytes()
-    except (OSError, TypeError):
-        # A class from a notebook has no file.
-        methods = [value for value in vars(kind).values() if inspect.isfunction(value)]
-        code = repr([_essence(method.__code__) for method in methods]).encode()
-    return hashlib.sha256(code).hexdigest()

@@ -6,8 +6,11 @@ from typing import Any
 from ..basics.errors import InputError
 from ..basics.text import suggestion
 from .built_in import BUILT_IN
+from .settings import read_settings
 
-_OURS, _PAPER, _BASELINE = "Ours", "Xiong and Li 2021", "Olfati-Saber and Murray 2004"
+_OURS = "Ours"
+_PAPER = "Xiong and Li 2021"
+_BASELINE = "Olfati-Saber and Murray 2004"
 _IDEAS_AND_SOURCES = {
     "edge": ("A perturbation on each link's first message", _PAPER),
     "edge-continuous": ("The same in continuous time", _PAPER),
@@ -42,30 +45,40 @@ _IDEAS_AND_SOURCES = {
 
 
 def described(name: str | None = None) -> list[dict[str, Any]]:
-    """A dict for each built-in protocol, or for one. A default of None follows the scenario."""
+    """Describe the built-in protocols, as ``edgeveil protocols`` does.
+
+    Parameters
+    ----------
+    name
+        One protocol's name. By default all are described.
+
+    Returns
+    -------
+    list of dict
+        For each protocol its ``name``, ``idea``, ``source``, ``class`` and ``rule``, the
+        ``network`` that it needs, whether it is ``exact``, and its ``settings`` with their
+        defaults. A default of None is worked out from the scenario.
+    """
     if name is not None and name not in BUILT_IN:
         hint = suggestion(name, BUILT_IN)
         raise InputError(f"there is no protocol {name!r}.{hint} `edgeveil protocols` lists them.")
-    return [_description(each) for each in (BUILT_IN if name is None else [name])]
+    names = BUILT_IN if name is None else [name]
+    return [_description(protocol_name) for protocol_name in names]
 
 
 def _description(name: str) -> dict[str, Any]:
-    kind, (idea, source) = BUILT_IN[name][0], _IDEAS_AND_SOURCES[name]
-    settings: dict[str, Any] = {
-        key: None
-        if isinstance(default, type)
-        else default[0]
-        if type(default) is tuple
-        else default
-        for key, default in kind.defaults.items()
-    }
+    """One protocol's entry in ``described``. Its rule is the docstring of its file."""
+    protocol_class = BUILT_IN[name].protocol_class
+    idea, source = _IDEAS_AND_SOURCES[name]
+    fixed_defaults = read_settings(name, protocol_class.defaults, given={})
+    settings = {key: fixed_defaults.get(key) for key in protocol_class.defaults}
     return {
         "name": name,
         "idea": idea,
-        "network": kind.needs,
+        "network": protocol_class.needs,
         "settings": settings,
         "source": source,
-        "exact": kind.exact,
-        "class": f"edgeveil.protocols.{kind.__name__}",
-        "rule": inspect.getdoc(inspect.getmodule(kind)),
+        "exact": protocol_class.exact,
+        "class": f"edgeveil.protocols.{protocol_class.__name__}",
+        "rule": inspect.getdoc(inspect.getmodule(protocol_class)),
     }

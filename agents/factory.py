@@ -14,7 +14,7 @@ import numpy as np
 from ..basics.arrays import Floats
 from ..basics.randomness import derived_bytes, derived_seed, stream_bytes, stream_keys
 from ..network.ciphers import Cipher, link_key
-from .agent import Agent, SealingAgent, Seals
+from .agent import Agent, LinkCiphers, SealingAgent
 from .deployment import Deployment, value_shape
 from .dictation import DictatedDraws
 from .draws import Randomness, StreamKeys
@@ -67,7 +67,9 @@ def _make_agent(
     settings: Settings,
     agent_class: type[AgentT],
 ) -> AgentT:
-    topology, choice = deployment.topology, deployment.protocol
+    """Make a protocol object, give it the attributes that ``Protocol`` promises, and wrap it."""
+    topology = deployment.topology
+    choice = deployment.protocol
     # The numbers are copied out, because a row of an array keeps everyone's values within reach.
     entries = row.tolist() if isinstance(row, np.ndarray) else row
     value = entries[0] if len(entries) == 1 else np.array(entries)
@@ -82,23 +84,24 @@ def _make_agent(
     protocol.settings = settings
     if "value" not in choice.claimed:
         protocol.value = read_only(value)
-    random.counts_exactly = deployment.has_large_setting
+    random.uses_large_integers = deployment.has_large_setting
     neighbourhood = deployment.neighbourhood(number)
     trusted = choice.built_in and not deployment.sealed
     agent = agent_class(protocol, neighbourhood.out_neighbours, trusted, deployment.exact_integers)
-    agent.settle(neighbourhood, "weights" not in choice.claimed)
+    agent.set_neighbours(neighbourhood, with_weights="weights" not in choice.claimed)
     return agent
 
 
 def _hand_out_ciphers(deployment: Deployment, agents: list[SealingAgent], seed: int) -> None:
-    """Each link has a key of its own, which only its two ends hold."""
-    topology, seal_label = deployment.topology, deployment.protocol.timing.seal_label
+    """Give each link a key of its own, which only its two ends hold."""
+    topology = deployment.topology
+    seal_label = deployment.protocol.timing.seal_label
     for agent in agents:
-        agent.seals = Seals([], {}, deployment.sealed_rounds, seal_label)
+        agent.ciphers = LinkCiphers([], {}, deployment.sealed_rounds, seal_label)
     for link in range(topology.links):
         cipher = Cipher(link_key(seed, link))
-        agents[int(topology.senders[link])].seals.sealers.append(cipher)
-        agents[int(topology.receivers[link])].seals.openers[topology.ends(link)[0]] = cipher
+        agents[int(topology.senders[link])].ciphers.outgoing.append(cipher)
+        agents[int(topology.receivers[link])].ciphers.incoming[topology.ends(link)[0]] = cipher
 
 
 def seeded_streams(

@@ -1,124 +1,207 @@
-"""What can be told of a protocol's code without running it."""
+"""What can be told of a protocol's code without running it, by reading its bytecode.
+
+These are heuristics. They look at names, and follow a call only to a function in the same file. So
+they serve to point at a line in an error message, or to choose the more cautious of two methods.
+"""
 
 import dis
 import inspect
 import itertools
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
 from types import CodeType
 from typing import Any
 
-_INEXACT = {"exp", "log", "sin", "cos", "tanh", "sum", "fitting"}
-_BEFORE_THE_RUN = ("configure", "decay", "peak")
-_CHANCES = ("random", "secrets", "time", "urandom", "uuid", "rng", "default_rng", "gauss")
+_PLATFORM_DEPENDENT_NAMES = {"exp", "log", "sin", "cos", "tanh", "sum", "fitting"}
+"""Functions whose last bit may differ between machines or versions. ``sum`` changed in Python
+3.12, and the module ``fitting`` multiplies matrices."""
+_PLATFORM_DEPENDENT_OPERATORS = {"**", "@"}
+_PLANNING_METHODS = ("configure", "decay", "peak")
+"""These run before the agents start, so their rounding has no part in a replay."""
+_RANDOM_SOURCES = ("random", "secrets", "time", "urandom", "uuid", "rng", "default_rng", "gauss")
+"""Names that usually stand for randomness which the run's seed does not fix."""
+_ATTRIBUTE_PROBES = {"hasattr", "getattr", "vars", "__dict__"}
+"""The ways in which code asks whether an attribute has been set."""
+
+
+def _nested_code(code: CodeType) -> list[CodeType]:
+    """The lambdas, comprehensions and functions that are defined directly inside some code."""
+    return [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+
+
+def _line_number(instruction: dis.Instruction) -> int:
+    """The instruction's line in its file, or 0 if Python does not know it."""
+    if instruction.positions is None:
+        return 0
+    return instruction.positions.lineno or 0
 
 
 def names_in(code: CodeType) -> set[str]:
-    inner = (each for each in code.co_consts if isinstance(each, CodeType))
-    return set(code.co_names).union(*map(names_in, inner))
+    """The globals and attributes that some code names, with those of the code nested in it."""
+    return set(code.co_names).union(*map(names_in, _nested_code(code)))
 
 
-def codes_of(classes: Iterable[type]) -> Iterator[CodeType]:
-    """The classes' methods, and the functions beside them in their files that those name."""
-    members = (member for kind in classes for member in vars(kind).values())
-    functions = [each for each in map(inspect.unwrap, members) if inspect.isfunction(each)]
+def codes_of(classes: Iterable[type], *, skipping: Container[str] = ()) -> Iterator[CodeType]:
+    """The code of the classes' methods, and of the functions in their files that those lead to.
+
+    Methods named in ``skipping`` are left out, and so are functions that only they lead to.
+    """
+    members = (inspect.unwrap(member) for cls in classes for member in vars(cls).values())
+    functions = [
+        member
+        for member in members
+        if inspect.isfunction(member) and member.__code__.co_name not in skipping
+    ]
+    # The list grows while we go through it, so helpers of helpers are reached too.
     for function in functions:
         yield function.__code__
-        for found in map(function.__globals__.get, sorted(names_in(function.__code__))):
-            if inspect.isfunction(found) and found.__globals__ is function.__globals__:
-                functions += [found] * (found not in functions)
+        for name in sorted(names_in(function.__code__)):
+            helper = function.__globals__.get(name)
+            if (
+                inspect.isfunction(helper)
+                and helper.__globals__ is function.__globals__
+                and helper not in functions
+            ):
+                functions.append(helper)
 
 
 def mentions(classes: Iterable[type], name: str) -> bool:
+    """Whether the classes' code uses a global or an attribute of this name."""
     return any(name in names_in(code) for code in codes_of(classes))
 
 
 def returning_lines(method: Any) -> list[int]:
-    """The lines on which a method may return something other than None."""
+    """The lines on which a method may return something other than None.
+
+    A callable without bytecode might return anything, so it gets the made-up line 0.
+    """
     code = getattr(method, "__code__", None)
     if code is None:
         return [0]
-    lines: set[int] = set()
-    for before, step in itertools.pairwise(dis.get_instructions(code)):
-        source = step if step.opname == "RETURN_CONST" else before
-        none = source.opname.endswith("_CONST") and source.argval is None
-        certain = source is step or not step.is_jump_target
-        if step.opname in ("RETURN_VALUE", "RETURN_CONST") and not (none and certain):
-            lines.add((step.positions and step.positions.lineno) or code.co_firstlineno)
+    lines = {
+        _line_number(instruction) or code.co_firstlineno
+        for previous, instruction in itertools.pairwise(dis.get_instructions(code))
+        if _may_return_a_value(previous, instruction)
+    }
     return sorted(lines)
 
 
+def _may_return_a_value(previous: dis.Instruction, instruction: dis.Instruction) -> bool:
+    """Whether an instruction is a return, and is not certain to return None."""
+    if instruction.opname == "RETURN_CONST":
+        return instruction.argval is not None
+    if instruction.opname != "RETURN_VALUE":
+        return False
+    follows_none = previous.opname.endswith("_CONST") and previous.argval is None
+    # A jump may arrive with another value, as in `return x if ready else None`.
+    return instruction.is_jump_target or not follows_none
+
+
 def assigning_lines(code: CodeType, attribute: str) -> list[int]:
-    steps = [
-        s for s in dis.get_instructions(code) if (s.opname, s.argval) == ("STORE_ATTR", attribute)
+    """The lines on which some code assigns to an attribute of this name, on any object."""
+    lines = {
+        _line_number(instruction)
+        for instruction in dis.get_instructions(code)
+        if instruction.opname == "STORE_ATTR" and instruction.argval == attribute
+    }
+    return sorted(lines)
+
+
+def users_classes(protocol_class: type) -> list[type]:
+    """The class and its bases, without ``object`` and without edgeveil's own."""
+    return [
+        cls for cls in protocol_class.__mro__[:-1] if not cls.__module__.startswith("edgeveil.")
     ]
-    return sorted({(step.positions and step.positions.lineno) or 0 for step in steps})
-
-
-def users_classes(kind: type) -> list[type]:
-    return [each for each in kind.__mro__[:-1] if not each.__module__.startswith("edgeveil.")]
 
 
 def claims(protocol: object, name: str) -> bool:
-    """Whether a protocol means something of its own by a name that the interface gained later."""
-    kind = type(protocol)
-    if hasattr(kind, name) or hasattr(kind, "__getattr__") or name in vars(protocol):
+    """Whether a protocol uses this attribute for a purpose of its own, so we must not set it.
+
+    A protocol that was written for the first release may have its own ``value`` or ``weights``.
+    It is safe if it simply assigns them, but not if it has them already or asks whether it has.
+    """
+    protocol_class = type(protocol)
+    if hasattr(protocol_class, name) or hasattr(protocol_class, "__getattr__"):
         return True
-    # As in `if not hasattr(self, "weights"): self.weights = ...`, or the same with `try`.
-    probes = {"hasattr", "getattr", "vars", "__dict__"}
-    return any(
-        (name in code.co_consts and probes & set(code.co_names))
-        or ("AttributeError" in code.co_names and assigning_lines(code, name))
-        for code in codes_of(users_classes(kind))
-    )
+    if name in vars(protocol):
+        return True
+    for code in codes_of(users_classes(protocol_class)):
+        # This finds `if not hasattr(self, "weights"): self.weights = ...`.
+        if name in code.co_consts and _ATTRIBUTE_PROBES & set(code.co_names):
+            return True
+        # This finds the same written with `try` and `except AttributeError`.
+        if "AttributeError" in code.co_names and assigning_lines(code, name):
+            return True
+    return False
 
 
-def tests_for_floats(kind: type) -> bool:
-    names = map(names_in, codes_of(users_classes(kind)))
-    return any("float" in each and each & {"isinstance", "type"} for each in names)
+def tests_for_floats(protocol_class: type) -> bool:
+    """Whether a user's code may test a number's type, as ``isinstance(x, float)`` does.
+
+    Such code may take another branch when traced numbers or arrays over trials replace floats.
+    """
+    for code in codes_of(users_classes(protocol_class)):
+        names = names_in(code)
+        if "float" in names and names & {"isinstance", "type"}:
+            return True
+    return False
 
 
-def foreign_randomness(kind: type) -> str:
-    """The first place in a user's code that names a usual source of chance, for a message."""
-    for code in codes_of(users_classes(kind)):
-        for inner in (code, *(each for each in code.co_consts if isinstance(each, CodeType))):
-            for before, step in itertools.pairwise(dis.get_instructions(inner)):
-                outside = "LOAD_GLOBAL" in (before.opname, step.opname)
-                if outside and step.argval in _CHANCES and step.positions:
-                    return f" ({Path(inner.co_filename).name}, line {step.positions.lineno})"
+def foreign_randomness(protocol_class: type) -> str:
+    """Where a user's code seems to draw from elsewhere than ``self.random``, for a message.
+
+    Gives the first such place as `` (mine.py, line 12)``, or nothing.
+    """
+    for method_code in codes_of(users_classes(protocol_class)):
+        for code in (method_code, *_nested_code(method_code)):
+            for previous, instruction in itertools.pairwise(dis.get_instructions(code)):
+                # `random` and `np.random` start from a global, and `self.random` does not.
+                from_global = "LOAD_GLOBAL" in (previous.opname, instruction.opname)
+                if from_global and instruction.argval in _RANDOM_SOURCES and instruction.positions:
+                    return f" ({Path(code.co_filename).name}, line {instruction.positions.lineno})"
     return ""
 
 
 def follows_the_round(right_answer: Any) -> bool:
-    """Whether it may depend on its last argument."""
+    """Whether a protocol's ``right_answer`` may read its last argument, the round.
+
+    If it does not, the answer need not be worked out again in each round. When unsure, say yes.
+    """
     code: CodeType | None = getattr(right_answer, "__code__", None)
-    if code is None or code.co_argcount != 3 + inspect.ismethod(right_answer):
+    # It takes values, settings and round, and as a class method its class too.
+    usual_count = 4 if inspect.ismethod(right_answer) else 3
+    if code is None or code.co_argcount != usual_count:
         return True
-    name = code.co_varnames[code.co_argcount - 1]
-    return any(name in step.argrepr for step in dis.get_instructions(code))
+    round_name = code.co_varnames[code.co_argcount - 1]
+    return any(round_name in instruction.argrepr for instruction in dis.get_instructions(code))
 
 
-def is_users_own(code: Any) -> bool:
+def is_users_own(definition: Any) -> bool:
     """Whether a class or function comes from neither Python, edgeveil nor an installed package."""
-    return is_users_module(str(code.__module__))
+    return is_users_module(str(definition.__module__))
 
 
 def is_users_module(module: str) -> bool:
+    """Whether the named module is the running script, or another file of the user's own."""
     file = Path(getattr(sys.modules.get(module), "__file__", None) or "")
     installed = {"site-packages", "dist-packages"} & set(file.parts)
     shipped = module.partition(".")[0] in {"edgeveil", *sys.stdlib_module_names}
     return module == "__main__" or not (installed or shipped)
 
 
-def may_round_otherwise(kind: type) -> bool:
-    """IEEE 754 fixes the four basic operations to the bit, but not powers or matrix products."""
-    codes = list(codes_of(kind.__mro__[:-1]))
-    protocol = [code for code in codes if code.co_name not in _BEFORE_THE_RUN]
-    operators = {
-        step.argrepr
-        for code in protocol
-        for step in dis.get_instructions(code)
-        if step.opname == "BINARY_OP"
-    }
-    return bool(operators & {"**", "@"} or any(names_in(code) & _INEXACT for code in protocol))
+def may_round_otherwise(protocol_class: type) -> bool:
+    """Whether a built-in protocol's agents may compute other last bits on another machine.
+
+    IEEE 754 fixes the four basic operations to the bit, but not powers or matrix products. A
+    protocol that keeps to the four must replay exactly anywhere.
+    """
+    for code in codes_of(protocol_class.__mro__[:-1], skipping=_PLANNING_METHODS):
+        operators = {
+            instruction.argrepr
+            for instruction in dis.get_instructions(code)
+            if instruction.opname == "BINARY_OP"
+        }
+        if operators & _PLATFORM_DEPENDENT_OPERATORS or names_in(code) & _PLATFORM_DEPENDENT_NAMES:
+            return True
+    return False

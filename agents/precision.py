@@ -1,4 +1,8 @@
-"""How much rounding a protocol's scrambling leaves in the average, and which settings lessen it."""
+"""How much rounding a protocol's scrambling leaves in the average, and which settings lessen it.
+
+Scrambling throws states far from the values. Floats of that size are coarsely spaced, and what is
+rounded off there never returns to the network's sum, however long the agents then average.
+"""
 
 import sys
 from collections.abc import Iterable, Iterator
@@ -28,7 +32,11 @@ def settings_that_keep_precision(
     situation: Situation,
     tolerance: float,
 ) -> Iterator[tuple[str, float]]:
-    """Each setting with a lower value that alone keeps the loss within half the tolerance."""
+    """Suggest settings to lower, each with a value that alone would keep the precision.
+
+    ``chosen_keys`` are the settings that the user gave. A suggestion has two digits, and keeps the
+    loss within half the tolerance, which leaves the other half for the averaging.
+    """
     for key in dict.fromkeys([*chosen_keys, *_NOISE_SIZES]):
         if key in _DURATIONS or not isinstance(settings.get(key), float):
             continue

@@ -16,15 +16,22 @@ from ..settings import Settings
 
 
 class EdgeFlow(Protocol):
+    """Each agent keeps account of what it has gained over each link, so that a link can be undone.
+
+    The state is always the value plus those gains, which are its ``flows``.
+    """
+
     defaults = {**blocks.NOISE_SETTINGS, "sealed": True, "epsilon2": float}
     needs = "undirected"
     scrambling_rounds = 1
-    takes_weights = tolerates_loss = False
+    takes_weights = False
+    tolerates_loss = False
 
     def start(self) -> None:
         self.flows: dict[str, Any] = {}
 
     def send(self, round: int) -> Message:
+        """Send a sealed mask to each neighbour that is new, and the state to all others."""
         self.masks = {j: perturbation(self) for j in self.out_neighbours if j not in self.flows}
         if not self.masks:
             return self.state
@@ -32,6 +39,7 @@ class EdgeFlow(Protocol):
         return dict.fromkeys(self.out_neighbours, self.state) | sealed
 
     def receive(self, round: int, messages: Inbox) -> None:
+        """Open each new link's flow with the two masks, and average over the other links."""
         for j, message in messages.items():
             if j in self.masks:
                 self.flows[j] = message - self.masks[j]
@@ -40,6 +48,7 @@ class EdgeFlow(Protocol):
         self.state = total(self.flows.values(), self.value)
 
     def neighbour_left(self, name: str) -> None:
+        """Take back all that passed over the link, so the leaver's value drops out of the sum."""
         self.flows.pop(name, None)
         self.state = total(self.flows.values(), self.value)
 

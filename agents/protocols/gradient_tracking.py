@@ -10,6 +10,7 @@ import numpy as np
 
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
+from ...basics.phrases import option
 from ...network.messages import Inbox, Message
 from ...network.spectrum import laplacian_eigenvalues
 from .. import blocks
@@ -18,10 +19,30 @@ from ..protocol import Protocol
 from ..settings import Settings
 
 _SLOWEST_RATE = 4e-4
-"""Below this gain a round, a run would pass its limit of rounds."""
+"""The least share by which a round must shrink the error. At this rate, nine digits take about
+50,000 rounds."""
+_LAZINESS = 1.6
+"""The default mixing step is 1/(this · largest degree), and at most 1/2. That keeps the mixing
+matrix's eigenvalues above −1/4, since a mode that flips its sign in every round allows only a tiny
+α. The size is a rough choice: more laziness slows the mixing itself."""
+_STABILITY_MARGIN = 1.5
+"""α must be stable at this many times the largest curvature. The margin is rough, and is there
+because the analysis takes all agents' curvatures for equal."""
+_MOST_HALVINGS = 40
+"""The candidates for α span twelve powers of ten, far past any that is fast enough."""
+_NEARLY_DEPENDENT = 0.2
+"""Below this ratio of singular values, a refusal blames the features and not the network. The
+choice is rough, and affects only the message."""
 
 
 class GradientTracking(Protocol):
+    """Gradient descent in which each agent tracks the mean of all agents' gradients.
+
+    ``model`` is w, in scaled units. ``tracked`` is y, the estimate of the mean gradient, and
+    ``slope`` is the agent's own latest gradient. ``alpha`` is the step of the descent, and
+    ``epsilon2`` that of the mixing.
+    """
+
     defaults = {
         "loss": ("squared", "logistic"),
         "alpha": float,
@@ -33,82 +54,119 @@ class GradientTracking(Protocol):
     needs = "balanced"
     scrambling_rounds = 1
     takes_rows = True
-    takes_weights = tolerates_change = tolerates_loss = False
+    takes_weights = False
+    tolerates_change = False
+    tolerates_loss = False
 
     def start(self) -> None:
         self.features, self.response = fitting.scaled(self.value, self.settings)
-        self.state = self.model = np.zeros(self.features.shape[1])
-        self.tracked = self.slope = self.gradient()
+        self.model = np.zeros(self.features.shape[1])
+        self.state = self.model
+        self.slope = self.gradient()
+        self.tracked = self.slope
         self.mixing = Euler(self.settings["epsilon2"])
 
     def gradient(self) -> Any:
+        """Give the gradient of this agent's own loss, at its current model."""
         return fitting.gradient(self.features, self.response, self.model, self.settings["loss"])
 
     def send(self, round: int) -> Message:
+        """Send masks while scrambling, and afterwards w and y in one array."""
         if round >= self.scrambling_rounds:
             return np.concatenate((self.model, self.tracked))
-        form = self.settings["sigma"], self.settings["distribution"], len(self.model)
-        self.masks = {j: self.random.noise(*form) for j in self.out_neighbours}
+        sigma = self.settings["sigma"]
+        distribution = self.settings["distribution"]
+        self.masks = {
+            j: self.random.noise(sigma, distribution, shape=len(self.model))
+            for j in self.out_neighbours
+        }
         return self.masks
 
     def receive(self, round: int, messages: Inbox) -> None:
-        heard = {j: np.asarray(message) for j, message in messages.items()}
+        """Mask y while scrambling. Afterwards mix w and y, descend, and update y."""
+        arrays = {j: np.asarray(message) for j, message in messages.items()}
         if round < self.scrambling_rounds:
-            self.tracked = self.tracked + (total(heard.values()) - total(self.masks.values()))
+            self.tracked = self.tracked + (total(arrays.values()) - total(self.masks.values()))
             return
-        model, tracked = np.split(self.mixing.step(self.send(round), heard), 2)
-        self.model = model - self.settings["alpha"] * self.tracked
-        before, self.slope = self.slope, self.gradient()
-        self.tracked = tracked + (self.slope - before)
+        own_message = self.send(round)
+        mixed_model, mixed_tracked = np.split(self.mixing.step(own_message, arrays), 2)
+        self.model = mixed_model - self.settings["alpha"] * self.tracked
+        old_slope = self.slope
+        self.slope = self.gradient()
+        self.tracked = mixed_tracked + (self.slope - old_slope)
         self.state = fitting.unscaled(self.model, self.settings)
 
     @classmethod
     def right_answer(cls, values: Any, settings: Settings, round: int) -> Floats:
+        """The coefficients that a central fit on all agents' rows gives."""
         return fitting.unscaled(fitting.best_fit(values, settings), settings)
 
     @classmethod
     def configure(cls, settings: dict[str, Any], situation: Situation) -> None:
         fitting.configure_fitting(settings, situation.rows)
         settings.setdefault("sigma", power_above(fitting.least_mask(situation.rows, settings)))
-        # A little laziness, since a mode that swings from round to round allows only tiny steps.
-        settings.setdefault("epsilon2", 1 / max(1.6 * situation.topology.max_degree, 2))
+        settings.setdefault("epsilon2", 1 / max(_LAZINESS * situation.topology.max_degree, 2))
         blocks.configure_scrambling(settings, situation)
         blocks.configure_averaging(settings, situation.topology)
         if "alpha" not in settings:
-            settings["alpha"] = _best_step(settings, situation)
+            settings["alpha"] = _fastest_stable_alpha(settings, situation)
         require_between(settings, "alpha", 0)
 
 
-def _best_step(settings: Settings, situation: Situation) -> float:
-    """The power of two under which the slowest mode dies fastest, and every agent is stable."""
-    best, loss = fitting.best_fit(situation.rows, settings), settings["loss"]
-    features = [fitting.scaled(rows, settings)[0] for rows in situation.rows]
-    stiffest = max(
-        np.linalg.eigvalsh(fitting.curvature(each, 0 * best, loss))[-1] for each in features
-    )
-    flattest, *_, steepest = np.repeat(
-        np.linalg.eigvalsh(fitting.curvature(np.vstack(features), best, loss)) / len(features), 2
-    )
-    mixing = 1 - settings["epsilon2"] * laplacian_eigenvalues(situation.topology)
+def _fastest_stable_alpha(settings: Settings, situation: Situation) -> float:
+    """Choose the power of two at which the error shrinks fastest, and every agent stays stable.
 
-    def growth(gain: float) -> float:
-        """The largest root of (z − λ)² + gain · (z − 1), over the network's modes λ."""
-        half = mixing - gain / 2
-        root = np.sqrt(half**2 - mixing**2 + gain)
-        return float(np.abs([half + root, half - root]).max())
+    Two things limit the rate. The agents' mean descends at α times the least curvature of the mean
+    loss, which asks for a large α. Their disagreement dies more slowly as α times the largest
+    curvature grows, which asks for a small one.
+    """
+    loss = settings["loss"]
+    optimum = fitting.best_fit(situation.rows, settings)
+    features_by_agent = [fitting.scaled(rows, settings)[0] for rows in situation.rows]
+    pooled_features = np.vstack(features_by_agent)
+    # The logistic loss is most curved at zero, which is also where the agents start.
+    largest_local_curvature = max(
+        np.linalg.eigvalsh(fitting.curvature(features, np.zeros_like(optimum), loss))[-1]
+        for features in features_by_agent
+    )
+    pooled_hessian = fitting.curvature(pooled_features, optimum, loss)
+    mean_curvatures = np.linalg.eigvalsh(pooled_hessian) / len(features_by_agent)
+    mixing_eigenvalues = 1 - settings["epsilon2"] * laplacian_eigenvalues(situation.topology)
 
-    steps = [power_above(1 / stiffest, 2) / 2**halvings for halvings in range(1, 40)]
-    rates = {
-        a: min(a * flattest, 1 - growth(a * steepest))
-        for a in steps
-        if growth(1.5 * a * stiffest) < 1
-    }
-    step = max(rates, key=rates.__getitem__, default=0.0)
-    if rates.get(step, 0) < _SLOWEST_RATE:
-        remedy = "The network or the agents' rows are too uneven: set alpha and --max-rounds"
-        if alike := fitting.dependent_columns(np.vstack(features), 0.2):
-            remedy = f"Column {alike} nearly follows from other features: centre and scale them"
-        raise InputError(
-            f"gradient tracking would take over 50,000 rounds. {remedy}, or use least-squares."
+    rates: dict[float, float] = {}
+    for halvings in range(1, _MOST_HALVINGS):
+        alpha = power_above(1 / largest_local_curvature, 2) / 2**halvings
+        worst_gain = _STABILITY_MARGIN * alpha * largest_local_curvature
+        if _disagreement_factor(mixing_eigenvalues, worst_gain) < 1:
+            descent_rate = alpha * mean_curvatures[0]
+            agreement_rate = 1 - _disagreement_factor(
+                mixing_eigenvalues, alpha * mean_curvatures[-1]
+            )
+            rates[alpha] = min(descent_rate, agreement_rate)
+    if not rates or max(rates.values()) < _SLOWEST_RATE:
+        raise _too_slow(pooled_features)
+    return max(rates, key=lambda alpha: rates[alpha])
+
+
+def _disagreement_factor(mixing_eigenvalues: Any, gain: float) -> float:
+    """Give the factor by which a round multiplies the agents' disagreement, at worst.
+
+    ``gain`` is α times a curvature. If all agents had that curvature, the mode with the mixing
+    eigenvalue λ would grow by the roots z of (z − λ)² + gain · (z − 1).
+    """
+    midpoint = mixing_eigenvalues - gain / 2
+    half_gap = np.sqrt(midpoint**2 - mixing_eigenvalues**2 + gain)
+    return float(np.abs([midpoint + half_gap, midpoint - half_gap]).max())
+
+
+def _too_slow(pooled_features: Floats) -> InputError:
+    """The refusal for a problem that no α solves in time. It names the columns, if they are why."""
+    if columns := fitting.dependent_columns(pooled_features, _NEARLY_DEPENDENT):
+        remedy = f"Column {columns} nearly follows from other features: centre and scale them"
+    else:
+        remedy = "The network or the agents' rows are too uneven: set alpha and " + option(
+            "max_rounds"
         )
-    return step
+    return InputError(
+        "gradient tracking would take over 50,000 rounds. " + remedy + ", or use least-squares."
+    )

@@ -14,6 +14,11 @@ from .plain import Plain
 
 
 class Gupta(Plain):
+    """Neighbours exchange sealed masks that cancel in the sum, and then average in the open.
+
+    Unlike ``Edge``, a first message is the mask alone, and there is no secret gain.
+    """
+
     defaults = {**blocks.NOISE_SETTINGS, "sealed": True, **blocks.AVERAGING_SETTINGS}
     needs = "undirected"
     scrambling_rounds = 1
@@ -22,12 +27,14 @@ class Gupta(Plain):
         self.averaging = blocks.averaging(self.settings)
 
     def send(self, round: int) -> Message:
+        """Send each neighbour a mask while scrambling, and then the state."""
         if round >= self.scrambling_rounds:
             return self.state
         self.masks = {j: perturbation(self) for j in self.out_neighbours}
         return self.masks
 
     def receive(self, round: int, messages: Inbox) -> None:
+        """Add the masks that came in and subtract those sent, and in later rounds average."""
         if round < self.scrambling_rounds:
             self.state = self.state + (total(messages.values()) - total(self.masks.values()))
         else:

@@ -17,6 +17,12 @@ from .plain import Plain
 
 
 class LeastSquares(Plain):
+    """Fits a linear model by averaging the normal equations, which each agent then solves.
+
+    ``products`` holds the upper triangle of [XᵀX | Xᵀy] in a row, and ``upper`` holds the positions
+    of those entries. The mean of the equations has the same solution as their sum.
+    """
+
     defaults = {
         **fitting.SETTINGS,
         **blocks.NOISE_SETTINGS,
@@ -25,42 +31,59 @@ class LeastSquares(Plain):
     }
     scrambling_rounds = 1
     takes_rows = True
-    tolerates_change = tolerates_loss = False
+    tolerates_change = False
+    tolerates_loss = False
 
     def start(self) -> None:
         features, response = fitting.scaled(self.value, self.settings)
-        self.upper = np.triu_indices(features.shape[1], 0, features.shape[1] + 1)
+        feature_count = features.shape[1]
+        self.upper = np.triu_indices(feature_count, m=feature_count + 1)
         self.products = (features.T @ np.column_stack((features, response)))[self.upper]
-        self.averaging, self.state = blocks.averaging(self.settings), np.zeros(features.shape[1])
+        self.averaging = blocks.averaging(self.settings)
+        self.state = np.zeros(feature_count)
 
     def send(self, round: int) -> Message:
+        """Send masks while scrambling, and afterwards the masked products."""
         if round >= self.scrambling_rounds:
             return self.products
-        form = self.settings["sigma"], self.settings["distribution"], len(self.products)
-        self.masks = {j: self.random.noise(*form) for j in self.out_neighbours}
+        sigma = self.settings["sigma"]
+        distribution = self.settings["distribution"]
+        self.masks = {
+            j: self.random.noise(sigma, distribution, shape=len(self.products))
+            for j in self.out_neighbours
+        }
         return self.masks
 
     def receive(self, round: int, messages: Inbox) -> None:
-        heard = {j: np.asarray(message) for j, message in messages.items()}
+        """Mask or average the products, and solve them for the current estimate."""
+        arrays = {j: np.asarray(message) for j, message in messages.items()}
         if round < self.scrambling_rounds:
-            self.products = self.products + (total(heard.values()) - total(self.masks.values()))
+            self.products = self.products + (total(arrays.values()) - total(self.masks.values()))
         else:
-            self.products = self.averaging.step(self.products, heard, self.weights)
+            self.products = self.averaging.step(self.products, arrays, self.weights)
         self.state = fitting.unscaled(self.solved(), self.settings)
 
     def solved(self) -> Any:
-        """By Gauss and Jordan, which an audit's numbers can go through too."""
-        (rows, columns), count = self.upper, len(self.state)
-        system = np.zeros((count + 1, count + 1), self.products.dtype)
-        system[rows, columns] = system[columns, rows] = self.products
-        for at in range(count):
-            pivot = system[at] / system[at, at]
-            system = system - np.outer(system[:, at], pivot)
-            system[at] = pivot
-        return system[:count, count]
+        """Solve the normal equations in ``products``, and give the scaled coefficients.
+
+        This is Gauss–Jordan elimination, written out because an audit's traced numbers cannot go
+        through numpy's solver. The true XᵀX is positive definite, so it needs no row swaps.
+        """
+        rows, columns = self.upper
+        unknowns = len(self.state)
+        # Mirroring the triangle also fills a last row with Xᵀy, which does no harm.
+        system = np.zeros((unknowns + 1, unknowns + 1), self.products.dtype)
+        system[rows, columns] = self.products
+        system[columns, rows] = self.products
+        for pivot in range(unknowns):
+            pivot_row = system[pivot] / system[pivot, pivot]
+            system = system - np.outer(system[:, pivot], pivot_row)
+            system[pivot] = pivot_row
+        return system[:unknowns, unknowns]
 
     @classmethod
     def right_answer(cls, values: Any, settings: Settings, round: int) -> Floats:
+        """The coefficients that a central fit on all agents' rows gives."""
         return fitting.unscaled(fitting.best_fit(values, settings), settings)
 
     @classmethod

@@ -13,16 +13,24 @@ from ..settings import Settings
 
 
 class MoMurray(Protocol):
+    """Each round's noise takes back the last and adds a smaller one, so the total fades to zero.
+
+    The Gaussian draws have the deviation ``sigma``, and fade by the factor ``phi`` in each round.
+    """
+
     defaults = {"phi": 0.9, "sigma": 1.0}
     needs = "undirected"
     takes_weights = False
 
     def start(self) -> None:
         self.so_far: Any = 0.0
+        """The sum of all the noise that this agent has added."""
 
     def send(self, round: int) -> Message:
+        """Send the state, with the last round's noise replaced by a fresh and smaller draw."""
         so_far = self.settings["phi"] ** round * self.random.noise(self.settings["sigma"])
-        self.sent, self.so_far = self.state + (so_far - self.so_far), so_far
+        self.sent = self.state + (so_far - self.so_far)
+        self.so_far = so_far
         return self.sent
 
     def receive(self, round: int, messages: Inbox) -> None:
@@ -35,6 +43,7 @@ class MoMurray(Protocol):
 
     @classmethod
     def decay(cls, settings: Settings, topology: Topology) -> float:
+        """The error shrinks no faster than the noise fades, or the network mixes."""
         return max(settings["phi"], Euler(1 / (topology.max_degree + 1)).decay(topology))
 
     @classmethod

@@ -18,38 +18,51 @@ from ..settings import Settings
 
 
 class Muffliato(Protocol):
+    """Adds Gaussian noise to each value once, and then averages with momentum.
+
+    The noise has the deviation ``sigma``, and stays in the result. ``gamma`` sets the momentum.
+    """
+
     defaults = {"sigma": 1.0, "gamma": float}
     needs = "undirected"
-    exact = takes_weights = tolerates_change = False
+    exact = False
+    takes_weights = False
+    tolerates_change = False
 
     def start(self) -> None:
-        self.state = self.before = self.state + self.random.noise(self.settings["sigma"])
+        self.state = self.state + self.random.noise(self.settings["sigma"])
+        self.before = self.state
+        """The state one round earlier."""
 
     def send(self, round: int) -> Message:
         return self.state
 
     def receive(self, round: int, messages: Inbox) -> None:
-        gamma, mix = (
-            self.settings["gamma"] if round else 1.0,
-            metropolis(self, self.state, messages),
-        )
-        self.state, self.before = self.before + gamma * (mix - self.before), self.state
+        """Go from the previous state past the Metropolis average. Round 0 has no momentum yet."""
+        gamma = self.settings["gamma"] if round else 1.0
+        average = metropolis(self, self.state, messages)
+        next_state = self.before + gamma * (average - self.before)
+        self.before = self.state
+        self.state = next_state
 
     @classmethod
     def configure(cls, settings: dict[str, Any], situation: Situation) -> None:
         require_between(settings, "sigma", 0)
         if "gamma" not in settings:
-            gap = _gap(situation.topology)
+            gap = _spectral_gap(situation.topology)
             settings["gamma"] = 2 * (1 - math.sqrt(gap * (1 - gap / 4))) / (1 - gap / 2) ** 2
         require_between(settings, "gamma", 0, 2)
 
     @classmethod
     def decay(cls, settings: Settings, topology: Topology) -> float:
-        half, inertia = settings["gamma"] * (1 - _gap(topology)) / 2, settings["gamma"] - 1
-        return abs(half + (half**2 - inertia + 0j) ** 0.5)
+        """The slowest mode shrinks by the larger root of z² − γ(1 − g)z + (γ − 1)."""
+        midpoint = settings["gamma"] * (1 - _spectral_gap(topology)) / 2
+        inertia = settings["gamma"] - 1
+        return abs(midpoint + (midpoint**2 - inertia + 0j) ** 0.5)
 
 
 @lru_cache(maxsize=1)
-def _gap(topology: Topology) -> float:
+def _spectral_gap(topology: Topology) -> float:
+    """One less the factor by which a round with Metropolis weights shrinks the slowest mode."""
     weighted = replace(topology, weights=topology.metropolis_weights())
     return 1 - float(abs(1 - laplacian_eigenvalues(weighted)).max())

@@ -14,29 +14,41 @@ from ..settings import Settings
 
 
 class Pdmm(Protocol):
+    """The primal-dual method of multipliers, which treats averaging as an optimisation.
+
+    Each link has two dual variables. They start as noise, part of which never converges and goes on
+    hiding the value s_i, but does not affect the result. ``c`` is the method's penalty.
+    """
+
     defaults = {"c": 0.4, **blocks.NOISE_SETTINGS, "sealed": True}
     needs = "undirected"
     scrambling_rounds = 1
-    takes_weights = tolerates_loss = tolerates_change = False
+    takes_weights = False
+    tolerates_loss = False
+    tolerates_change = False
 
     def start(self) -> None:
         self.signs = {j: 1.0 if self.name < j else -1.0 for j in self.out_neighbours}
+        """b_ij for each neighbour j."""
         self.ours = {j: perturbation(self) for j in self.out_neighbours}
+        """This agent's dual variable z_ij for each neighbour j."""
 
     def send(self, round: int) -> Message:
-        return self.state if round else self.ours
+        return self.ours if round == 0 else self.state
 
     def receive(self, round: int, messages: Inbox) -> None:
-        c, signs = self.settings["c"], self.signs
-        if round:
-            self.ours, self.theirs = (
-                {j: self.theirs[j] - 2 * c * signs[j] * messages[j] for j in signs},
-                {j: self.ours[j] + 2 * c * signs[j] * self.state for j in signs},
-            )
-        else:
+        """Update both dual variables of every link, and work out the state from this agent's."""
+        c = self.settings["c"]
+        signs = self.signs
+        if round == 0:
             self.theirs: dict[str, Any] = dict(messages)
-        pull = total(signs[j] * self.ours[j] for j in signs)
-        self.state = (self.value - pull) / (1 + c * len(signs))
+            """Each neighbour's z_ji. Both ends update both duals, so those are sent just once."""
+        else:
+            next_ours = {j: self.theirs[j] - 2 * c * signs[j] * messages[j] for j in signs}
+            self.theirs = {j: self.ours[j] + 2 * c * signs[j] * self.state for j in signs}
+            self.ours = next_ours
+        signed_duals = total(signs[j] * self.ours[j] for j in signs)
+        self.state = (self.value - signed_duals) / (1 + c * len(signs))
 
     @classmethod
     def configure(cls, settings: dict[str, Any], situation: Situation) -> None:

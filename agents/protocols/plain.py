@@ -11,6 +11,8 @@ from ..settings import Settings
 
 
 class Plain(Protocol):
+    """Ordinary average consensus, with no privacy. Protocols that end by averaging subclass it."""
+
     defaults = blocks.AVERAGING_SETTINGS
     needs = "balanced"
 

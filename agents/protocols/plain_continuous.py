@@ -9,8 +9,13 @@ from ..blocks import Heun, Situation, Timeline, require_between
 from ..protocol import Protocol
 from ..settings import Settings
 
+_ROUNDS_PER_STEP = 3
+"""A step of Heun's method has three stages, and each needs a round of messages."""
+
 
 class PlainContinuous(Protocol):
+    """Ordinary average consensus at the rate ``c2``, integrated in steps of ``step``."""
+
     defaults = {"c2": 1.0, "step": float}
     needs = "balanced"
     takes_weights = False
@@ -32,8 +37,13 @@ class PlainContinuous(Protocol):
 
     @classmethod
     def timeline(cls, settings: Settings) -> Timeline:
-        steps = round(settings.get("t0", 0) / settings["step"])
-        return Timeline(3 * steps, 3, settings["step"] / 3)
+        """A step takes three rounds. A subclass with a setting ``t0`` scrambles until that time."""
+        scrambling_steps = round(settings.get("t0", 0) / settings["step"])
+        return Timeline(
+            scrambling=_ROUNDS_PER_STEP * scrambling_steps,
+            stride=_ROUNDS_PER_STEP,
+            round_time=settings["step"] / _ROUNDS_PER_STEP,
+        )
 
     @classmethod
     def decay(cls, settings: Settings, topology: Topology) -> float:

@@ -8,28 +8,32 @@ from typing import Any
 
 from ...network.messages import Inbox, Message
 from ...network.topology import Topology
-from ..blocks import (
-    Euler,
-    Situation,
-    metropolis,
-    require_between,
-)
+from ..blocks import Euler, Situation, metropolis, require_between
 from ..protocol import Protocol
 from ..settings import Settings
 
 
 class Scda(Protocol):
+    """Each round's uniform noise takes back the last and adds a smaller one, so the total fades.
+
+    ``alpha`` sets the noise's size, and it fades by the factor ``rho`` in each round.
+    """
+
     defaults = {"alpha": 5.0, "rho": 0.4}
     needs = "undirected"
     takes_weights = False
 
     def start(self) -> None:
         self.delta: Any = 0.0
+        """The sum of all the noise that this agent has added."""
 
     def send(self, round: int) -> Message:
+        """Send the state, with the last round's noise replaced by a fresh and smaller draw."""
         bound = self.settings["alpha"] * self.settings["rho"] ** (round + 1) / 2
+        # Uniform noise within ±1 has the standard deviation 1/√3.
         delta = bound * self.random.noise(1 / math.sqrt(3), "uniform")
-        self.sent, self.delta = self.state + (delta - self.delta), delta
+        self.sent = self.state + (delta - self.delta)
+        self.delta = delta
         return self.sent
 
     def receive(self, round: int, messages: Inbox) -> None:
@@ -42,6 +46,10 @@ class Scda(Protocol):
 
     @classmethod
     def decay(cls, settings: Settings, topology: Topology) -> float:
+        """The error shrinks no faster than the noise fades, or the network mixes.
+
+        Metropolis weights are at least 1/(Δ + 1), so that weight gives a cautious forecast.
+        """
         return max(settings["rho"], Euler(1 / (topology.max_degree + 1)).decay(topology))
 
     @classmethod

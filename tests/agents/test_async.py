@@ -63,7 +63,9 @@ def test_an_agent_cut_off_for_thousands_of_ticks_keeps_its_weight(monkeypatch):
 
 def test_wide_sums_carry_a_chain_on_which_plain_sums_stall(monkeypatch):
     assert simulate(chain(40), record="none").converged
-    monkeypatch.setattr(edge_async, "_widely_added", lambda total, rest, term: (total + term, rest))
+    monkeypatch.setattr(
+        edge_async, "_add_to_two_floats", lambda total, rest, term: (total + term, rest)
+    )
     with pytest.warns(edgeveil.EdgeveilWarning, match="stalled"):
         assert not simulate(chain(40), record="none").converged
 

@@ -56,7 +56,9 @@ def test_an_unchanged_subclass_runs_as_its_parent_does(name):
     if KINDS[name].takes_rows:
         options["values"] = [[1, 2], [2, 3], [3, 7], [4, 8], [5, 9]]
     child = type("Child", (KINDS[name],), {})
-    ours, theirs = (edgeveil.simulate(U_EDGES, protocol=each, **options) for each in (name, child))
+    ours, theirs = (
+        edgeveil.simulate(U_EDGES, protocol=protocol, **options) for protocol in (name, child)
+    )
     assert theirs.settings == ours.settings
     assert theirs.trajectory().tobytes() == ours.trajectory().tobytes()
     assert rows(theirs) == rows(ours)
@@ -82,8 +84,8 @@ def test_a_subclass_gets_no_shortcut():
     assert edgeveil.audit(protocol=protocols.Edge, **options).exposed == []
     assert edgeveil.audit(protocol=Unmasked, **options).exposed == ["1", "2", "3", "4"]
     run = edgeveil.simulate(values=[1, 2, 3, 4, 9], protocol=Unmasked, seed=1, **options)
-    found = edgeveil.attack(run.view("curious"), protocol=Unmasked)
-    assert list(found.recovered.values()) == pytest.approx([2, 3, 4, 9])
+    attack = edgeveil.attack(run.view("curious"), protocol=Unmasked)
+    assert list(attack.recovered.values()) == pytest.approx([2, 3, 4, 9])
 
 
 def test_a_subclass_takes_given_perturbations_unless_it_draws_by_itself():

@@ -40,7 +40,7 @@ def test_noise_is_shaped_like_the_state_unless_told_otherwise():
             agent.random.public.noise(),
         ]
         agent.state = agent.value
-        return [np.shape(each) for each in (*shapes, agent.random.noise(2, "laplace", 4))]
+        return [np.shape(noise) for noise in (*shapes, agent.random.noise(2, "laplace", 4))]
 
     assert drawing(draw, values=np.eye(4, 5))[1]["0"] == [(5,), (2, 3), (), (2, 3), (4,)]
 
@@ -55,11 +55,11 @@ def test_a_choice_is_uniform():
 @pytest.mark.parametrize("modulus", [5, 2**61 - 1, 3 * 2**200])
 def test_a_residue_is_a_python_integer_uniform_below_any_modulus(modulus):
     _, drawn = drawing(lambda agent: [agent.random.residue(modulus) for _ in range(500)])
-    numbers = [number for each in drawn.values() for number in each]
+    numbers = [number for residues in drawn.values() for number in residues]
     assert {type(number) for number in numbers} == {int}
     assert 0 <= min(numbers) <= max(numbers) < modulus
     for part in (lambda number: 5 * number // modulus, lambda number: number % 5):
-        assert stats.chisquare(np.bincount([part(each) for each in numbers])).pvalue > 0.001
+        assert stats.chisquare(np.bincount([part(number) for number in numbers])).pvalue > 0.001
 
 
 def test_the_only_residue_of_one_is_zero():
@@ -76,7 +76,14 @@ def test_both_ends_get_the_same_pair_noise_call_by_call(graph):
     _, drawn = drawing(draw, graph)
     assert all(noise == drawn[j][i] for i in drawn for j, noise in drawn[i].items())
     assert (
-        len({number for each in drawn.values() for noise in each.values() for number in noise})
+        len(
+            {
+                number
+                for by_neighbour in drawn.values()
+                for noise in by_neighbour.values()
+                for number in noise
+            }
+        )
         == 1200
     )
     assert stats.kstest(drawn["0"]["1"], "norm", (0, 3)).pvalue > 0.01
@@ -100,7 +107,7 @@ def test_a_view_holds_exactly_the_draws_that_its_observer_knows():
 
     run, drawn = drawing(draw, curious=0, tap="all")
     public = {drawn["0"]["public"]}
-    known = {name: each["own"] | set(each["pairs"].values()) for name, each in drawn.items()}
+    known = {name: draws["own"] | set(draws["pairs"].values()) for name, draws in drawn.items()}
     everything = public.union(*known.values())
     assert numbers_in(run.view("curious").path) & everything == known["0"] | public
     assert numbers_in(run.view("eavesdropper").path) & everything == public

@@ -109,8 +109,12 @@ def test_no_agent_can_reach_anothers_state(monkeypatch, protocol, width):
     edgeveil.simulate("complete:4", values, protocol=protocol, rounds=3, seed=987654321)
     assert len(agents) == 4
     for agent in agents:
-        found = reachable(agent)
-        assert [item for item in found if isinstance(item, edgeveil.Protocol)] == [agent.protocol]
-        numbers = [np.ravel(item) for item in found if isinstance(item, int | float | np.ndarray)]
+        within_reach = reachable(agent)
+        assert [item for item in within_reach if isinstance(item, edgeveil.Protocol)] == [
+            agent.protocol
+        ]
+        numbers = [
+            np.ravel(item) for item in within_reach if isinstance(item, int | float | np.ndarray)
+        ]
         others = np.delete(values, int(agent.protocol.name), axis=0)
         assert not np.isin([*others.flat, 987654321], np.concatenate(numbers).astype(float)).any()

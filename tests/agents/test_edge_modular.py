@@ -123,11 +123,11 @@ def test_attack_and_twin_follow_the_component_rule_bit_for_bit(case):
     hidden.remove_nodes_from(case.curious)
     groups = {frozenset(map(str, group)) for group in nx.connected_components(hidden)}
 
-    verdict, found = edgeveil.audit(run=run), edgeveil.attack(*run.views.values())
+    verdict, attack = edgeveil.audit(run=run), edgeveil.attack(*run.views.values())
 
     assert {*map(frozenset, verdict.sums), *(frozenset([a]) for a in verdict.exposed)} == groups
-    sums = {frozenset(each.agents): each.value for each in found.sums}
-    sums |= {frozenset([name]): value for name, value in found.recovered.items()}
+    sums = {frozenset(group.agents): group.value for group in attack.sums}
+    sums |= {frozenset([name]): value for name, value in attack.recovered.items()}
     assert sums == pytest.approx({g: sum(map(truth.get, g)) for g in groups}, abs=1e-12)
     for group in verdict.sums[:1]:
         second = edgeveil.twin(run, agent=group[0], value=-123.456)
@@ -162,7 +162,7 @@ def test_a_late_joiner_has_no_mask_and_all_three_say_so():
     run = modular(agents=[{"name": "0", "start": 3}], tap="all")
 
     assert edgeveil.audit(run=run).exposed == ["0"]
-    found = edgeveil.attack(*run.views.values())
-    assert found.recovered == {"0": 7.25}
-    assert found.sums[0].value == pytest.approx(sum(VALUES[1:]), abs=1e-9)
+    attack = edgeveil.attack(*run.views.values())
+    assert attack.recovered == {"0": 7.25}
+    assert attack.sums[0].value == pytest.approx(sum(VALUES[1:]), abs=1e-9)
     assert all(edgeveil.twin(run, agent=agent, value=2).view_difference == 0 for agent in (1, 4))

@@ -34,7 +34,7 @@ def test_both_reach_numpys_fit_on_unscaled_rows(protocol, faults):
     assert run.converged and edgeveil.replay(run).verified
     expected = np.linalg.lstsq(pooled[:, :-1], pooled[:, -1])[0]
     assert run.states == pytest.approx(np.tile(expected, (5, 1)), rel=1e-6)
-    assert [each.tolist() for each in run.values] == [each.tolist() for each in tables.values()]
+    assert [table.tolist() for table in run.values] == [table.tolist() for table in tables.values()]
 
 
 def test_the_logistic_loss_reaches_scipys_minimum():
@@ -148,8 +148,8 @@ def test_those_features_really_follow_from_the_messages():
 def test_least_squares_follows_the_component_rule_as_its_code_shows():
     tables = made_up(names="12345")
     by_rule, by_code = (
-        edgeveil.audit(U_EDGES, values=tables, protocol=each, curious=5, horizon=8)
-        for each in ("least-squares", type("Same", (LeastSquares,), {}))
+        edgeveil.audit(U_EDGES, values=tables, protocol=protocol, curious=5, horizon=8)
+        for protocol in ("least-squares", type("Same", (LeastSquares,), {}))
     )
 
     assert by_rule.functions == by_code.functions
@@ -163,7 +163,7 @@ def test_masks_that_are_too_small_are_not_taken_for_unbounded():
     options = {"values": rows, "protocol": "least-squares", "tap": "all", "seed": 1}
     assert max(edgeveil.audit("ring:4", settings={"sigma": 1e-3}, **options).spread.values()) < 0.05
     unscaled = edgeveil.simulate("ring:4", settings={"scales": [1, 1]}, rounds=1, **options)
-    assert unscaled.settings["sigma"] >= 10 * max(each.max() for each in rows.values()) ** 2
+    assert unscaled.settings["sigma"] >= 10 * max(table.max() for table in rows.values()) ** 2
 
 
 def test_labels_go_with_the_features_under_the_logistic_loss():

@@ -48,7 +48,9 @@ def carried(message, values=(1, 2, 3), **options):
 def test_integers_arrive_and_are_listed_as_they_were_sent(message, sealed):
     run, got, _ = carried(message, settings={"sealed": sealed})
     sent = message.tolist() if isinstance(message, np.ndarray) else message
-    sent, got = (list(each) if isinstance(each, tuple | list) else each for each in (sent, got))
+    sent, got = (
+        list(message) if isinstance(message, tuple | list) else message for message in (sent, got)
+    )
     assert got == sent
     assert np.array_equal(
         np.vectorize(type)(np.array(got, object)), np.vectorize(type)(np.array(sent, object))
@@ -58,7 +60,7 @@ def test_integers_arrive_and_are_listed_as_they_were_sent(message, sealed):
 
 
 def test_small_integers_arrive_as_the_floats_that_they_always_were():
-    assert [type(each) for each in carried((1, 2))[1]] == [float, float]
+    assert [type(number) for number in carried((1, 2))[1]] == [float, float]
 
 
 def test_among_vectors_small_integers_join_the_floats_and_large_ones_stay_exact():

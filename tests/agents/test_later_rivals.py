@@ -9,7 +9,7 @@ from edgeveil.agents.built_in import BUILT_IN
 from support import ROOT, U_EDGES, cli
 
 RIVALS = ("opac", "gao-wang", "altafini", "encrypted-ratio", "pdmm", "gossip")
-FIVES = [each for each in nx.graph_atlas_g() if len(each) == 5 and nx.is_connected(each)]
+FIVES = [graph for graph in nx.graph_atlas_g() if len(graph) == 5 and nx.is_connected(graph)]
 UNBALANCED = nx.DiGraph([(1, 2), (2, 3), (3, 4), (4, 5), (5, 1), (1, 3), (2, 5)])
 
 
@@ -27,7 +27,7 @@ def standpoints():
     """Each network with one curious agent from each of its orbits."""
     for graph in FIVES:
         symmetries = list(nx.isomorphism.GraphMatcher(graph, graph).isomorphisms_iter())
-        for agent in {min(each[agent] for each in symmetries) for agent in graph}:
+        for agent in {min(symmetry[agent] for symmetry in symmetries) for agent in graph}:
             yield graph, agent
 
 
@@ -72,7 +72,7 @@ def test_the_verdict_is_the_stated_exposure_on_a_network_with_a_leaf(protocol):
 def test_the_list_of_protocols_is_the_manuals_table_and_each_shows_its_rule():
     listed = cli("protocols", "--json").json()["protocols"]
 
-    assert [each["name"] for each in listed] == list(BUILT_IN)
+    assert [entry["name"] for entry in listed] == list(BUILT_IN)
     assert cli("protocols", "--format", "markdown").out in (ROOT / "docs" / "rivals.md").read_text(
         "utf-8"
     )

@@ -64,18 +64,18 @@ def test_only_curious_agents_hold_the_secrets(run):
 
 @pytest.mark.parametrize("know", [{}, {"alpha": 70.125}, {"beta": -31.375}])
 def test_taps_that_lack_a_secret_claim_nothing(run, know):
-    found = edgeveil.attack(run.view("eavesdropper"), know=know)
-    assert (found.recovered, found.estimates, found.sums, found.decided) == ({}, {}, [], False)
-    assert "--know" in found.notes[0]
+    attack = edgeveil.attack(run.view("eavesdropper"), know=know)
+    assert (attack.recovered, attack.estimates, attack.sums, attack.decided) == ({}, {}, [], False)
+    assert "--know" in attack.notes[0]
 
 
 def test_whoever_holds_both_secrets_recovers_the_agents_it_covers(run):
     taps = edgeveil.attack(run.view("eavesdropper"), know=SECRETS)
     curious = edgeveil.attack(run.view("curious"))
     assert (len(taps.recovered), "1" in curious.recovered) == (5, True)
-    for found in (taps, curious):
-        for agent, value in found.recovered.items():
-            assert abs(value - VALUES[int(agent)]) <= min(found.errors[agent], 1e-3)
+    for attack in (taps, curious):
+        for agent, value in attack.recovered.items():
+            assert abs(value - VALUES[int(agent)]) <= min(attack.errors[agent], 1e-3)
 
 
 def test_the_blind_spread_is_that_of_two_unknown_offsets():
@@ -90,8 +90,8 @@ def test_the_blind_spread_is_that_of_two_unknown_offsets():
 
 def test_offsets_draws_the_secrets_that_were_not_given():
     def secrets(settings, seed):
-        found = simulate(settings, seed=seed, rounds=1).settings
-        return found["alpha"], found["beta"]
+        drawn_settings = simulate(settings, seed=seed, rounds=1).settings
+        return drawn_settings["alpha"], drawn_settings["beta"]
 
     assert len({*secrets({"offsets": True}, 1), *secrets({"offsets": True}, 2)}) == 4
     assert secrets({"alpha": 3}, 1) == (3, 0)

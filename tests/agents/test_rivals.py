@@ -34,20 +34,20 @@ def test_noise_on_the_node_gives_covered_agents_and_the_eavesdropper_everything(
     covered = "1234" if protocol == "rezazadeh-kia" else "1"
     expected = {name: pytest.approx(VALUES[int(name)], abs=1e-4) for name in covered}
     assert edgeveil.attack(run.view("curious")).recovered == expected
-    found = edgeveil.attack(run.view("eavesdropper")).recovered
-    assert list(found.values()) == pytest.approx(VALUES, abs=1e-4)
+    recovered = edgeveil.attack(run.view("eavesdropper")).recovered
+    assert list(recovered.values()) == pytest.approx(VALUES, abs=1e-4)
 
 
 @pytest.mark.parametrize("protocol", ["gupta", "wang", "ruan"])
 def test_pairwise_secrets_give_the_known_attacks_nothing_from_taps(protocol):
-    found = edgeveil.attack(on_u(protocol, tap="all").view("eavesdropper"))
-    assert (found.recovered, found.estimates) == ({}, {})
+    attack = edgeveil.attack(on_u(protocol, tap="all").view("eavesdropper"))
+    assert (attack.recovered, attack.estimates) == ({}, {})
 
 
 def test_gupta_without_private_channels_gives_everything():
     run = on_u("gupta", tap="all", settings={"sealed": False})
-    found = edgeveil.attack(run.view("eavesdropper"))
-    assert list(found.recovered.values()) == pytest.approx(VALUES)
+    attack = edgeveil.attack(run.view("eavesdropper"))
+    assert list(attack.recovered.values()) == pytest.approx(VALUES)
 
 
 def test_ruan_sends_only_ciphertexts():
