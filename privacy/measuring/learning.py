@@ -1,152 +1,179 @@
-"""Learn from some simulated views, and score on others."""
+"""Learn to predict the agents' values from some simulated views, and score that on others.
 
-import math
+The learners are linear regression, which is the best there is where all is linear and Gaussian, and
+boosted trees for the rest. The trials are split in three, so that the score is taken on trials that
+had no part in fitting a learner or in choosing one.
+"""
+
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ...basics.arrays import Floats, Ints
 from ...basics.errors import import_extra
+from ...basics.phrases import option
 
-_MOST_FITTED, _MOST_BOOSTED, _MOST_COLUMNS = 20_000, 5000, 12
+_MOST_LEARNING_TRIALS = 20_000
+"""A rough cap. It is plenty for a few hundred slopes, and further trials serve the score better."""
+MOST_TREE_ROWS = 5000
+"""Trees are fitted on at most so many rows. It is a rough choice: more would mainly cost time."""
+_MOST_TREE_COLUMNS = 12
+"""Trees get so many columns of an agent's own messages, and as many others that look promising.
+
+It is a rough choice. With many more, the trees would be slow and would fit noise.
+"""
+_TREE_SETTINGS = {
+    "max_iter": 30,
+    "learning_rate": 0.25,
+    "max_leaf_nodes": 12,
+    "min_samples_leaf": 10,
+    "random_state": 0,
+}
+"""Fewer, smaller and bolder trees than scikit-learn's default, since each value needs its own fit.
+
+These are rough choices. Weaker trees can only miss a leak, and never report one that is not there.
+"""
+
+_CONSTANT_BELOW = 1e-13
+"""A column that varies by less than this share of its size, some hundred roundings, is constant."""
+_LEAST_DEVIATION = 1e-10
+"""Whitening magnifies no direction by more than the inverse of this.
+
+It is a rough choice between rounding, at 1e-16, which must not be blown up into an input, and a
+value that is left when much larger masks cancel, which must.
+"""
+_SIGNIFICANT_ERRORS = 3
+"""A slope counts if it exceeds so many standard errors. Chance does that for about 1 in 400."""
+TINY = 1e-300
+"""A floor for divisors, near the smallest float, which only keeps 0 / 0 away."""
 
 
 class Split(NamedTuple):
-    """Trials to learn from, to choose between what was learnt, and to score the choice."""
+    """The trials to learn from, those to choose between what was learnt, and those to score on."""
 
     learning: slice
     choosing: slice
     scoring: slice
 
-    @staticmethod
-    def of(count: int) -> "Split":
-        first = min(count // 3, _MOST_FITTED)
-        second = first + count // 5
-        return Split(slice(first), slice(first, second), slice(second, count))
 
+def split_trials(trials: int) -> Split:
+    """Give a third of the trials to learning, a fifth to choosing, and the rest to scoring.
 
-class Test(NamedTuple):
-    """A threshold on a score, with how often it fires in each of two worlds."""
-
-    promise: float
-    """The bound that it gave on the trials that chose it."""
-    epsilon: float
-    false_alarms: float
-    misses: float
-
-
-def learners() -> Any:
-    return import_extra("sklearn.ensemble", "measure", "--measure")
-
-
-def _trees(views: Floats, targets: Floats) -> Any:
-    model = learners().HistGradientBoostingRegressor(
-        max_iter=30, learning_rate=0.25, max_leaf_nodes=12, min_samples_leaf=10, random_state=0
+    The shares are rough. Scoring gets the most, since its count limits the ε that can be shown.
+    """
+    learning_end = min(trials // 3, _MOST_LEARNING_TRIALS)
+    choosing_end = learning_end + trials // 5
+    return Split(
+        learning=slice(learning_end),
+        choosing=slice(learning_end, choosing_end),
+        scoring=slice(choosing_end, trials),
     )
-    return model.fit(views[:_MOST_BOOSTED], targets[:_MOST_BOOSTED])
 
 
-def _whitening(views: Floats) -> Floats:
-    """Columns that turn these views into independent unit numbers, or nearly constant ones."""
+def import_learners() -> Any:
+    """Import scikit-learn's ensembles, or say how to install them."""
+    return import_extra("sklearn.ensemble", "measure", option("measure", True))
+
+
+def fit_trees(inputs: Floats, targets: Floats) -> Any:
+    """Fit boosted regression trees on the first rows, and give the model."""
+    model = import_learners().HistGradientBoostingRegressor(**_TREE_SETTINGS)
+    return model.fit(inputs[:MOST_TREE_ROWS], targets[:MOST_TREE_ROWS])
+
+
+def whitening_matrix(views: Floats) -> Floats:
+    """The matrix that turns centred views into uncorrelated columns of deviation 1.
+
+    A direction in which the views hardly vary is scaled up only so far, and stays nearly constant.
+    """
     centred = views - views.mean(axis=0)
-    spans, sizes = np.abs(centred).max(axis=0), np.abs(views).max(axis=0)
-    scales = np.array(np.where(spans > 1e-13 * sizes, spans, sizes), np.float64)
+    # Columns are first brought to one scale, since masks may be far larger than values.
+    spans = np.abs(centred).max(axis=0)
+    sizes = np.abs(views).max(axis=0)
+    scales = np.array(np.where(spans > _CONSTANT_BELOW * sizes, spans, sizes), np.float64)
     scales[scales == 0] = 1
-    _, strengths, axes = np.linalg.svd(np.linalg.qr(centred / scales, "r"), full_matrices=True)
-    strengths = np.pad(strengths / len(views) ** 0.5, (0, len(axes) - len(strengths)))
-    return axes.T / np.maximum(strengths, 1e-10) / scales[:, None]
+    # The triangular factor has the same singular values and axes as the table, and is far smaller.
+    triangle = np.linalg.qr(centred / scales, "r")
+    _, singular_values, axes = np.linalg.svd(triangle, full_matrices=True)
+    # With fewer trials than columns, the last axes have no singular value, and do not vary.
+    deviations = np.pad(singular_values / len(views) ** 0.5, (0, len(axes) - len(singular_values)))
+    return axes.T / np.maximum(deviations, _LEAST_DEVIATION) / scales[:, None]
 
 
-def _telling(views: Floats, targets: Floats, own: Ints) -> Ints:
-    """An agent's own first messages, and the columns whose value or size follows the target."""
-    centred, aim = views - np.median(views, axis=0), targets - targets.mean()
-    chosen = [own[:_MOST_COLUMNS]]
-    for each in (centred, np.abs(centred)):
-        strength = np.abs(aim @ each) / np.maximum(each.std(axis=0), 1e-300)
-        chosen.append(np.argsort(-strength * (each.std(axis=0) > 0))[: _MOST_COLUMNS // 2])
-    return np.unique(np.concatenate(chosen))
+def promising_columns(views: Floats, targets: Floats, own_columns: Ints) -> Ints:
+    """Pick the few columns that the trees get.
+
+    They are the first of ``own_columns``, which describe the attacked agent's messages, and those
+    whose value or size is most correlated with the target.
+    """
+    centred = views - np.median(views, axis=0)
+    centred_targets = targets - targets.mean()
+    picks = [own_columns[:_MOST_TREE_COLUMNS]]
+    for features in (centred, np.abs(centred)):
+        deviations = features.std(axis=0)
+        correlations = np.abs(centred_targets @ features) / np.maximum(deviations, TINY)
+        varies = deviations > 0
+        picks.append(np.argsort(-correlations * varies)[: _MOST_TREE_COLUMNS // 2])
+    return np.unique(np.concatenate(picks))
 
 
-def reached_errors(
-    views: Floats, values: Floats, own: Callable[[int], Ints]
-) -> tuple[Floats, Floats]:
-    """The RMS error of each column's best predictor, on the trials that choose and that score."""
-    split, errors = Split.of(len(views)), list[list[float]]()
-    learning, centre = views[split.learning], values[split.learning].mean(axis=0)
-    white = (views - learning.mean(axis=0)) @ _whitening(learning)
-    slopes = white[split.learning].T @ (values[split.learning] - centre) / len(learning)
-    # A slope that chance could explain would only add to the error.
-    clear = slopes * (np.abs(slopes) > 3 * values.std(axis=0) / len(learning) ** 0.5)
-    lines = [centre + white @ each for each in (slopes, clear)]
-    for at, truth in enumerate(values.T):
+class PredictionErrors(NamedTuple):
+    """For each target, the RMS error of its best predictor on two parts of the trials."""
 
-        def error(guess: Floats, part: slice, truth: Floats = truth) -> float:
-            return float(np.sqrt(np.mean(np.square(guess[part] - truth[part]))))
+    choosing: Floats
+    """On the trials that chose the predictor, which flatter it."""
+    scoring: Floats
 
-        guesses = [np.full(len(truth), centre[at]), *(each[:, at] for each in lines)]
-        line = min(guesses, key=lambda guess: error(guess, split.choosing))
-        inputs = np.column_stack(
-            (line, views[:, _telling(learning, truth[split.learning], own(at))])
+
+def prediction_errors(
+    views: Floats, targets: Floats, own_columns: Callable[[int], Ints]
+) -> PredictionErrors:
+    """Predict each column of ``targets`` from the views as well as we can, and give the errors.
+
+    ``own_columns`` gives, for a target's index, the view's columns for its agent's messages.
+    """
+    split = split_trials(len(views))
+    means = targets[split.learning].mean(axis=0)
+    regressions = _linear_predictions(views, targets, means, split.learning)
+    choosing_errors: list[float] = []
+    scoring_errors: list[float] = []
+    for index, truth in enumerate(targets.T):
+        candidates = [np.full(len(truth), means[index])]
+        candidates += [regression[:, index] for regression in regressions]
+        best_linear = _best_prediction(candidates, truth, split.choosing)
+        # Trees cannot add up many columns, so they get the best linear prediction as an input.
+        columns = promising_columns(
+            views[split.learning], truth[split.learning], own_columns(index)
         )
-        guesses.append(_trees(inputs[split.learning], truth[split.learning]).predict(inputs))
-        best = min(guesses, key=lambda guess: error(guess, split.choosing))
-        errors.append([error(best, split.choosing), error(best, split.scoring)])
-    choosing, scoring = np.array(errors).reshape(-1, 2).T
-    return choosing, scoring
+        inputs = np.column_stack((best_linear, views[:, columns]))
+        candidates.append(fit_trees(inputs[split.learning], truth[split.learning]).predict(inputs))
+        best = _best_prediction(candidates, truth, split.choosing)
+        choosing_errors.append(_rms_error(best, truth, split.choosing))
+        scoring_errors.append(_rms_error(best, truth, split.scoring))
+    return PredictionErrors(np.array(choosing_errors), np.array(scoring_errors))
 
 
-def best_test(first: Floats, second: Floats, own: Ints, delta: float, risk: float) -> Test:
-    """Tell two worlds' views apart. The ε is too high with a chance of at most ``risk``."""
-    split = Split.of(len(first))
-    ours, theirs = first[split.learning], second[split.learning]
-    gap = (theirs - ours).mean(axis=0)
-    turning = _whitening(np.vstack((ours, theirs - gap)))
-    direction = turning @ (turning.T @ gap)
-    lines = [each @ direction for each in (first, second)]
-    labels = np.tile([0.0, 1.0], len(ours))
-    mixed = np.stack((ours, theirs), axis=1).reshape(len(labels), -1)
-    columns = _telling(mixed[: 2 * _MOST_BOOSTED], labels[: 2 * _MOST_BOOSTED], own)
-    inputs = [
-        np.column_stack((line, each[:, columns]))
-        for line, each in zip(lines, (first, second), strict=True)
-    ]
-    trees = _trees(
-        np.stack([each[split.learning] for each in inputs], axis=1).reshape(len(labels), -1), labels
-    )
-    candidates: list[tuple[float, Any, int, float]] = []
-    for score in (_first_column, trees.predict):
-        low, high = (score(each[split.choosing]) for each in inputs)
-        # Either world may be the one whose rare event gives it away.
-        for side, (quiet, loud) in ((1, (low, high)), (-1, (-high, -low))):
-            thresholds = np.unique(
-                np.append(
-                    np.quantile(quiet, 1 - np.geomspace(1e-5, 0.9, 60)),
-                    (quiet.max() + loud.min()) / 2,
-                )
-            )
-            fired = [
-                len(each) - np.searchsorted(np.sort(each), thresholds, "right")
-                for each in (quiet, loud)
-            ]
-            bounds = epsilon_at_least(fired[0], fired[1], len(quiet), delta, risk)
-            candidates.append(
-                (float(bounds.max()), score, side, float(thresholds[bounds.argmax()]))
-            )
-    promise, score, side, threshold = max(candidates, key=lambda each: each[0])
-    quiet, loud = (side * score(each[split.scoring]) > threshold for each in inputs[::side])
-    bound = float(epsilon_at_least(quiet.sum(), loud.sum(), len(quiet), delta, risk))
-    return Test(promise, max(bound, 0), float(quiet.mean()), 1 - float(loud.mean()))
+def _linear_predictions(
+    views: Floats, targets: Floats, means: Floats, learning: slice
+) -> list[Floats]:
+    """Predict all targets in all trials by least squares: with all slopes, and with clear ones.
+
+    A slope that chance could explain mostly adds to the error, but many small ones may be real.
+    """
+    learning_views = views[learning]
+    trials = len(learning_views)
+    whitened = (views - learning_views.mean(axis=0)) @ whitening_matrix(learning_views)
+    # On whitened columns, each least-squares slope is just a covariance.
+    slopes = whitened[learning].T @ (targets[learning] - means) / trials
+    is_significant = np.abs(slopes) > _SIGNIFICANT_ERRORS * targets.std(axis=0) / trials**0.5
+    return [means + whitened @ slopes, means + whitened @ (slopes * is_significant)]
 
 
-def _first_column(inputs: Floats) -> Floats:
-    return inputs[:, 0]
+def _best_prediction(candidates: list[Floats], truth: Floats, trials: slice) -> Floats:
+    """The candidate with the smallest error on these trials."""
+    return min(candidates, key=lambda prediction: _rms_error(prediction, truth, trials))
 
 
-def epsilon_at_least(alarms: Any, hits: Any, count: int, delta: float, risk: float) -> Floats:
-    """From Clopper and Pearson's bounds on both rates, since hits ≤ e^ε · alarms + δ."""
-    beta: Any = special.betaincinv
-    most = np.where(alarms < count, beta(alarms + 1, count - alarms, 1 - risk / 2), 1)
-    least = np.where(hits > 0, beta(hits, count - hits + 1, risk / 2), 0)
-    return np.log(np.maximum(least - delta, math.ulp(0)) / most)
+def _rms_error(prediction: Floats, truth: Floats, trials: slice) -> float:
+    return float(np.sqrt(np.mean(np.square(prediction[trials] - truth[trials]))))

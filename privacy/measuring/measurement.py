@@ -1,12 +1,19 @@
-"""What a learner reaches against any protocol: a spread, and an ε that is surely exceeded."""
+"""Measure what a learner reaches against any protocol: a spread, and an ε that is surely exceeded.
 
-from dataclasses import dataclass, replace
+An agent's *spread* is the learner's error on its value, divided by the value's own deviation. At 0
+the learner knows the value, and at 1 it has learnt nothing. For ε, tests tell apart two *worlds*:
+sets of values that are adjacent in the sense of differential privacy. Both figures come from
+attacks that were really carried out, so a better attack may always find more.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...basics.arrays import Floats, Ints
+from ...basics.arrays import Floats
 from ...basics.blas import one_blas_thread, one_openmp_thread
 from ...basics.errors import EdgeveilError
 from ...basics.randomness import derived_seed
@@ -16,15 +23,24 @@ from ...runtime.planning.plan import Plan
 from ...runtime.workers.pool import gather_results
 from ..results.epsilon import Adjacency
 from ..results.measurement import Measurement
-from .learning import Test, best_test, learners, reached_errors
-from .sampling import Key, ViewTable, Watcher, stacked
+from .distinguishing import ScoredTest, best_test
+from .learning import TINY, import_learners, prediction_errors
+from .sampling import ViewSampler
+from .sizing import affordable_trials, make_sampler
+from .view_table import ViewTable, columns_sent_by, informative_columns, stack_tables
 
 _RISK = 0.05
-_MOST_COLUMNS, _MOST_NUMBERS, _MOST_ROUNDS = 300, 2e7, 64
-FEWEST_TRIALS, _MOST_TRIALS, _JOB = 100, 200_000, 100
-# Rough figures for one core. They only set the number of trials, so that the seed fixes the result.
-_BUDGET_S, _ARRAY_MESSAGE_S, _COLUMN_S = 20.0, 1.2e-8, 6e-8
-_RUN_S, _ROUND_S, _MESSAGE_S = 8e-4, 2.5e-4, 6e-6
+"""The chance that any agent's bound on ε is too high. Results call this "95% confidence"."""
+_PROBE_TRIALS = 16
+"""So many trials test whether the code runs in batches. An even branch escapes 1 time in 30,000."""
+_SPREAD_BUDGET_DIVISOR = 3
+"""The spreads' trials get a third of the budget. It is a rough allowance for fitting the trees."""
+_MOST_SPREAD_TRIALS = 30_000
+"""With so many trials, chance moves a spread by under a hundredth, and two digits are printed."""
+_TRIALS_PER_JOB = 100
+"""A worker takes so many single runs at a time: a rough balance of overhead and even shares."""
+_SEED_BITS_DROPPED = 16
+"""A trial's seed keeps 48 of a hash's 64 bits, which is still ample to keep the trials apart."""
 
 
 def measure(
@@ -35,190 +51,172 @@ def measure(
     count: int | None,
     adjacency: Adjacency | None,
 ) -> Measurement:
+    """Measure each honest agent's spread, and with an ``adjacency`` a lower bound on its ε.
+
+    ``recipe`` is where the values came from, such as ``"normal:50,10"``. The ``rounds`` to watch
+    and the ``count`` of trials are chosen to fit a budget, unless they are given.
+    """
     # scikit-learn must be loaded first, or its threads are not there to be limited.
-    learners()
+    import_learners()
     with one_blas_thread(), one_openmp_thread():
-        return _measure(plan, visibility, recipe, rounds, count, adjacency)
+        sampler = make_sampler(plan, visibility, rounds)
+        seeds = _trial_seeds(plan, "measure", min(count or _PROBE_TRIALS, _PROBE_TRIALS))
+        sampler.probe_batches(seeds, _draw_values(plan, recipe, seeds))
+        affordable = min(affordable_trials(sampler, _SPREAD_BUDGET_DIVISOR), _MOST_SPREAD_TRIALS)
+        seeds = _trial_seeds(plan, "measure", count or affordable)
+        spreads = _spreads(sampler, seeds, _draw_values(plan, recipe, seeds))
+        measurement = Measurement(spreads, len(seeds), sampler.plan.rounds or 0)
+        if adjacency is not None:
+            tests = _best_tests(sampler, adjacency, count)
+            measurement.epsilon_at_least = {name: test.epsilon for name, test in tests.items()}
+            measurement.error_rates = {
+                name: (test.false_alarm_rate, test.miss_rate) for name, test in tests.items()
+            }
+        return measurement
 
 
-def _measure(
-    plan: Plan,
-    visibility: Visibility,
-    recipe: Any,
-    rounds: int | None,
-    count: int | None,
-    adjacency: Adjacency | None,
-) -> Measurement:
-    watcher = _watcher(plan, visibility, rounds)
-    topology, size, honest = plan.topology, plan.dimension, np.flatnonzero(~visibility.curious)
-    seeds = _seeds(plan, "measure", count or 16)
-    watcher.takes_arrays(seeds[:16], _values(plan, recipe, seeds[:16]))
-    seeds = _seeds(plan, "measure", count or min(_affordable(watcher, 3), 30_000))
-    values = _values(plan, recipe, seeds)
-    keys, views = _varying([_views(watcher, seeds, values)])
+def _spreads(sampler: ViewSampler, seeds: list[int], values: Floats) -> dict[str, float]:
+    """Give each honest agent's spread, by name. For a vector, it is that of the easiest column."""
+    topology = sampler.plan.topology
+    dimension = sampler.plan.dimension
+    honest = np.flatnonzero(~sampler.visibility.curious)
+    keys, (views,) = informative_columns([_sample_views(sampler, seeds, values)])
     targets = values[:, honest].reshape(len(seeds), -1)
-    choosing, scoring = reached_errors(
-        views[0], targets, lambda at: _sent_by(plan, keys, honest[at // size])
+    errors = prediction_errors(
+        views, targets, lambda target: columns_sent_by(topology, keys, honest[target // dimension])
     )
-    deviations = np.maximum(targets.std(axis=0), 1e-300).reshape(-1, size)
-    best = (choosing.reshape(-1, size) / deviations).argmin(axis=1)
-    spreads = np.minimum(scoring.reshape(-1, size) / deviations, 1)[np.arange(len(best)), best]
-    found = Measurement(
-        dict(zip(topology.named(honest), spreads.tolist(), strict=True)),
-        len(seeds),
-        watcher.plan.rounds or 0,
-    )
-    if adjacency is not None:
-        tests = _tests(watcher, adjacency, count)
-        found.epsilon_at_least = {name: each.epsilon for name, each in tests.items()}
-        found.error_rates = {name: (each.false_alarms, each.misses) for name, each in tests.items()}
-    return found
+    deviations = np.maximum(targets.std(axis=0), TINY)
+    # The column is picked on other trials than it is scored on, or luck would pass for a leak.
+    easiest = (errors.choosing / deviations).reshape(-1, dimension).argmin(axis=1)
+    by_column = np.minimum(errors.scoring / deviations, 1).reshape(-1, dimension)
+    spreads = by_column[np.arange(len(honest)), easiest]
+    return dict(zip(topology.named(honest), spreads.tolist(), strict=True))
 
 
-def _watcher(plan: Plan, visibility: Visibility, rounds: int | None) -> Watcher:
-    """Unasked, as many rounds as a learner has room for."""
-    watcher = Watcher(replace(plan, rounds=rounds or plan.timeline.scrambling + 2), visibility)
-    if rounds is not None:
-        return watcher
-    # An agent's one number for all its neighbours is one column.
-    columns = len(np.unique(watcher.first.numbers)) / (watcher.plan.rounds or 1)
-    late = max((each.start for each in visibility.observers), default=0)
-    least, most = (
-        max(plan.timeline.scrambling, late) + 2,
-        plan.timeline.scrambling + late + min(plan.topology.agents + 2, _MOST_ROUNDS),
-    )
-    return Watcher(
-        replace(plan, rounds=int(np.clip(_MOST_COLUMNS / max(columns, 1), least, most))), visibility
-    )
+def _trial_seeds(plan: Plan, purpose: str, trials: int) -> list[int]:
+    """Derive a seed for each trial from the plan's. Each ``purpose`` gets other ones."""
+    return [
+        derived_seed(plan.seed, f"{purpose}/{trial}") >> _SEED_BITS_DROPPED
+        for trial in range(trials)
+    ]
 
 
-def _affordable(watcher: Watcher, worlds: int) -> int:
-    rounds, columns = watcher.plan.rounds or 1, len(watcher.first.keys) + 1
-    messages = rounds * watcher.plan.topology.links * watcher.plan.dimension
-    each_s = (
-        5e-6 + messages * _ARRAY_MESSAGE_S
-        if watcher.on_arrays
-        else (_RUN_S + rounds * _ROUND_S + messages * _MESSAGE_S) / 2
-    )
-    count = min(_BUDGET_S / worlds / (each_s + columns * _COLUMN_S), _MOST_NUMBERS / columns)
-    return int(np.clip(count, FEWEST_TRIALS, _MOST_TRIALS))
+def _draw_values(plan: Plan, recipe: Any, seeds: list[int]) -> Floats:
+    """Draw values by trial, agent and column.
 
-
-def _seeds(plan: Plan, purpose: str, count: int) -> list[int]:
-    return [derived_seed(plan.seed, f"{purpose}/{trial}") >> 16 for trial in range(count)]
-
-
-def _values(plan: Plan, recipe: Any, seeds: list[int]) -> Floats:
-    """From the recipe, or else drawn from the values given, so that votes stay votes."""
-    agents, chance = plan.topology.agents, np.random.default_rng(plan.seed)
+    Without a recipe they are resampled from the values or rows given, so that votes stay votes.
+    """
+    trials = len(seeds)
+    agents = plan.topology.agents
+    generator = np.random.default_rng(plan.seed)
     if is_recipe(recipe):
         values = drawn_values(recipe, agents, seeds)
     elif rows := plan.deployment.rows:
-        pooled = rows.pooled(plan.values)
-        values = chance.choice(pooled, (len(seeds), agents, max(rows.counts))).reshape(
-            len(seeds), agents, -1
-        )
+        drawn_rows = generator.choice(rows.pooled(plan.values), (trials, agents, max(rows.counts)))
+        values = drawn_rows.reshape(trials, agents, -1)
     else:
-        values = np.take_along_axis(
-            plan.values[None],
-            chance.integers(agents, size=(len(seeds), *plan.values.shape)),
-            axis=1,
-        )
-    return values + chance.standard_normal(values.shape) * (np.ptp(values, axis=(0, 1)) == 0)
+        donors = generator.integers(agents, size=(trials, *plan.values.shape))
+        values = np.take_along_axis(plan.values[None], donors, axis=1)
+    # A column that never varies would leave nothing to learn, so it gets standard normal noise.
+    is_constant = np.ptp(values, axis=(0, 1)) == 0
+    return values + generator.standard_normal(values.shape) * is_constant
 
 
-def _views(watcher: Watcher, seeds: list[int], values: Floats) -> ViewTable:
-    return (
-        watcher.views(seeds, values)
-        if watcher.on_arrays
-        else stacked(
-            _shared(watcher, partial(_part, watcher, seeds, values), range(0, len(seeds), _JOB))
-        )
-    )
+def _sample_views(sampler: ViewSampler, seeds: list[int], values: Floats) -> ViewTable:
+    """Simulate the trials' views. Batches are fast enough here; single runs go to the workers."""
+    if sampler.uses_batches:
+        return sampler.views(seeds, values)
+    work = partial(_views_of_job, sampler, seeds, values)
+    return stack_tables(_in_workers(sampler.plan, work, range(0, len(seeds), _TRIALS_PER_JOB)))
 
 
-def _part(watcher: Watcher, seeds: list[int], values: Floats, start: int) -> ViewTable:
-    return watcher.views(seeds[start : start + _JOB], values[start : start + _JOB])
+def _views_of_job(
+    sampler: ViewSampler, seeds: list[int], values: Floats, first_trial: int
+) -> ViewTable:
+    """Simulate the views of one worker's share of the trials."""
+    trials = slice(first_trial, first_trial + _TRIALS_PER_JOB)
+    return sampler.views(seeds[trials], values[trials])
 
 
-def _shared(watcher: Watcher, work: Any, jobs: Any) -> list[Any]:
-    kinds = [watcher.plan.deployment.protocol.kind]
-    return list(gather_results(work, jobs, kinds, "measuring: {} parts done").values())
+def _in_workers(plan: Plan, work: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]:
+    """Do each job, in other processes where that pays, and give the results in order."""
+    protocol_classes = [plan.deployment.protocol.kind]
+    return list(gather_results(work, jobs, protocol_classes, "measuring: {} parts done").values())
 
 
-def _varying(tables: list[ViewTable]) -> tuple[list[Key], list[Floats]]:
-    """The tables on common columns, without those that are constant or repeat another."""
-    keys = list(dict.fromkeys(key for table in tables for key in table.keys))
-    views = [table.aligned(keys) for table in tables]
-    chance = np.random.default_rng(0)
-    prints = sum(
-        (chance.random(len(each)) @ (each - views[0][0]) for each in views), np.zeros(len(keys))
-    )
-    kept = np.sort(np.unique(np.append(0, prints), return_index=True)[1])[1:] - 1
-    return [keys[at] for at in kept], [
-        each[:, kept] if len(kept) else np.zeros((len(each), 1)) for each in views
-    ]
+class _WorldPair(NamedTuple):
+    """Two adjacent worlds: a base world, and the same with one column of one agent changed."""
+
+    base: int
+    """An index into the base worlds. At 0 stand the values that the user gave."""
+    agent: int
+    column: int
 
 
-def _sent_by(plan: Plan, keys: list[Key], agent: int) -> Ints:
-    senders = plan.topology.senders
-    own = [
-        at
-        for at, (kind, link, _, _) in enumerate(keys)
-        if kind in ("sent", "length", "number", "bits") and senders[link] == agent
-    ]
-    return np.array(sorted(own, key=lambda at: keys[at][2]), np.int64)
-
-
-def _tests(watcher: Watcher, adjacency: Adjacency, count: int | None) -> dict[str, Test]:
-    plan, changes = watcher.plan, adjacency.changes(watcher.visibility)
-    # Code that is not linear may leak only where a value crosses 0, or near the values given.
-    bases = [plan.values, np.full_like(plan.values, -adjacency.sensitivity / 2)]
-    jobs = [
-        (base, agent, column)
-        for base in range(2)
-        for agent in changes
+def _best_tests(
+    sampler: ViewSampler, adjacency: Adjacency, count: int | None
+) -> dict[str, ScoredTest]:
+    """Test several pairs of worlds for each agent, and give its most promising test, by name."""
+    plan = sampler.plan
+    agents = list(adjacency.changes(sampler.visibility))
+    # Code that is not linear may leak only near the values given, or where a value crosses 0.
+    base_worlds = [plan.values, np.full_like(plan.values, -adjacency.sensitivity / 2)]
+    pairs = [
+        _WorldPair(base, agent, column)
+        for base in range(len(base_worlds))
+        for agent in agents
         for column in range(plan.dimension)
     ]
-    seeds = _seeds(plan, "worlds", count or _affordable(watcher, len(jobs) + 2))
-    pairs = _Pairs(watcher, adjacency, bases, seeds, _RISK / max(len(changes), 1))
-    found: dict[str, Test] = {}
-    for (_, agent, _), test in zip(jobs, _shared(watcher, pairs.test, jobs), strict=True):
-        name = plan.topology.names[agent]
+    trials = count or affordable_trials(sampler, len(pairs) + len(base_worlds))
+    seeds = _trial_seeds(plan, "worlds", trials)
+    # The risk is shared out, so that the bounds hold for all agents together.
+    tester = _PairTester(sampler, adjacency, base_worlds, seeds, _RISK / max(len(agents), 1))
+    best: dict[str, ScoredTest] = {}
+    for pair, test in zip(pairs, _in_workers(plan, tester.test, pairs), strict=True):
+        if test is None:
+            continue
+        name = plan.topology.names[pair.agent]
         # The choice rests on other trials than the bound does, so it costs no confidence.
-        if test is not None and (name not in found or test.promise > found[name].promise):
-            found[name] = test
-    return found
+        if name not in best or test.choosing_epsilon > best[name].choosing_epsilon:
+            best[name] = test
+    return best
 
 
 @dataclass(eq=False)
-class _Pairs:
-    watcher: Watcher
+class _PairTester:
+    """Tests pairs of worlds. It keeps the latest base world's views, which the next pair shares."""
+
+    sampler: ViewSampler
     adjacency: Adjacency
-    bases: list[Floats]
+    base_worlds: list[Floats]
     seeds: list[int]
     risk: float
-    last: tuple[int, ViewTable] | None = None
-
-    def _world(self, values: Floats) -> ViewTable:
-        return self.watcher.views(
-            self.seeds, np.broadcast_to(values, (len(self.seeds), *values.shape))
-        )
+    """The chance that one test's bound is too high."""
+    kept_views: dict[int, ViewTable] = field(default_factory=dict[int, ViewTable])
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"last": None}
+        """Leave the kept views behind when this is sent to a worker, since they are large."""
+        return vars(self) | {"kept_views": {}}
 
-    def test(self, job: tuple[int, int, int]) -> Test | None:
-        (base, agent, column), (delta, sensitivity, _) = job, self.adjacency
-        other = self.bases[base].copy()
-        other[:, column] += sensitivity * self.adjacency.changes(self.watcher.visibility)[agent]
+    def test(self, pair: _WorldPair) -> ScoredTest | None:
+        """Give the best test between two worlds, or None if the protocol refuses made-up values."""
+        change = self.adjacency.changes(self.sampler.visibility)[pair.agent]
+        changed_world = self.base_worlds[pair.base].copy()
+        changed_world[:, pair.column] += self.adjacency.sensitivity * change
         try:
-            if self.last is None or self.last[0] != base:
-                self.last = base, self._world(self.bases[base])
-            keys, (first, second) = _varying([self.last[1], self._world(other)])
+            if pair.base not in self.kept_views:
+                self.kept_views = {pair.base: self._views(self.base_worlds[pair.base])}
+            tables = [self.kept_views[pair.base], self._views(changed_world)]
         except EdgeveilError:
-            # A protocol may refuse values that the user never gave.
-            if not base:
+            # A failure near the user's own values is the user's to see.
+            if pair.base == 0:
                 raise
             return None
-        return best_test(first, second, _sent_by(self.watcher.plan, keys, agent), delta, self.risk)
+        keys, (first, second) = informative_columns(tables)
+        own_columns = columns_sent_by(self.sampler.plan.topology, keys, pair.agent)
+        return best_test(first, second, own_columns, self.adjacency.delta, self.risk)
+
+    def _views(self, world: Floats) -> ViewTable:
+        """Simulate one trial for each seed, all with this world's values."""
+        values = np.broadcast_to(world, (len(self.seeds), *world.shape))
+        return self.sampler.views(self.seeds, values)

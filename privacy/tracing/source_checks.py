@@ -1,6 +1,8 @@
-"""Find in a protocol's text what a trace may miss, since a plain float passes for a constant.
+"""Read a user's protocol for two things that a trace would miss.
 
-That is what an earlier run left where all agents reach it, and an unseeded generator's draw.
+A trace takes every plain float for a public constant. That is wrong for a number that an earlier
+run left in a class attribute or a global, and for a draw from an unseeded generator. These checks
+catch the usual ways of writing either. They are a guard against slips, and prove nothing.
 """
 
 import ast
@@ -13,64 +15,77 @@ from types import CodeType
 from ...agents.inspection import assigning_lines, codes_of, users_classes
 from .traced import Undecidable
 
-_STORING = ("setdefault", "update")
-_SEEDABLE = ("default_rng", "Random", "RandomState")
-_UNSEEDABLE = ("SystemRandom", "urandom", "randbelow", "randbits", "token_bytes")
+_STORING_METHODS = ("setdefault", "update")
+_SEEDABLE_GENERATORS = ("default_rng", "Random", "RandomState")
+_UNSEEDABLE_SOURCES = ("SystemRandom", "urandom", "randbelow", "randbits", "token_bytes")
 
 
-def require_self_contained(kind: type) -> None:
-    classes = users_classes(kind)
-    codes = list(codes_of(classes))
-    attributes = {
+def require_self_contained(protocol_class: type) -> None:
+    """Raise ``Undecidable`` if the user's code stores into shared memory, or draws unseeded."""
+    classes = users_classes(protocol_class)
+    functions = list(codes_of(classes))
+    class_containers = {
         name
-        for each in classes
-        for name, value in vars(each).items()
+        for user_class in classes
+        for name, value in vars(user_class).items()
         if isinstance(value, dict | list)
     }
-    for code in codes:
-        for node in _nodes(code):
+    for code in functions:
+        for node in _syntax_nodes(code):
             if isinstance(node, ast.Call) and _is_unseeded(node):
-                raise _found("takes randomness from elsewhere than self.random", code, node)
-            place = _stored_in(node)
-            if isinstance(place, ast.Attribute):
-                shadowed = any(assigning_lines(each, place.attr) for each in codes)
-                shared = place.attr in attributes and not shadowed
-            else:
-                shared = isinstance(place, ast.Name) and place.id in _globals_read(code)
-            if shared and place is not None:
-                what = "stores into a class attribute or a global, so agents share memory"
-                raise _found(what, code, place)
+                raise _refusal("takes randomness from elsewhere than self.random", code, node)
+            container = _container_stored_into(node)
+            if container is not None and _is_shared(container, code, functions, class_containers):
+                action = "stores into a class attribute or a global, so agents share memory"
+                raise _refusal(action, code, container)
 
 
-def _found(what: str, code: CodeType, node: ast.expr) -> Undecidable:
+def _is_shared(
+    container: ast.expr, code: CodeType, functions: list[CodeType], class_containers: set[str]
+) -> bool:
+    """Whether an expression in ``code`` names a container that all agents reach."""
+    if isinstance(container, ast.Attribute):
+        # If any method assigns the attribute, each agent is taken to have one of its own.
+        assigned = any(assigning_lines(function, container.attr) for function in functions)
+        return container.attr in class_containers and not assigned
+    return isinstance(container, ast.Name) and container.id in _globals_read(code)
+
+
+def _refusal(action: str, code: CodeType, node: ast.expr) -> Undecidable:
+    """The exception that says what the code does, and on which line of the user's file."""
     line = code.co_firstlineno + node.lineno - 1
-    return Undecidable(f"it {what} ({Path(code.co_filename).name}, line {line})")
+    return Undecidable(f"it {action} ({Path(code.co_filename).name}, line {line})")
 
 
 def _is_unseeded(call: ast.Call) -> bool:
+    """Whether a call takes randomness that no seed fixes, as ``default_rng()`` does."""
     name = ast.unparse(call.func).rpartition(".")[2]
-    return name in _UNSEEDABLE or (name in _SEEDABLE and not (call.args or call.keywords))
+    has_arguments = bool(call.args or call.keywords)
+    return name in _UNSEEDABLE_SOURCES or (name in _SEEDABLE_GENERATORS and not has_arguments)
 
 
 def _globals_read(code: CodeType) -> set[str]:
+    """The names that a function looks up outside itself."""
     return {step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"}
 
 
-def _nodes(code: CodeType) -> list[ast.AST]:
+def _syntax_nodes(code: CodeType) -> list[ast.AST]:
+    """Every node of a function's syntax tree, or none if its source cannot be had."""
     try:
         return list(ast.walk(ast.parse(textwrap.dedent(inspect.getsource(code)))))
     except (OSError, SyntaxError):
         return []
 
 
-def _stored_in(node: ast.AST) -> ast.expr | None:
+def _container_stored_into(node: ast.AST) -> ast.expr | None:
+    """The ``table`` of ``table[i][j] = x`` or ``table.update(x)``, and None for other code."""
     match node:
-        case ast.Subscript(value=place, ctx=ast.Store()):
+        case ast.Subscript(value=container, ctx=ast.Store()):
             pass
-        case ast.Call(func=ast.Attribute(value=place, attr=method)) if method in _STORING:
+        case ast.Call(func=ast.Attribute(value=container, attr=name)) if name in _STORING_METHODS:
             pass
         case _:
             return None
-    while isinstance(place, ast.Subscript):
-        place = place.value
-    return place
+    while isinstance(container, ast.Subscript):
+        container = container.value
+    return container

@@ -1,4 +1,8 @@
-"""Trace a plan as far as is asked or affordable, and check that the trace tells the truth."""
+"""Trace a plan as far as is asked or affordable, and check that the trace tells the truth.
+
+How far to trace follows from a model of the cost, never from a clock, so that the seed alone fixes
+a verdict. The checks run the same agents again on plain floats, and compare what they send.
+"""
 
 import random
 from collections.abc import Iterator
@@ -10,7 +14,8 @@ import numpy as np
 from ...agents.inspection import foreign_randomness
 from ...agents.mistakes import ProtocolError
 from ...basics.arrays import Floats
-from ...basics.errors import InputError
+from ...basics.errors import InputError, message_of
+from ...basics.phrases import option
 from ...basics.progress import Progress
 from ...basics.text import counted
 from ...network.observers import Visibility
@@ -18,63 +23,99 @@ from ...network.presence import Presence
 from ...network.segments import AGENT_CHANGES, LINK_CHANGES
 from ...records.parts import Record
 from ...runtime.planning.plan import Plan
+from .costs import affordable_rounds, least_seconds_a_round, seconds_a_round
 from .encryption_rounding import Rounded
 from .jacobians import Jacobians
 from .source_checks import require_self_contained
 from .traced import Undecidable
-from .tracer import RoundConditions, Tracer, TracingSetup
+from .tracer import ENDLESS, RoundConditions, Tracer, TracingSetup
 
 MOST_VALUES = 2000
+"""The most numbers that all agents' values may hold together.
+
+The filter's work in a round grows with the cube of this, and by the model of ``costs.py`` it is
+about 8 s here.
+"""
 MOST_SECONDS = 600.0
-_MOST_NODES = 2e7
-_ENDLESS = 2**62
-# Rough figures for one core. They only set how far to look, so that the seed fixes the verdict.
-_ROUND_S, _NODE_S, _NUMBER_S, _FLOP_S = 3e-4, 2.5e-6, 1.5e-6, 6e-11
-_WHILE_NOISE_LASTS = 6
-_CHAINS = 6
-"""Without rounds, news passes several agents within a span, which costs this much more."""
+"""The estimated time above which a trace is refused. It is a guess at a user's patience."""
+
+_SAMPLE_ROUNDS = 12
+"""So many rounds after the scrambling are traced first, to estimate what a round costs.
+
+It is a rough choice: enough that the start does not dominate, and cheap if the rest is refused.
+"""
+_FEWEST_ROUNDS = 12
+"""A rough floor for tiny networks, where more rounds cost little and code may be slow to leak."""
+_SPARE_ROUNDS = 2
+"""A small margin on one round for each agent, for code that sends a number a round or two late."""
+_ROUNDS_BETWEEN_REPORTS = 16
+"""How often the progress line may be renewed. It changes no result."""
+
+_REPEAT_TOLERANCE = 1e-11
+"""How far a traced run may differ from one on floats, as a share of the largest number sent.
+
+They round differently in places, such as numpy's sums. This rough margin lets errors of 1e-16 grow
+by five digits. A much larger one would miss small noise from a foreign generator.
+"""
+_ROUNDING_TOLERANCE = 1e-4
+"""How far encryption's rounding may move what is sent, as a share of the values' deviation.
+
+It is a rough choice. A much larger one would pass rounding that the verdict should not ignore, and
+a much smaller one would refuse protocols that scale their numbers up sensibly.
+"""
 
 
 class TooLarge(Exception):
-    """The case is past the limits."""
+    """Tracing would take too much time or memory. The message is a sentence without its stop."""
 
     def refusal(self) -> InputError:
-        return InputError(f"{self}. Use a smaller network, or a shorter --horizon.")
+        """The error for the user, where no other method can step in."""
+        remedy = ". Use a smaller network, or a shorter " + option("horizon") + "."
+        return InputError(message_of(self) + remedy)
 
 
 @dataclass(frozen=True, eq=False)
 class TracedRun:
+    """A finished trace, which is ``jacobians.trace``, with how far it reaches and what it costs."""
+
     jacobians: Jacobians
     tracer: Tracer
     whole: bool
     """Whether it goes on to where the run ends."""
     fewest_rounds: int
+    """How many of its rounds a verdict needs at least; see the function of this name."""
     seconds: float
-    """About what tracing and filtering it take."""
+    """About how long it takes to trace and to filter."""
 
     def span(self) -> str:
+        """Words for the rounds traced, such as "all 40 rounds" or "the first 12 rounds"."""
         return f"{'all' if self.whole else 'the first'} {counted(self.tracer.rounds, 'round')}"
 
 
 def watched_until(visibility: Visibility) -> int:
-    ends = (each.end or _ENDLESS for each in visibility.observers)
-    return _ENDLESS if visibility.curious.any() else max(ends)
+    """The round from which the observers see nothing more, or ENDLESS if there is none."""
+    if visibility.curious.any():
+        return ENDLESS
+    return max(observer.end or ENDLESS for observer in visibility.observers)
 
 
 def fewest_rounds(plan: Plan, visibility: Visibility) -> int:
-    """Once nothing changes, a round for each agent shows all that linear averaging will."""
-    changes = [time for each in visibility.observers for time in (each.start, each.end or 0)]
-    return max(max([plan.timeline.scrambling, *changes]) + plan.topology.agents + 2, 12)
+    """How many rounds must be traced before a verdict is given.
+
+    Once the scrambling is over and no tap starts or ends, linear averaging repeats one matrix. By
+    the Cayley-Hamilton theorem, one round for each agent then shows all that later rounds would.
+    """
+    last_change = plan.timeline.scrambling
+    for observer in visibility.observers:
+        last_change = max(last_change, observer.start, observer.end or 0)
+    return max(last_change + plan.topology.agents + _SPARE_ROUNDS, _FEWEST_ROUNDS)
 
 
 def least_seconds(plan: Plan, rounds: int) -> float:
-    """Before any tracing, for agents that keep one number for each of their values."""
+    """A low estimate of the time for so many rounds, which needs no tracing."""
     if plan.values.size > MOST_VALUES:
         return np.inf
-    links = plan.topology.links * plan.dimension
-    return rounds * (
-        _ROUND_S + links * (2 * _NODE_S + _NUMBER_S) + 16 * plan.values.size**3 * _FLOP_S
-    )
+    return rounds * least_seconds_a_round(plan)
 
 
 def trace_run(
@@ -85,64 +126,67 @@ def trace_run(
     most_s: float = MOST_SECONDS,
     end: int | None = None,
 ) -> TracedRun:
-    """Exactly ``rounds``; or else the whole run, as far as ``budget_s`` goes.
+    """Trace exactly ``rounds``, or else the whole run as far as ``budget_s`` goes.
 
-    ``end`` is where the run ended, if that is known. A case that needs over ``most_s`` is refused.
+    ``end`` is the round at which a real run ended, if that is known. The rounds that a verdict
+    needs are traced even beyond the budget, but raise ``TooLarge`` if they take over ``most_s``.
     """
-    plan, beyond = tracing.plan, min(end or _ENDLESS, rounds or watched_until(visibility))
-    needed = min(rounds or fewest_rounds(plan, visibility), beyond)
-    _require(plan, needed, least_seconds(plan, needed), most_s)
+    plan = tracing.plan
+    last_useful = min(end or ENDLESS, rounds or watched_until(visibility))
+    needed = min(rounds or fewest_rounds(plan, visibility), last_useful)
+    _require_within_limits(plan, needed, least_seconds(plan, needed), most_s)
     require_self_contained(plan.deployment.protocol.kind)
-    tracer, obstacle, round_s = Tracer(tracing), None, 0.0
+    tracer = Tracer(tracing)
     try:
-        tracer.advance(min(needed, 12 + plan.timeline.scrambling), past_the_end=True)
+        tracer.advance(min(needed, _SAMPLE_ROUNDS + plan.timeline.scrambling), past_the_end=True)
         sample = tracer.trace()
-        round_s = _seconds_a_round(Jacobians(sample), visibility) * (
-            1 if plan.timing.in_step else _CHAINS
-        )
-        _require(plan, needed, needed * round_s, most_s)
-        if (sample.round_of(sample.secrets.nodes) >= max(sample.rounds - 2, 2)).any():
-            # Such a protocol may leak only in the limit, so more is spent on reaching that.
-            budget_s *= _WHILE_NOISE_LASTS
-        affordable = min(budget_s / round_s, _MOST_NODES * sample.rounds / len(sample.parents))
-        last = needed if rounds else min(max(affordable, needed), beyond)
-        with Progress() as line:
-            for goal, past_the_end in ((needed, True), (last, end is not None)):
-                while tracer.advance(min(tracer.rounds + 16, goal), past_the_end):
-                    if line.due:
-                        line.show(f"following round {tracer.rounds:,}")
-    except Undecidable as error:
-        obstacle = error
-    if obstacle is not None:
-        # A mistake in the code is the user's to see as such, and no case that cannot be followed.
+        round_s = seconds_a_round(sample, visibility, plan.timing.in_step)
+        _require_within_limits(plan, needed, needed * round_s, most_s)
+        with Progress() as progress:
+            _advance(tracer, needed, progress, past_the_end=True)
+            if not rounds:
+                goal = min(affordable_rounds(sample, round_s, budget_s), last_useful)
+                _advance(tracer, goal, progress, past_the_end=end is not None)
+    except Undecidable:
+        # If the code fails on floats too, this raises that mistake, which tells the user more.
         if tracing.known_draws is None:
-            _plainly(tracing, tracer.rounds + 1)
-        raise obstacle
-    whole = rounds is None and (tracer.ended if end is None else tracer.rounds == end)
-    whole &= end is not None or (
-        watched_until(visibility) > tracer.rounds and not tracing.cut_short
+            _run_on_floats(tracing, tracer.rounds + 1)
+        raise
+    return TracedRun(
+        jacobians=Jacobians(tracer.trace()),
+        tracer=tracer,
+        whole=rounds is None and _reached_the_end(tracer, tracing, visibility, end),
+        fewest_rounds=min(fewest_rounds(plan, visibility), tracer.rounds),
+        seconds=tracer.rounds * round_s,
     )
-    fewest = min(fewest_rounds(plan, visibility), tracer.rounds)
-    return TracedRun(Jacobians(tracer.trace()), tracer, whole, fewest, tracer.rounds * round_s)
 
 
-def _seconds_a_round(jacobians: Jacobians, visibility: Visibility) -> float:
-    trace = jacobians.trace
-    seen = len(np.unique(trace.sent.nodes[trace.read_by(visibility)])) / trace.rounds
-    kept = float(np.median(jacobians.widths())) + trace.value_count
-    drawn = len(trace.secrets.nodes) / trace.rounds
-    work = len(trace.parents) * _NODE_S + len(trace.sent.nodes) * _NUMBER_S
-    return _ROUND_S + work / trace.rounds + 2 * (kept + drawn) * (kept + seen) ** 2 * _FLOP_S
+def _advance(tracer: Tracer, goal: float, progress: Progress, *, past_the_end: bool) -> None:
+    """Trace up to ``goal`` rounds, a few at a time, and show the progress in between."""
+    while tracer.advance(min(tracer.rounds + _ROUNDS_BETWEEN_REPORTS, goal), past_the_end):
+        if progress.due:
+            progress.show(f"following round {tracer.rounds:,}")
+
+
+def _reached_the_end(
+    tracer: Tracer, tracing: TracingSetup, visibility: Visibility, end: int | None
+) -> bool:
+    """Whether the trace reaches the known ``end``, or else one that the observers still watch."""
+    if end is not None:
+        return tracer.rounds == end
+    return tracer.ended and watched_until(visibility) > tracer.rounds and not tracing.cut_short
 
 
 def require_traceable_size(values: Floats) -> None:
+    """Raise ``TooLarge`` if there are too many values to trace at all."""
     if values.size > MOST_VALUES:
         raise TooLarge(
             f"the code is followed for up to {MOST_VALUES:,} values, not {values.size:,}"
         )
 
 
-def _require(plan: Plan, rounds: int, seconds: float, most_s: float) -> None:
+def _require_within_limits(plan: Plan, rounds: int, seconds: float, most_s: float) -> None:
+    """Raise ``TooLarge`` for too many values, or too many estimated ``seconds``."""
     require_traceable_size(plan.values)
     if seconds > most_s:
         raise TooLarge(
@@ -151,48 +195,64 @@ def _require(plan: Plan, rounds: int, seconds: float, most_s: float) -> None:
         )
 
 
-def _plainly(tracing: TracingSetup, rounds: int) -> Tracer:
+def _run_on_floats(tracing: TracingSetup, rounds: int) -> Tracer:
+    """Run the same agents, with the same draws and faults, on plain floats."""
     tracer = Tracer(replace(tracing, blind=False), traces=False)
     tracer.advance(rounds, past_the_end=True)
     return tracer
 
 
 def global_random_state() -> tuple[Any, ...]:
-    """The state of the two generators that code most often draws from instead of its own."""
-    legacy: Any = np.random.get_state()
-    return random.getstate(), legacy[1].tobytes(), legacy[2]
+    """The state of Python's and numpy's global generators, to see if a protocol draws from them."""
+    numpy_state: Any = np.random.get_state()
+    _, key, position, *_ = numpy_state
+    return random.getstate(), key.tobytes(), position
 
 
-def require_repeatable(tracing: TracingSetup, traced_run: TracedRun, chance_before: object) -> None:
-    """Catches code that tells traced numbers from floats, or takes randomness from elsewhere."""
-    rounds, kind = traced_run.tracer.rounds, tracing.plan.deployment.protocol.kind
-    if global_random_state() != chance_before:
+def require_repeatable(
+    tracing: TracingSetup, traced_run: TracedRun, random_state_before: object
+) -> None:
+    """Raise ``Undecidable`` unless a run on floats sends what the traced run sent.
+
+    This catches code that tells traced numbers from floats, or takes randomness from elsewhere.
+    ``random_state_before`` is what ``global_random_state`` gave before the tracing.
+    """
+    rounds = traced_run.tracer.rounds
+    protocol_class = tracing.plan.deployment.protocol.kind
+    if global_random_state() != random_state_before:
         raise Undecidable(
-            f"it takes randomness from elsewhere than self.random{foreign_randomness(kind)}"
+            "it takes randomness from elsewhere than self.random"
+            + foreign_randomness(protocol_class)
         )
     traced = traced_run.tracer.sent_values(rounds)
     try:
-        plain = _plainly(tracing, rounds).sent_values(rounds)
+        plain = _run_on_floats(tracing, rounds).sent_values(rounds)
     except ProtocolError as error:
-        raise Undecidable(str(error)) from None
-    size = float(np.abs(np.nan_to_num(plain[:, 2])).max(initial=0))
-    if traced.shape != plain.shape or not np.allclose(
-        traced, plain, rtol=0, atol=1e-11 * size, equal_nan=True
+        raise Undecidable(message_of(error)) from None
+    largest = float(np.abs(np.nan_to_num(plain.values)).max(initial=0))
+    if len(traced.values) != len(plain.values) or not np.allclose(
+        traced, plain, rtol=0, atol=_REPEAT_TOLERANCE * largest, equal_nan=True
     ):
         raise Undecidable(
             "it sends other numbers when it is run again, so it depends on something besides its "
-            f"value, its messages and self.random{foreign_randomness(kind)}"
+            f"value, its messages and self.random{foreign_randomness(protocol_class)}"
         )
 
 
 def require_fine_rounding(tracing: TracingSetup, traced_run: TracedRun) -> None:
-    """A whole-number mask on a fraction hides nothing, though it does in real numbers."""
+    """Raise ``Undecidable`` if encryption's rounding, which the trace ignores, changes much.
+
+    For example, a mask that is rounded to a whole number leaves a value's fraction in plain sight,
+    though in real numbers it would hide all of it.
+    """
     rounds = traced_run.tracer.rounds
     ideal = traced_run.tracer.sent_values(rounds)
-    rounded = _plainly(replace(tracing, rounding=Rounded), rounds).sent_values(rounds)
-    unlocked = ideal[:, 3] < 0
-    if ideal.shape != rounded.shape or (
-        np.abs(ideal - rounded)[unlocked].max(initial=0) > 1e-4 * tracing.deviations.min()
+    rounded = _run_on_floats(replace(tracing, rounding=Rounded), rounds).sent_values(rounds)
+    # A lock from 0 up is an agent's Paillier key, and the numbers under it are rounded by design.
+    unencrypted = ideal.locks < 0
+    if len(ideal.values) != len(rounded.values) or (
+        np.abs(np.subtract(ideal, rounded))[:, unencrypted].max(initial=0)
+        > _ROUNDING_TOLERANCE * tracing.deviations.min()
     ):
         raise Undecidable(
             "Paillier rounds to whole numbers, which changes what it sends by a good part of the "
@@ -201,12 +261,13 @@ def require_fine_rounding(tracing: TracingSetup, traced_run: TracedRun) -> None:
 
 
 def script_of(record: Record, plan: Plan) -> Iterator[RoundConditions]:
-    """Who took part in each whole round of a log, and which messages never arrived."""
+    """Read from a log who took part in each round, and on which links no copy of a message came."""
     presence = Presence.whole(plan.topology) if plan.deployment.changing else None
-    for part in record.segments():
-        for logged in part.single_rounds():
+    for segment in record.segments():
+        for logged in segment.single_rounds():
             if presence is not None:
                 presence = presence.after(logged.extras[AGENT_CHANGES], logged.extras[LINK_CHANGES])
             links = logged.messages.links
-            lost = np.setdiff1d(links[~logged.messages.delivered], links[logged.messages.delivered])
+            delivered = logged.messages.delivered
+            lost = np.setdiff1d(links[~delivered], links[delivered])
             yield RoundConditions(presence, frozenset(lost.tolist()))

@@ -1,6 +1,12 @@
-"""Run a plan's agents on traced numbers, round by round, and keep the tape."""
+"""Run a plan's agents on traced numbers, round by round, and keep the tape.
+
+Agents with rounds are driven in lock step. Those without are driven by their simulated clocks, or
+in an attack by a *timetable* read off the view; a "round" is then a span of time. A tracer can be
+advanced again and again, so that a caller may look at a few rounds before it pays for more.
+"""
 
 import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from types import MappingProxyType
@@ -10,7 +16,8 @@ import numpy as np
 
 from ...agents.factory import make_agents, seeded_streams
 from ...agents.mistakes import ProtocolError, place_of
-from ...basics.arrays import Bools, Floats
+from ...basics.arrays import Floats
+from ...basics.errors import message_of
 from ...network.inboxes import TimedInbox
 from ...network.links import Wire
 from ...network.presence import Presence
@@ -20,251 +27,256 @@ from ...runtime.engines.tasks import rare_garbage_collection
 from ...runtime.engines.wiring import wire_simulated_links
 from ...runtime.lock_step import LockStep
 from ...runtime.planning.plan import Plan
-from .agents import KnownDraws, SecretRegistry, TracedMessage, TracingAgent, TracingRandomness
+from .agents import TracingAgent
+from .draws import TracingRandomness
 from .encryption_rounding import Blurred, Unrounded
-from .trace import NOBODY, SETTING, VALUE, SentNumbers, Trace, TracedSecrets
-from .traced import TapeOwner, Undecidable
+from .recording import Sendings, SentValues, TraceRecorder
+from .registry import KnownDraws, SecretRegistry
+from .trace import SETTING, VALUE, Trace
+from .traced import Undecidable
 
-_FLAT = 1e4
-"""A secret setting's prior deviation, in units of its size."""
+ENDLESS = 2**62
+"""A number of rounds that no run reaches, and that still fits numpy's 64-bit integers."""
 
-Sendings = Iterable[tuple[int, TracedMessage, bool]]
-"""A round's messages, each with its link and whether it arrives."""
+_SETTING_PRIOR_WIDTH = 1e4
+"""A secret setting's prior deviation, in units of its size.
+
+It is a rough stand-in for knowing nothing. A much narrower prior would hand the observer the
+setting, and a much wider one would cost the filter digits.
+"""
 
 
 class RoundConditions(NamedTuple):
-    """What the network does in one round."""
+    """What the network does in one round. By default, all are present and nothing is lost."""
 
     presence: Presence | None = None
     lost: frozenset[int] = frozenset()
+    """The links whose message does not arrive."""
 
 
 @dataclass(frozen=True, eq=False)
 class TracingSetup:
+    """What to trace: a plan, and how this use of it differs from a plain run."""
+
     plan: Plan
     deviations: Floats
     """The prior deviation of each column of the values."""
     script: Callable[[], Iterable[RoundConditions]] | None = None
-    """What the network does, and for how long. Unset, all is calm and the referee ends it."""
+    """What the network does in each round, up to the last.
+
+    Without a script, rounds have no faults, and the stopping rule says when the run ends.
+    """
     blind: bool = False
-    """Whether the secret settings are secrets too."""
+    """Whether the observer lacks the secret settings, so that they are traced as secrets too."""
     known_draws: KnownDraws | None = None
     """In an attack, what the observer knows of the draws."""
     timetable: Callable[[list[TracingAgent]], Iterable[Sendings]] | None = None
     """In an attack without rounds, what drives the agents in place of their secret clocks."""
     rounding: type[Unrounded] = Unrounded
+    """What stands in for encryption's rounding. An attack always uses ``Blurred``."""
     cut_short: bool = False
     """Whether the script ends before the run would."""
 
 
+class _TracedRound(NamedTuple):
+    """What one round gave: its messages for the trace, and the rest for the stopping rule."""
+
+    sendings: Sendings
+    presence: Presence | None
+    states: list[Any]
+    scrambled: bool = True
+    """Whether all agents have finished scrambling, which only those without rounds report."""
+
+
 class Tracer:
-    """``ended`` once the run would have: by the referee's word, or at the end of the script."""
+    """A run on traced numbers that is under way.
+
+    With ``traces=False`` the same agents run on plain floats, which gives a run to compare with.
+    """
 
     def __init__(self, tracing: TracingSetup, traces: bool = True) -> None:
         self.plan = plan = tracing.plan
         self.registry = SecretRegistry(plan.topology.agent, traces, tracing.known_draws)
-        self.registry.tape.smooth = plan.deployment.rows is not None
-        self.agents = self._agents(tracing)
-        self.rounds, self.ended = 0, False
+        self.registry.tape.allows_smooth = plan.deployment.rows is not None
+        self.agents = _make_tracing_agents(tracing, self.registry)
+        self.rounds = 0
+        """How many rounds have been traced."""
+        self.ended = False
+        """Whether a real run would have ended: by the stopping rule, or with the script."""
         self._presence: Presence | None = None
-        self._starts, self._nodes, self._sent = [0], list[Floats](), list[Floats]()
-        self._stopping_rule = StoppingRule(replace(plan, rounds=None), 2**62, _unheard)
-        self._refereed = tracing.script is None
+        self._recorder = TraceRecorder(self.registry)
+        # The caller limits the rounds and shows the progress, so the rule does neither.
+        self._stopping_rule = StoppingRule(
+            replace(plan, rounds=None), ENDLESS, lambda rounds, error, time_s: None
+        )
+        self._is_scripted = tracing.script is not None
         script = tracing.script() if tracing.script else itertools.repeat(RoundConditions())
-        self._turns = self._in_rounds(script) if plan.timing.in_step else self._by_clocks()
         if tracing.timetable:
-            self._turns = self._by_timetable(tracing.timetable(self.agents))
-
-    def _agents(self, tracing: TracingSetup) -> list[TracingAgent]:
-        plan, registry, deployment = tracing.plan, self.registry, tracing.plan.deployment
-        streams = seeded_streams(deployment, plan.seed, plan.dimension, TracingRandomness)
-        values: list[list[Any]] = []
-        for number, random in enumerate(streams):
-            random.registry, random.number, random.tape_owner = (
-                registry,
-                number,
-                TapeOwner(registry.tape),
-            )
-            random.ideal = (
-                Blurred(random.rounding_error) if tracing.known_draws else tracing.rounding()
-            )
-            if (known_draws := tracing.known_draws) and number in known_draws.draws:
-                random.dictate(known_draws.draws[number])
-                random.dictating = True
-            for public in known_draws.public if known_draws else ():
-                random.public.dictate(public.values[public.agents == number, 0].tolist())
-            columns = zip(plan.values[number].tolist(), tracing.deviations.tolist(), strict=True)
-            row = [
-                registry.secret(random.tape_owner, VALUE, *each, (number, NOBODY))
-                for each in columns
-            ]
-            values.append(row)
-        agents = make_agents(deployment, values, streams, TracingAgent, draws=plan.draws)
-        for agent in agents:
-            agent.phase = deployment.sealed_rounds
-        for key in secret_numbers(plan) if tracing.blind and registry.traces else ():
-            value = deployment.settings[key]
-            made = registry.secret(
-                agents[0].tape_owner, SETTING, value, _FLAT * (abs(value) or 1), (NOBODY, NOBODY)
-            )
-            for agent in agents:
-                agent.protocol.settings = MappingProxyType(
-                    agent.protocol.settings | {key: agent.adopted(made)}
-                )
-        return agents
+            self._coming_rounds = self._by_timetable(tracing.timetable(self.agents))
+        elif plan.timing.in_step:
+            self._coming_rounds = self._in_lock_step(script)
+        else:
+            self._coming_rounds = self._by_clocks()
 
     @rare_garbage_collection()
     def advance(self, rounds: float, past_the_end: bool) -> bool:
-        """Go on up to that many rounds, and say whether any was taken."""
-        before = self.rounds
+        """Trace on until there are ``rounds`` in all, and say whether any round was added.
+
+        ``past_the_end`` goes on after the stopping rule is met. A script's end is always final.
+        """
+        rounds_before = self.rounds
         while self.rounds < rounds and (past_the_end or not self.ended):
-            try:
-                turn = next(self._turns, None)
-                if self.registry.tape.obstacle:
-                    raise self.registry.tape.obstacle
-            except Undecidable as obstacle:
-                raise Undecidable(
-                    f"{obstacle}{place_of(self.plan.deployment.protocol.kind, obstacle)}"
-                ) from None
-            if turn is None:
+            traced_round = self._next_round()
+            if traced_round is None:
                 self.ended = True
                 break
-            tape = self.registry.tape
-            self._nodes.append(np.array(tape.entries).reshape(-1, 4))
-            self._starts.append(tape.count)
-            tape.entries.clear()
-            self.rounds, self._presence = self.rounds + 1, turn[0]
-            self.ended = self.ended or (self._refereed and self._is_over(*turn))
-        return self.rounds > before
+            self._recorder.add_round(traced_round.sendings)
+            self.rounds += 1
+            self._presence = traced_round.presence
+            if not (self.ended or self._is_scripted):
+                self.ended = self._is_over(traced_round)
+        return self.rounds > rounds_before
 
-    def _is_over(self, presence: Presence | None, states: list[Any], scrambled: bool) -> bool:
-        target, shape = self._stopping_rule.target, np.shape(states[0]) if states else ()
-        if states and (target.moves or presence is not None or self.rounds == 1):
-            target.update(self.rounds - 1, shape, presence)
-        rows = np.array(states).reshape(len(states), -1) if states else np.zeros((0, 1))
-        return self._stopping_rule.is_over(
-            rows, self.rounds * self.plan.faults.faults.pace, scrambled
-        )
+    def _next_round(self) -> _TracedRound | None:
+        """Run one more round, if there is one. A refusal is given the line of the user's code."""
+        try:
+            traced_round = next(self._coming_rounds, None)
+            if self.registry.tape.obstacle:
+                raise self.registry.tape.obstacle
+        except Undecidable as obstacle:
+            place = place_of(self.plan.deployment.protocol.kind, obstacle)
+            raise Undecidable(message_of(obstacle) + place) from None
+        return traced_round
 
-    def _note(self, sendings: Sendings) -> None:
-        rows: list[float] = []
-        for number, (link, envelope, delivered) in enumerate(sendings):
-            for row in envelope.rows:
-                rows += (self.rounds, link, *row, delivered, number)
-        self._sent.append(np.array(rows).reshape(-1, 8))
+    def _is_over(self, latest: _TracedRound) -> bool:
+        """Show the stopping rule the latest round as an engine would, and give its answer."""
+        target = self._stopping_rule.target
+        state_rows = np.zeros((0, 1))
+        if states := latest.states:
+            if target.moves or latest.presence is not None or self.rounds == 1:
+                target.update(self.rounds - 1, np.shape(states[0]), latest.presence)
+            state_rows = np.array(states).reshape(len(states), -1)
+        time_s = self.rounds * self.plan.faults.faults.pace
+        return self._stopping_rule.is_over(state_rows, time_s, latest.scrambled)
 
-    def _in_rounds(
-        self, script: Iterable[RoundConditions]
-    ) -> Iterator[tuple[Presence | None, list[Any], bool]]:
+    def _in_lock_step(self, script: Iterable[RoundConditions]) -> Iterator[_TracedRound]:
+        """Drive agents that have rounds, through one round for each entry of the script."""
         lock_step = LockStep(self.plan.deployment, self.agents)
         for round, (presence, lost) in enumerate(script):
             try:
                 sent: list[Any] = lock_step.run_round(round, presence, lost)
                 states = lock_step.states(presence)
             except Exception as error:
-                raise self._failure(lock_step.acting, error) from error
-            self._note(
+                raise self._failure(error, lock_step.acting) from error
+            sendings = (
                 (link, message, link not in lost) for link, message in enumerate(sent) if message
             )
-            yield presence, states, True
+            yield _TracedRound(sendings, presence, states)
 
-    def _by_clocks(self) -> Iterator[tuple[Presence | None, list[Any], bool]]:
+    def _by_clocks(self) -> Iterator[_TracedRound]:
+        """Drive agents without rounds as a real run does, by their clocks over simulated links."""
+        plan = self.plan
         wire = Wire(np.inf)
-        span = ClockScheduler(
-            self.plan,
-            wire_simulated_links(self.plan, wire, TimedInbox, link_kind(self.plan), [*self.agents]),
-        )
+        wired_agents = wire_simulated_links(plan, wire, TimedInbox, link_kind(plan), [*self.agents])
+        scheduler = ClockScheduler(plan, wired_agents)
         for round in itertools.count():
-            span.run_through(round)
-            if errors := span.report.errors:
-                raise self._failure(min(errors), errors[min(errors)])
-            entries = wire.entries.pop(round, [])
-            arrived = (time_s == time_s for time_s in entries[3::4])
-            self._note(zip(entries[0::4], entries[1::4], arrived, strict=True))
-            states = [state for state in span.report.states if state is not None]
-            yield span.report.presence, states, span.report.scrambled
+            scheduler.run_through(round)
+            report = scheduler.report
+            if report.errors:
+                agent = min(report.errors)
+                raise self._failure(report.errors[agent], agent)
+            sendings = _transmissions(wire.entries.pop(round, []))
+            states = [state for state in report.states if state is not None]
+            yield _TracedRound(sendings, report.presence, states, report.scrambled)
 
-    def _by_timetable(
-        self, timetable: Iterable[Sendings]
-    ) -> Iterator[tuple[Presence | None, list[Any], bool]]:
+    def _by_timetable(self, timetable: Iterable[Sendings]) -> Iterator[_TracedRound]:
+        """Let an attack's timetable drive the agents. It gives no states, and no agent to blame."""
         try:
             for sendings in timetable:
-                self._note(sendings)
-                yield None, [], True
+                yield _TracedRound(sendings, presence=None, states=[])
         except Exception as error:
-            raise self._failure(0, error) from error
+            raise self._failure(error, agent=0) from error
 
-    def _failure(self, number: int, error: Exception) -> BaseException:
-        kind = self.plan.deployment.protocol.kind
+    def _failure(self, error: Exception, agent: int) -> BaseException:
+        """The exception to raise for one that the protocol's code raised.
+
+        On traced numbers it may only mean that they lack an operation. On floats it is a mistake.
+        """
+        protocol_class = self.plan.deployment.protocol.kind
         if self.registry.traces:
-            what = f"{type(error).__name__}: {error}{place_of(kind, error)}"
-            return Undecidable(f"it does something that cannot be followed: {what}")
-        return ProtocolError(self.plan.topology.names[number], self.rounds, error, kind)
+            cause = f"{type(error).__name__}: {error}{place_of(protocol_class, error)}"
+            return Undecidable(f"it does something that cannot be followed: {cause}")
+        return ProtocolError(self.plan.topology.names[agent], self.rounds, error, protocol_class)
 
     @property
     def present(self) -> list[TracingAgent]:
-        there = self._presence
-        return [each for at, each in enumerate(self.agents) if there is None or there.agents[at]]
+        """The agents that took part in the latest round."""
+        if self._presence is None:
+            return list(self.agents)
+        return list(itertools.compress(self.agents, self._presence.agents))
 
     @property
     def encrypts(self) -> bool:
+        """Whether any agent has encrypted a number that a real run would have rounded."""
         return any(agent.random.ideal.used for agent in self.agents)
 
-    def sent_values(self, rounds: int) -> Floats:
-        """For each number: its round, its link, its value and its lock."""
-        return np.concatenate(self._sent[:rounds])[:, [0, 1, 3, 4]]
+    def sent_values(self, rounds: int) -> SentValues:
+        """What was sent in so many first rounds, for comparing two runs."""
+        return self._recorder.sent_values(rounds)
 
     def trace(self) -> Trace:
-        registry, nodes, sent = (
-            self.registry,
-            np.concatenate(self._nodes),
-            np.concatenate(self._sent),
-        )
-        rows, parents = np.array(registry.rows), nodes[:, 0::2].astype(np.int32)
-        whole = rows.astype(np.int64)
-        secrets = TracedSecrets(whole[:, 0], whole[:, 1], rows[:, 2], whole[:, 3:5], rows[:, 5])
-        rounds, links, sent_nodes, locks, places, messages = sent[:, [0, 1, 2, 4, 5, 7]].T.astype(
-            np.int32
-        )
-        structure = _ancestors(parents, registry.tape.settled)[secrets.nodes]
-        drew_publicly = not registry.known_draws and any(
+        """The trace of the rounds so far."""
+        # Public draws are constants on the tape, so other ones would give another tape. An attack
+        # has the real ones from its view.
+        drew_publicly = not self.registry.known_draws and any(
             agent.random.opened for agent in self.agents
         )
-        return Trace(
-            parents,
-            nodes[:, 1::2].copy(),
-            np.array(self._starts),
-            secrets,
-            SentNumbers(
-                rounds,
-                links,
-                sent_nodes,
-                sent[:, 3].copy(),
-                locks,
-                places,
-                sent[:, 6] > 0,
-                messages,
-            ),
-            self.plan.dimension,
-            registry.tape.first_order,
-            structure,
-            registry.chose or drew_publicly or bool(structure.any()),
+        return self._recorder.trace(self.plan.dimension, drew_publicly)
+
+
+def _transmissions(entries: list[Any]) -> Sendings:
+    """Read a wire's flat list of link, message, time sent and time of arrival (NaN if lost)."""
+    arrived = (not math.isnan(arrival_s) for arrival_s in entries[3::4])
+    return zip(entries[0::4], entries[1::4], arrived, strict=True)
+
+
+def _make_tracing_agents(tracing: TracingSetup, registry: SecretRegistry) -> list[TracingAgent]:
+    """Set the agents up with traced values and streams. The values become the first secrets."""
+    plan = tracing.plan
+    streams = seeded_streams(plan.deployment, plan.seed, plan.dimension, TracingRandomness)
+    values: list[list[Any]] = []
+    for number, stream in enumerate(streams):
+        stream.attach(registry, number)
+        stream.ideal = Blurred(stream.rounding_error) if tracing.known_draws else tracing.rounding()
+        columns = zip(plan.values[number].tolist(), tracing.deviations.tolist(), strict=True)
+        values.append(
+            [
+                registry.add_secret(stream.tape_owner, VALUE, value, deviation, knower=number)
+                for value, deviation in columns
+            ]
         )
+    agents = make_agents(plan.deployment, values, streams, TracingAgent, draws=plan.draws)
+    for agent in agents:
+        agent.sealed_rounds = plan.deployment.sealed_rounds
+    if tracing.blind and registry.traces:
+        _trace_secret_settings(plan, registry, agents)
+    return agents
 
 
-def _unheard(*_: object) -> None:
-    """An audit shows its own progress."""
+def _trace_secret_settings(
+    plan: Plan, registry: SecretRegistry, agents: list[TracingAgent]
+) -> None:
+    """Replace each secret setting by one secret, which all agents use and no observer knows."""
+    for key in secret_numbers(plan):
+        value = plan.deployment.settings[key]
+        deviation = _SETTING_PRIOR_WIDTH * (abs(value) or 1)
+        setting = registry.add_secret(agents[0].tape_owner, SETTING, value, deviation)
+        for agent in agents:
+            settings = agent.protocol.settings | {key: agent.adopted(setting)}
+            agent.protocol.settings = MappingProxyType(settings)
 
 
 def secret_numbers(plan: Plan) -> list[str]:
+    """The names of the protocol's secret settings that can be traced, which are the floats."""
     settings = plan.deployment.settings
     return [key for key in plan.deployment.protocol.kind.secret if type(settings.get(key)) is float]
-
-
-def _ancestors(parents: Any, nodes: list[int]) -> Bools:
-    reached, front = np.zeros(len(parents) + 1, np.bool_), np.array(nodes, np.int64)
-    reached[-1] = True
-    while len(front := np.unique(front[~reached[front]])):
-        reached[front] = True
-        front = parents[front].ravel()
-    return reached[:-1]

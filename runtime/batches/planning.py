@@ -1,10 +1,14 @@
-"""What differs between the trials of one scenario: seeds, values, default settings, tolerances."""
+"""Decide whether trials can run as a batch, and plan one.
+
+The trials of a scenario share its network and protocol. They differ in their seeds, and may differ
+in their values, and so in their tolerances and in default settings that follow the values' scale.
+"""
 
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,59 +23,69 @@ from ..planning.plan import Plan, make_deployment, situation_of, tolerance_of
 from ..planning.scenario import Scenario
 from .trial_array import TrialArray, Unbatchable
 
-_MOST_TRIALS, _FEWEST_TRIALS = 5000, 8
+_FEWEST_TRIALS = 8
+"""A rough point of break-even: an operation on an array costs as much as several on floats."""
+_MOST_TRIALS = 5000
+"""A rough choice. Arrays of 40 kB make numpy's cost for a call small, and still fit in a cache."""
 _MOST_NUMBERS = 8_000_000
-"""For the links of all trials of a chunk together."""
+"""A bound on memory: one number on each link, for all trials of a batch, takes at most 64 MB."""
 
 
 @dataclass(frozen=True, eq=False)
 class BatchPlan:
-    """``plan`` is that of any one trial. Those that are ``doubtful`` must run alone."""
+    """The plans of a batch: what they share, and an entry for each trial where they differ."""
 
     plan: Plan
+    """The plan of any one trial, for what all have in common."""
     seeds: Sequence[int]
     values: Floats
+    """Indexed by trial, agent and column."""
     deployments: list[Deployment]
     tolerances: Floats
-    doubtful: Bools
+    must_run_alone: Bools
+    """The trials that a single run would refuse, or whose settings do not fit in with the rest."""
 
-    def plan_of(self, at: int) -> Plan:
-        own = {"values": self.values[at], "tolerance": float(self.tolerances[at])}
-        return replace(self.plan, deployment=self.deployments[at], seed=self.seeds[at], **own)
+    def plan_of(self, trial: int) -> Plan:
+        """The plan with which one trial of the batch would run alone."""
+        return replace(
+            self.plan,
+            deployment=self.deployments[trial],
+            seed=self.seeds[trial],
+            values=self.values[trial],
+            tolerance=float(self.tolerances[trial]),
+        )
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        common = dict(self.plan.deployment.settings)
-        for key, usual in common.items():
-            found = [each.settings.get(key) for each in self.deployments]
-            if all(each is usual for each in found) or all(
-                np.array_equal(x, usual) for x in _distinct(found)
-            ):
+        """The settings for the batch's agents, with a ``TrialArray`` for any that varies."""
+        settings = dict(self.plan.deployment.settings)
+        for key, usual in settings.items():
+            by_trial = [deployment.settings.get(key) for deployment in self.deployments]
+            if _all_equal(by_trial, usual):
                 continue
-            if set(map(type, found)) != {float}:
+            if set(map(type, by_trial)) != {float}:
                 raise Unbatchable(f"its setting {key} differs between trials, and is no float")
-            common[key] = TrialArray(np.array(found))
-        return common
+            settings[key] = TrialArray(np.array(by_trial))
+        return settings
 
 
-def _distinct(items: list[Any]) -> Any:
-    return set(items) if type(items[0]) in (float, int, str, bool) else items
+def _all_equal(settings: list[Any], usual: Any) -> bool:
+    """Whether a setting, which may be an array, has its usual value in every trial."""
+    # Comparing thousands with numpy is slow, so identical objects and repeats are skipped.
+    if all(setting is usual for setting in settings):
+        return True
+    distinct = set(settings) if type(settings[0]) in (float, int, str, bool) else settings
+    return all(np.array_equal(setting, usual) for setting in distinct)
 
 
 def obstacle_to(plan: Plan, count: int) -> str | None:
-    """Why these trials must run one by one, as far as that shows beforehand."""
-    faults, protocol = plan.faults, plan.deployment.protocol
-    moves = (
-        faults.starts_late or faults.last_change_s(until_told=True) or faults.first_lasting_fault()
-    )
-    leaves = (
-        any(each.stop is not None for each in faults.faults.agents)
-        or faults.faults.detect is not None
-    )
-    for hinders, why in (
+    """Say why ``count`` trials must run one by one, or give None if no reason shows beforehand."""
+    faults = plan.faults
+    protocol = plan.deployment.protocol
+    obstacles = (
         (not plan.timing.in_step, "it has no rounds"),
         (faults.loses_for_good, "messages are lost for good"),
-        (moves or leaves, "agents or links may come and go"),
+        (_may_come_and_go(plan), "agents or links may come and go"),
         (faults.schedule and not faults.schedule.turns, "each trial draws its own schedule"),
         (plan.deployment.rows, "agents hold rows"),
         (plan.observers, "each view is attacked by itself"),
@@ -79,52 +93,105 @@ def obstacle_to(plan: Plan, count: int) -> str | None:
         (tests_for_floats(protocol.kind), "it may test for floats"),
         (count < _FEWEST_TRIALS, "they are so few"),
         (batch_size(plan) < _FEWEST_TRIALS, "the network is too large for several at once"),
-    ):
-        if hinders:
-            return why
-    return None
+    )
+    return next((reason for applies, reason in obstacles if applies), None)
+
+
+def _may_come_and_go(plan: Plan) -> bool:
+    """Whether agents or links start or stop at set times, whose round may differ between trials."""
+    faults = plan.faults
+    return bool(
+        faults.starts_late
+        or faults.last_change_s(until_told=True)
+        or faults.first_lasting_fault()
+        or any(agent.stop is not None for agent in faults.faults.agents)
+        or faults.faults.detect is not None
+    )
 
 
 def sums_otherwise(plan: Plan) -> bool:
-    """From Python 3.12 on, ``sum`` compensates its rounding, but only for floats."""
+    """Whether the user's code may call a ``sum`` that rounds differently in a batch.
+
+    From Python 3.12 on, ``sum`` compensates its rounding, but only for floats.
+    """
     return sys.version_info >= (3, 12) and mentions(
         users_classes(plan.deployment.protocol.kind), "sum"
     )
 
 
 def batch_size(plan: Plan) -> int:
+    """The most trials that one batch should hold on this network."""
     return min(_MOST_TRIALS, _MOST_NUMBERS // (plan.topology.links * plan.dimension))
 
 
+class _TrialSetup(NamedTuple):
+    """One trial's entries in a ``BatchPlan``."""
+
+    deployment: Deployment
+    tolerance: float
+    must_run_alone: bool = False
+
+
 def chunk_of(scenario: Scenario, plan: Plan, seeds: Sequence[int]) -> BatchPlan:
+    """Plan a batch with a trial for each seed. ``plan`` is that of any one trial."""
     values = values_by_trial(scenario, plan, seeds)
     sizes = np.abs(values).max(axis=(1, 2))
     spans = np.ptp(values, axis=1).max(axis=1)
+    # This is ``scale_of`` for all trials at once: the values' range, or else their size, or else 1.
     scales: list[float] = np.where(spans, spans, np.where(sizes, sizes, 1)).tolist()
-    deployments, doubtful = [plan.deployment] * len(seeds), np.zeros(len(seeds), np.bool_)
-    protocol, tolerances = plan.deployment.protocol, list[float]()
-    inherited = {
-        name for each in protocol.kind.__mro__ if each is not Protocol for name in vars(each)
-    }
-    for at, (scale, size) in enumerate(zip(scales, sizes.tolist(), strict=True)):
-        if not inherited & {"configure", "peak"}:
-            tolerances.append(tolerance_of(scenario.tol, scale, size, plan.deployment))
-            continue
-        situation = situation_of(plan.topology, scale, seeds[at])
-        try:
-            own = make_deployment(protocol, scenario.settings, situation, plan.deployment.changing)
-        except InputError:
-            own, doubtful[at] = plan.deployment, True
-        tolerances.append(tolerance_of(scenario.tol, scale, size, own))
-        problem = precision_problem(protocol, own.settings, (), situation, tolerances[-1])
-        if own.timeline != plan.timeline or own.settings.keys() != plan.deployment.settings.keys():
-            own, doubtful[at] = plan.deployment, True
-        deployments[at] = own
-        doubtful[at] |= problem is not None and plan.rounds is None
-    return BatchPlan(plan, seeds, values, deployments, np.array(tolerances), doubtful)
+    follows_values = _setup_follows_values(plan.deployment.protocol.kind)
+    setups: list[_TrialSetup] = []
+    for seed, scale, size in zip(seeds, scales, sizes.tolist(), strict=True):
+        if follows_values:
+            setups.append(_set_up_trial(scenario, plan, seed, scale, size))
+        else:
+            tolerance = tolerance_of(scenario.tol, scale, size, plan.deployment)
+            setups.append(_TrialSetup(plan.deployment, tolerance))
+    return BatchPlan(
+        plan,
+        seeds,
+        values,
+        deployments=[setup.deployment for setup in setups],
+        tolerances=np.array([setup.tolerance for setup in setups]),
+        must_run_alone=np.array([setup.must_run_alone for setup in setups], np.bool_),
+    )
+
+
+def _setup_follows_values(protocol_class: type[Protocol]) -> bool:
+    """Whether a protocol has a hook by which its settings or precision may vary by trial."""
+    return any(
+        "configure" in vars(base) or "peak" in vars(base)
+        for base in protocol_class.__mro__
+        if base is not Protocol
+    )
+
+
+def _set_up_trial(
+    scenario: Scenario, plan: Plan, seed: int, scale: float, size: float
+) -> _TrialSetup:
+    """Work out a trial's settings and tolerance as ``make_plan`` would, from its values' extent.
+
+    A trial that does not fit in the batch holds its place there with the common deployment.
+    """
+    common = plan.deployment
+    situation = situation_of(plan.topology, scale, seed)
+    must_run_alone = False
+    try:
+        deployment = make_deployment(common.protocol, scenario.settings, situation, common.changing)
+    except InputError:
+        deployment = common
+        must_run_alone = True
+    tolerance = tolerance_of(scenario.tol, scale, size, deployment)
+    problem = precision_problem(common.protocol, deployment.settings, (), situation, tolerance)
+    if problem is not None and plan.rounds is None:
+        must_run_alone = True
+    if deployment.timeline != plan.timeline or deployment.settings.keys() != common.settings.keys():
+        return _TrialSetup(common, tolerance, must_run_alone=True)
+    return _TrialSetup(deployment, tolerance, must_run_alone)
 
 
 def values_by_trial(scenario: Scenario, plan: Plan, seeds: Sequence[int]) -> Floats:
+    """The values by trial, agent and column. Only a recipe gives each trial values of its own."""
     if is_recipe(scenario.values):
         return drawn_values(scenario.values, plan.topology.agents, seeds)
     return np.broadcast_to(plan.values, (len(seeds), *plan.values.shape))

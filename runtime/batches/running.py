@@ -1,9 +1,9 @@
-"""Take a chunk of trials through their rounds, and hold the result against a real run."""
+"""Take a batch of trials through its rounds, and check the result against a real run."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,34 +14,51 @@ from ...basics.arrays import Bools, Floats, Ints
 from ...network.presence import Roster
 from ..engines.tasks import rare_garbage_collection
 from ..lock_step import LockStep
-from .agents import BatchAgent, BatchKeys, BatchRandomness
+from .agents import BatchAgent
+from .draws import BatchKeys, BatchRandomness
 from .planning import BatchPlan
 from .stopping import BatchStoppingRule
 from .trial_array import TrialArray, Unbatchable
 
+BatchAgentT = TypeVar("BatchAgentT", bound=BatchAgent)
+
+_ROUGH_TOLERANCE = 1e-11
+"""How far a batch may differ from a run where ``sum`` rounds differently, relative to its numbers.
+
+This rough margin lets errors of 1e-16 grow by five digits. A much larger one would pass code that
+really computes something else on arrays.
+"""
+
 
 @dataclass(frozen=True, eq=False)
 class BatchResult:
-    """A row for each trial. Those that are ``odd`` have no result, and must run alone."""
+    """What a batch gave. Each array has a row for each trial."""
 
     states: Floats
+    """The final states, by trial, agent and column."""
     errors: Floats
-    """The largest after each round. A trial that has ended keeps its last."""
+    """The largest error after each round. A trial that has ended keeps its last."""
     rounds: Ints
     converged: Bools
     messages: Ints
-    """Without those that a faulty link repeats."""
+    """How many were sent, without those that a faulty link repeats."""
     odd: Bools
+    """The trials that have no result here, and must run alone."""
 
     def require_like(self, errors: list[float], states: Floats, roughly: bool) -> None:
-        """The first trial must be the one that was really run."""
-        ours = (self.errors[0, : self.rounds[0]], self.states[0])
-        within = 1e-11 * max(errors[0], float(np.abs(states).max())) * roughly
-        same = not self.odd[0] and all(
-            mine.shape == np.shape(real) and np.abs(mine - real).max() <= within
-            for mine, real in zip(ours, (errors, states), strict=True)
-        )
-        if not same:
+        """Raise ``Unbatchable`` unless the first trial has the errors and states of its real run.
+
+        They must be equal to the bit, or with ``roughly`` up to rounding.
+        """
+        tolerance = 0.0
+        if roughly:
+            tolerance = _ROUGH_TOLERANCE * max(errors[0], float(np.abs(states).max()))
+
+        def matches(batched: Floats, real: Any) -> bool:
+            return batched.shape == np.shape(real) and np.abs(batched - real).max() <= tolerance
+
+        first_errors = self.errors[0, : self.rounds[0]]
+        if self.odd[0] or not (matches(first_errors, errors) and matches(self.states[0], states)):
             raise Unbatchable(
                 "on arrays it gives other numbers, as numpy's sums and products of vectors, and "
                 "randomness from elsewhere, do"
@@ -51,41 +68,45 @@ class BatchResult:
 def run_batch(
     batch_plan: BatchPlan, round_limit: int, on_round: Callable[[int], None]
 ) -> BatchResult:
-    stopping_rules, count, counts = (
-        BatchStoppingRule(batch_plan, round_limit),
-        len(batch_plan.seeds),
-        [0],
-    )
-    kind = batch_plan.plan.deployment.protocol.kind
+    """Run rounds until every trial has ended or been set aside. ``on_round`` hears the rounds done.
+
+    Any exception becomes ``Unbatchable``. If it is the protocol's mistake, a single run reports it.
+    """
+    stopping_rule = BatchStoppingRule(batch_plan, round_limit)
+    trials = len(batch_plan.seeds)
+    protocol_class = batch_plan.plan.deployment.protocol.kind
+    messages_after_round = [0]
     try:
         with rare_garbage_collection(), np.errstate(all="ignore"):
-            agents = agents_of(batch_plan, BatchAgent)
-            for sent in rounds_of(batch_plan, agents):
-                counts.append(counts[-1] + sum(each is not None for each in sent))
-                if stopping_rules.are_over(
-                    [each.columns(count) for each in agents], agents[0].shape
-                ):
+            agents = make_batch_agents(batch_plan, BatchAgent)
+            for rounds, sent in enumerate(run_rounds(batch_plan, agents), 1):
+                messages = sum(message is not None for message in sent)
+                messages_after_round.append(messages_after_round[-1] + messages)
+                states = [agent.state_columns(trials) for agent in agents]
+                if stopping_rule.are_over(states, agents[0].shape):
                     break
-                on_round(len(counts) - 1)
+                on_round(rounds)
     except Unbatchable as obstacle:
-        raise Unbatchable(f"{obstacle}{place_of(kind, obstacle)}") from None
+        raise Unbatchable(f"{obstacle}{place_of(protocol_class, obstacle)}") from None
     except Exception as error:
-        what = f"{type(error).__name__}: {error}{place_of(kind, error)}"
-        raise Unbatchable(f"on arrays it fails with {what}") from None
-    rounds, errors = stopping_rules.rounds, np.array(stopping_rules.errors).T
+        cause = f"{type(error).__name__}: {error}{place_of(protocol_class, error)}"
+        raise Unbatchable(f"on arrays it fails with {cause}") from None
     return BatchResult(
-        stopping_rules.states,
-        errors,
-        rounds,
-        stopping_rules.converged,
-        np.array(counts)[rounds],
-        stopping_rules.odd,
+        states=stopping_rule.states,
+        errors=np.array(stopping_rule.errors).T,
+        rounds=stopping_rule.rounds,
+        converged=stopping_rule.converged,
+        messages=np.array(messages_after_round)[stopping_rule.rounds],
+        odd=stopping_rule.must_run_alone,
     )
 
 
-def agents_of(batch_plan: BatchPlan, agent_class: type[BatchAgent]) -> list[BatchAgent]:
+def make_batch_agents(
+    batch_plan: BatchPlan, agent_class: type[BatchAgentT], *, keeps_public_draws: bool = False
+) -> list[BatchAgentT]:
+    """Set up each agent once, with its values, draws and settings in all trials."""
     plan = batch_plan.plan
-    keys = BatchKeys(batch_plan.seeds, plan.topology, watched=agent_class is not BatchAgent)
+    keys = BatchKeys(batch_plan.seeds, plan.topology, keeps_public_draws)
     shape = value_shape(plan.dimension)
     streams = [BatchRandomness(keys, number, shape) for number in range(plan.topology.agents)]
     by_agent_and_column = batch_plan.values.transpose(1, 2, 0).copy()
@@ -100,13 +121,16 @@ def agents_of(batch_plan: BatchPlan, agent_class: type[BatchAgent]) -> list[Batc
     )
 
 
-def rounds_of(batch_plan: BatchPlan, agents: list[BatchAgent]) -> Iterator[list[Any]]:
-    """Run round after round, and give each round's messages by link."""
+def run_rounds(batch_plan: BatchPlan, agents: Sequence[BatchAgent]) -> Iterator[list[Any]]:
+    """Run round after round without end, and give each round's messages by link."""
     plan = batch_plan.plan
     lock_step = LockStep(plan.deployment, agents)
     roster = Roster(plan.faults, plan.topology, plan.seed) if plan.deployment.changing else None
     for round in itertools.count():
-        presence = roster and roster.before_round(round, np.zeros(len(agents)), may_join=True)
+        presence = None
+        if roster is not None:
+            # Only a fixed schedule changes a batch's network, so the agents' clocks do not matter.
+            presence = roster.before_round(round, np.zeros(len(agents)), may_join=True)
         # Python's floats raise an error where numpy's would go on with an infinity.
         with np.errstate(divide="raise", invalid="raise"):
             sent = lock_step.run_round(round, presence)
