@@ -1,12 +1,20 @@
 """Attacks by experiment, on code that no audit can follow, and beside the exact figures."""
 
+import json
+import os
+import subprocess
+import sys
+import threading
+
 import numpy as np
 import pytest
 import random_mechanisms
 from leaky_protocols import Masked
 from scipy import stats
+from threadpoolctl import OpenBLASController, threadpool_info, threadpool_limits
 
 import edgeveil
+from edgeveil.basics.blas import one_blas_thread
 from edgeveil.protocols import Plain
 from support import EXAMPLES, cli
 
@@ -21,8 +29,8 @@ def test_quantised_consensus_is_exposed_and_cannot_decide_points_the_way():
     line += ["--values", "normal:50,10", "--tap", "all"]
 
     assert "--measure" in cli(*line).out
-    found = cli(*line, "--measure", "--count", 1000, "--json").json()
-    assert max(found["measured"]["spread"].values()) < 0.05 and not found["decided"]
+    verdict = cli(*line, "--measure", "--count", 1000, "--json").json()
+    assert max(verdict["measured"]["spread"].values()) < 0.05 and not verdict["decided"]
 
 
 class Signed(Masked):
@@ -53,10 +61,10 @@ class Ticking(edgeveil.AsyncProtocol):
 @pytest.mark.parametrize(("protocol", "most"), [(Signed, 0.7), (Chatty, 0.7), (Ticking, 0.2)])
 def test_a_leak_through_a_sign_a_partner_or_without_rounds_is_found(protocol, most):
     # A sign leaves √(1 − 2/π) = 0.6 of a normal value's deviation.
-    found = measured(protocol, delta=1e-5, count=300, horizon=2).measured
+    measurement = measured(protocol, delta=1e-5, count=300, horizon=2).measured
 
-    assert max(found.spread.values()) < most
-    assert min(found.epsilon_at_least.values()) > 2.5
+    assert max(measurement.spread.values()) < most
+    assert min(measurement.epsilon_at_least.values()) > 2.5
 
 
 @pytest.mark.parametrize("protocol", ["gupta", "edge-flow", "edge-modular"])
@@ -111,3 +119,75 @@ def test_bytes_lengths_and_low_bits_reach_the_learner(message):
             return message(self.value)
 
     assert max(measured(Odd, count=150, horizon=1).measured.spread.values()) < 0.8
+
+
+FITS_AFTER_AN_EARLIER_AUDIT = """
+import json, sys
+from threadpoolctl import threadpool_info
+import edgeveil
+from edgeveil.privacy.measuring import learning
+
+def openmp_threads():
+    return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "openmp"]
+
+def watched_fit(inputs, targets, fit=learning.fit_trees):
+    model = fit(inputs, targets)
+    while_fitting.extend(openmp_threads())
+    return model
+
+while_fitting = []
+learning.fit_trees = watched_fit
+edgeveil.audit("path:3", protocol="gopa", curious=0, horizon=2)
+assert "sklearn" not in sys.modules
+edgeveil.audit("path:3", protocol="gopa", curious=0, horizon=2, measure=True, count=100)
+print(json.dumps([while_fitting, openmp_threads()]))
+"""
+
+
+def test_learners_fit_on_one_openmp_thread_though_they_load_after_an_earlier_audit(tmp_path):
+    # Only a fresh process is sure not to have loaded scikit-learn yet.
+    finished = subprocess.run(
+        [sys.executable, "-c", FITS_AFTER_AN_EARLIER_AUDIT],
+        env=os.environ | {"OMP_NUM_THREADS": "3"},
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+
+    assert finished.returncode == 0, finished.stderr
+    while_fitting, afterwards = json.loads(finished.stdout)
+    assert set(while_fitting) == {1}
+    assert set(afterwards) == {3}
+
+
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+@pytest.mark.xfail(
+    hasattr(OpenBLASController, "clear_controlling_thread"),
+    reason="this threadpoolctl ignores a limit from any thread but the first that set one",
+    strict=True,
+)
+def test_overlapping_blocks_in_two_threads_give_the_users_blas_limit_back():
+    entered = threading.Event()
+    may_leave = threading.Event()
+
+    def enter_second_and_leave_last():
+        with one_blas_thread():
+            entered.set()
+            may_leave.wait(60)
+
+    other = threading.Thread(target=enter_second_and_leave_last)
+    with threadpool_limits(limits=3, user_api="blas"):
+        if blas_threads() != {3}:
+            pytest.skip("this BLAS has no limit that can be set")
+        with one_blas_thread():
+            other.start()
+            assert entered.wait(60)
+        while_the_other_works = blas_threads()
+        may_leave.set()
+        other.join()
+
+        assert while_the_other_works == {1}
+        assert blas_threads() == {3}
