@@ -1,9 +1,14 @@
-"""A record on disk: the topology, and folders of parts that each hold some whole rounds.
+"""Write and read a record: the topology, and a folder of parts for each table.
 
-A part is named ``<first round>-<round after the last>-<checksum>.parquet``, so it needs no index
-and is valid from the moment it is renamed into place.
+A *part* is a Parquet file with some whole rounds of one table. It is named
+``<first round>-<round after the last>-<checksum>.parquet``, so it needs no index and is valid from
+the moment it is renamed into place. All tables are cut at the same rounds.
+
+Beside the messages there are tables of *samples*, which are numbers that belong to agents. Every
+run has ``states`` and ``draws``. Only some runs have the *extras*, such as who came and went.
 """
 
+import math
 import re
 from collections.abc import Iterator
 from functools import cached_property
@@ -15,7 +20,7 @@ import msgspec
 from ..network.messages import Messages
 from ..network.segments import ANSWERS, LINK_CHANGES, OPEN_TABLES, Samples, Segment, joined_samples
 from ..network.topology import Topology
-from .message_table import decode_messages
+from .message_table import DERIVED_COLUMNS, decode_messages
 from .storage import (
     DamagedLogError,
     as_rows,
@@ -27,12 +32,13 @@ from .storage import (
     write_whole,
 )
 
-_ALWAYS = ("states", "draws")
-_PART_NAME = re.compile(r"(\d+)-(\d+)-([0-9a-f]{16})\.parquet")
+_REQUIRED_TABLES = ("states", "draws")
+_EXTRA_TABLES = (*OPEN_TABLES, ANSWERS)
+_PART_NAME = re.compile(r"(?P<start>\d+)-(?P<stop>\d+)-(?P<checksum>[0-9a-f]{16})\.parquet")
 
 
 class TopologyEntry(msgspec.Struct, frozen=True):
-    """What a manifest says of the topology; the two tables beside it hold the rest."""
+    """What a manifest says of the topology. The two tables beside it hold the agents and links."""
 
     source: str
     agents: int
@@ -43,7 +49,7 @@ class TopologyEntry(msgspec.Struct, frozen=True):
 
 
 class EncodedTopology:
-    """Encoded once, to be written beside the run and into each view."""
+    """A topology as Parquet bytes, encoded once and then written beside the run and each view."""
 
     def __init__(self, topology: Topology) -> None:
         agents: dict[str, Any] = {"name": list(topology.names)}
@@ -58,7 +64,7 @@ class EncodedTopology:
             topology.agents,
             topology.links,
             topology.directed,
-            topology.notes,
+            tuple(map(str, topology.notes)),
             {name: checksum(data) for name, data in self._files.items()},
         )
 
@@ -68,10 +74,9 @@ class EncodedTopology:
 
 
 def read_topology(folder: Path, entry: TopologyEntry) -> Topology:
-    agents, links = (
-        read_table(folder / name, entry.checksums.get(name, ""))
-        for name in ("agents.parquet", "links.parquet")
-    )
+    """Read the tables of agents and links, which must have the checksums in the manifest."""
+    agents = read_table(folder / "agents.parquet", entry.checksums.get("agents.parquet", ""))
+    links = read_table(folder / "links.parquet", entry.checksums.get("links.parquet", ""))
     return Topology(
         agents["name"],
         links["sender"].copy(),
@@ -85,108 +90,148 @@ def read_topology(folder: Path, entry: TopologyEntry) -> Topology:
 
 
 class Part(NamedTuple):
+    """One file of a table, with the rounds from ``start`` up to but not including ``stop``."""
+
     start: int
     stop: int
     checksum: str
     path: Path
 
 
-def _parts_in(folder: Path) -> list[Part]:
-    found = (_PART_NAME.fullmatch(path.name) for path in folder.glob("*.parquet"))
-    return sorted(
-        Part(int(name[1]), int(name[2]), name[3], folder / name[0]) for name in found if name
-    )
+def _list_parts(folder: Path) -> list[Part]:
+    """List a table's parts in the order of their rounds. Files with other names are ignored."""
+    parts: list[Part] = []
+    for path in folder.glob("*.parquet"):
+        if name := _PART_NAME.fullmatch(path.name):
+            parts.append(Part(int(name["start"]), int(name["stop"]), name["checksum"], path))
+    return sorted(parts)
 
 
 class Record:
-    """The parts of a run or of a view. ``secrets`` is the folder for states and draws, if any.
+    """The tables of a run or of a view, which are appended to and read one part at a time.
 
-    ``promised_rounds`` is how far the manifest says that the parts go.
+    ``private_folder`` holds the states, the draws and the right answers. An eavesdropper's view has
+    none. ``promised_rounds`` is how far the manifest says that the parts go, so that the loss of
+    the last part is noticed too.
     """
 
-    def __init__(self, folder: Path, secrets: Path | None, promised_rounds: int = 0) -> None:
-        self._messages, self._promised_rounds = folder / "messages", promised_rounds
-        self._folders = {name: folder / name for name in OPEN_TABLES}
-        if secrets is not None:
-            self._folders |= {name: secrets / name for name in (*_ALWAYS, ANSWERS)}
-        self._begun: set[str] = set()
+    def __init__(self, folder: Path, private_folder: Path | None, promised_rounds: int = 0) -> None:
+        self._message_folder = folder / "messages"
+        self._promised_rounds = promised_rounds
+        self._sample_folders = {name: folder / name for name in OPEN_TABLES}
+        if private_folder is not None:
+            for name in (*_REQUIRED_TABLES, ANSWERS):
+                self._sample_folders[name] = private_folder / name
+        self._started_tables: set[str] = set()
 
     def append(self, segment: Segment, encoded_messages: memoryview) -> int:
-        """Write one part of each kind, and give the bytes written."""
+        """Write one part of each table, and give the number of bytes written."""
         tables = {"states": segment.states, "draws": segment.draws, **segment.extras}
-        # A table that has begun gets a part each time, so that a missing one shows.
-        self._begun |= tables.keys() & self._folders.keys()
+        # Once a table has started it gets a part each time, even an empty one. So a gap is damage.
+        self._started_tables |= tables.keys() & self._sample_folders.keys()
         written = 0
-        for name in self._begun:
+        for name in self._started_tables:
             samples = tables.get(name, joined_samples([]))
-            owners = {"round": samples.rounds, _owner_in(name): samples.agents}
-            data = encode_table(owners | {"value": samples.values})
-            written += _write_part(self._folders[name], segment, data, name not in OPEN_TABLES)
-        # Messages go last: they mark the part as present, so all the rest must be there.
-        return written + _write_part(self._messages, segment, encoded_messages, private=False)
+            data = encode_table(
+                {
+                    "round": samples.rounds,
+                    _owner_column(name): samples.agents,
+                    "value": samples.values,
+                }
+            )
+            folder = self._sample_folders[name]
+            written += _write_part(folder, segment, data, private=name not in OPEN_TABLES)
+        # Messages go last: they mark these rounds as recorded, so all the rest must be there.
+        return written + _write_part(self._message_folder, segment, encoded_messages, private=False)
 
     @cached_property
     def parts(self) -> list[Part]:
-        parts, reached = _parts_in(self._messages), 0
-        for start, stop in [*((part.start, part.stop) for part in parts), (None, 0)]:
-            expected = max(self._promised_rounds, reached) if start is None else start
-            if expected != reached:
-                fault = f"the part for rounds {reached} to {expected - 1} is missing or doubled"
-                raise DamagedLogError(self._messages, fault)
-            reached = stop
+        """The parts of the messages, checked to cover the rounds with no gap and no overlap."""
+        parts = _list_parts(self._message_folder)
+        covered_rounds = 0
+        for part in parts:
+            if part.start != covered_rounds:
+                raise self._gap_error(covered_rounds, part.start)
+            covered_rounds = part.stop
+        if covered_rounds < self._promised_rounds:
+            raise self._gap_error(covered_rounds, self._promised_rounds)
         return parts
+
+    def _gap_error(self, start: int, stop: int) -> DamagedLogError:
+        fault = f"the part for rounds {start} to {stop - 1} is missing or doubled"
+        return DamagedLogError(self._message_folder, fault)
 
     @property
     def rounds(self) -> int:
+        """How many rounds are on disk."""
         return self.parts[-1].stop if self.parts else 0
 
-    def messages(self, start: int = 0, stop: float = float("inf")) -> Iterator[Messages]:
-        """The parts that hold any of these rounds, one at a time."""
+    def messages(self, start: int = 0, stop: float = math.inf) -> Iterator[Messages]:
+        """Yield each part that holds any of these rounds. It comes whole, with its other rounds."""
         for part in self.parts:
             if part.stop > start and part.start < stop:
                 yield _read_messages(part)
 
     def samples(self, name: str) -> Iterator[Samples]:
-        """The ``states``, the ``draws`` or one of an episode's extras, part by part."""
-        return (joined_samples([]) if each is None else each for each in self._stored(name))
+        """Yield the ``states``, the ``draws`` or an extra table, once for each part of messages."""
+        for samples in self._samples_or_none(name):
+            yield joined_samples([]) if samples is None else samples
 
-    def _stored(self, name: str) -> Iterator[Samples | None]:
-        folder = self._folders.get(name)
-        stored = {(part.start, part.stop): part for part in _parts_in(folder)} if folder else {}
-        begun = name in _ALWAYS
-        for start, stop, _, _ in self.parts:
-            if part := stored.get((start, stop)):
-                begun, columns = True, read_table(part.path, part.checksum)
-                yield Samples(columns["round"], columns[_owner_in(name)], as_rows(columns["value"]))
-            elif begun and folder:
-                raise DamagedLogError(folder, f"the part from round {start} is missing")
+    def _samples_or_none(self, name: str) -> Iterator[Samples | None]:
+        """Yield a table's samples for each part of messages, or None before the table starts."""
+        folder = self._sample_folders.get(name)
+        table_parts = _list_parts(folder) if folder else []
+        parts_by_rounds = {(part.start, part.stop): part for part in table_parts}
+        started = name in _REQUIRED_TABLES
+        for message_part in self.parts:
+            part = parts_by_rounds.get((message_part.start, message_part.stop))
+            if part is not None:
+                started = True
+                columns = read_table(part.path, part.checksum)
+                owners = columns[_owner_column(name)]
+                yield Samples(columns["round"], owners, as_rows(columns["value"]))
+            elif started and folder:
+                fault = f"the part from round {message_part.start} is missing"
+                raise DamagedLogError(folder, fault)
             else:
                 yield None
 
     def verify_checksums(self) -> None:
-        tables = (part for folder in self._folders.values() for part in _parts_in(folder))
-        for part in (*self.parts, *tables):
+        """Raise ``DamagedLogError`` if any part of any table differs from what was written."""
+        parts = list(self.parts)
+        for folder in self._sample_folders.values():
+            parts += _list_parts(folder)
+        for part in parts:
             read_checked(part.path, part.checksum)
 
     def segments(self) -> Iterator[Segment]:
-        names = (*OPEN_TABLES, ANSWERS)
-        always = zip(self.parts, *map(self.samples, _ALWAYS), strict=True)
-        for (part, states, draws), *tables in zip(always, *map(self._stored, names), strict=True):
-            pairs = zip(names, tables, strict=True)
-            extras = {name: table for name, table in pairs if table is not None}
+        """Yield the whole record part by part, with all tables of the same rounds together."""
+        for part, states, draws, *extra_samples in zip(
+            self.parts,
+            self.samples("states"),
+            self.samples("draws"),
+            *map(self._samples_or_none, _EXTRA_TABLES),
+            strict=True,
+        ):
+            extras = {
+                name: samples
+                for name, samples in zip(_EXTRA_TABLES, extra_samples, strict=True)
+                if samples is not None
+            }
             yield Segment(part.start, part.stop, _read_messages(part), states, draws, extras)
 
 
-def _owner_in(table: str) -> str:
+def _owner_column(table: str) -> str:
+    """Name the column that says whom a sample belongs to, which is a link in one table."""
     return "link" if table == LINK_CHANGES else "agent"
 
 
-def _write_part(folder: Path, segment: Segment, data: memoryview, private: bool) -> int:
+def _write_part(folder: Path, segment: Segment, data: memoryview, *, private: bool) -> int:
+    """Store an encoded table under its rounds and its checksum, and give its size in bytes."""
     name = f"{segment.start:09d}-{segment.stop:09d}-{checksum(data)}.parquet"
-    write_whole(make_folder(folder, private) / name, data, private)
+    write_whole(make_folder(folder, private=private) / name, data, private=private)
     return data.nbytes
 
 
 def _read_messages(part: Part) -> Messages:
-    skipped = ("sender", "receiver", "lost")
-    return decode_messages(read_table(part.path, part.checksum, skipped))
+    return decode_messages(read_table(part.path, part.checksum, skip=DERIVED_COLUMNS))

@@ -1,4 +1,4 @@
-"""What made a run, which its seed does not fix."""
+"""Name the software that made a run, since a seed can give other bits under other software."""
 
 import platform
 from functools import cache
@@ -7,6 +7,7 @@ from importlib.metadata import version
 
 @cache
 def surroundings() -> dict[str, str]:
-    found = {name: version(name) for name in ("edgeveil", "numpy", "scipy", "networkx")}
+    """Give the versions of edgeveil, its numerical libraries, Python and the operating system."""
+    packages = {name: version(name) for name in ("edgeveil", "numpy", "scipy", "networkx")}
     system = " ".join(filter(None, (platform.system(), platform.machine(), *platform.libc_ver())))
-    return found | {"python": platform.python_version(), "platform": system}
+    return packages | {"python": platform.python_version(), "platform": system}

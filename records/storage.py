@@ -1,4 +1,9 @@
-"""Files that are whole or absent: JSON manifests and checksummed Parquet tables."""
+"""Write and read the two kinds of file in a log: JSON manifests and Parquet tables.
+
+A file is whole or absent, however the writer ends. A table is read only if its checksum matches.
+Checksums detect damage, not forgery: whoever can alter a file can alter its checksum. A *private*
+file or folder can be read by its owner only.
+"""
 
 import hashlib
 import os
@@ -13,14 +18,24 @@ import pyarrow.parquet as pq
 
 from ..basics.arrays import Bools, Floats
 from ..basics.errors import InputError, RunError
-from ..basics.phrases import Phrase
+from ..basics.phrases import Phrase, option
 
 FORMAT_VERSION = 2
-"""Of runs and views. Version 1 lacks only what later runs may have, so it opens as it is."""
+"""The format of runs and views. Version 1 only lacks some fields, so it opens as it is."""
 
-_HEX = "hexadecimal integer"
+_MAX_DECIMAL_BITS = 14_000
+"""A larger integer setting is stored in hexadecimal. Python refuses to read decimal integers of
+more than 4,300 digits, which is about 14,280 bits."""
+_HEX_KEY = "hexadecimal integer"
 
-Manifest = TypeVar("Manifest")
+_CHECKSUM_DIGITS = 16
+"""These 64 bits of SHA-256 are ample against accidents, and short enough for a file's name."""
+
+ManifestT = TypeVar("ManifestT")
+
+# pyarrow's types are incomplete, so it is used through untyped names.
+_arrow: Any = pa
+_parquet: Any = pq
 
 
 class DamagedLogError(RunError):
@@ -33,6 +48,7 @@ class DamagedLogError(RunError):
 
 
 def make_folder(path: Path, private: bool = False) -> Path:
+    """Create the folder unless it exists, and give its path."""
     path.mkdir(mode=0o700 if private else 0o777, exist_ok=True)
     return path
 
@@ -40,15 +56,17 @@ def make_folder(path: Path, private: bool = False) -> Path:
 def claim_folder(path: Path) -> Path:
     """Create a folder for output, or take an empty one. Nothing is ever overwritten."""
     try:
-        taken = path.exists() and (not path.is_dir() or any(path.iterdir()))
-        if not taken:
+        occupied = path.exists() and (not path.is_dir() or any(path.iterdir()))
+        if not occupied:
             path.mkdir(parents=True, exist_ok=True)
             return path
     except OSError as error:
-        raise InputError(f"cannot create {path}: {error.strerror}. Choose another --out.") from None
+        raise InputError(
+            f"cannot create {path}: {error.strerror}. Choose another " + option("out") + "."
+        ) from None
     raise InputError(
         f"{path} already holds something, and it is never overwritten. "
-        "Choose a new or empty folder with --out."
+        "Choose a new or empty folder with " + option("out") + "."
     )
 
 
@@ -59,7 +77,7 @@ def write_whole(path: Path, data: bytes | memoryview, private: bool = False) -> 
     try:
         with open(os.open(unfinished, flags, 0o600 if private else 0o666), "wb") as file:
             file.write(data)
-            # Or a power cut could leave the new name on a file that is still empty.
+            # Without a sync, a power cut could leave the new name on a file that is still empty.
             file.flush()
             os.fsync(file.fileno())
         unfinished.replace(path)
@@ -68,12 +86,12 @@ def write_whole(path: Path, data: bytes | memoryview, private: bool = False) -> 
 
 
 def write_manifest(path: Path, manifest: object, private: bool = False) -> None:
+    """Write a msgspec struct as indented JSON."""
     if settings := getattr(manifest, "settings", None):
-        manifest = msgspec.structs.replace(
-            cast(Any, manifest), settings={k: _short(v) for k, v in settings.items()}
-        )
+        encoded_settings = {key: _encode_setting(value) for key, value in settings.items()}
+        manifest = msgspec.structs.replace(cast(Any, manifest), settings=encoded_settings)
     encoded = msgspec.json.encode(manifest, enc_hook=_encode_phrase)
-    write_whole(path, msgspec.json.format(encoded) + b"\n", private)
+    write_whole(path, msgspec.json.format(encoded) + b"\n", private=private)
 
 
 def _encode_phrase(value: object) -> str:
@@ -83,39 +101,47 @@ def _encode_phrase(value: object) -> str:
     raise TypeError(f"Encoding objects of type {type(value).__name__} is unsupported")
 
 
-def _short(setting: Any) -> Any:
-    """JSON's readers refuse integers of more than 4,300 digits."""
-    return (
-        {_HEX: hex(setting)} if type(setting) is int and setting.bit_length() > 14_000 else setting
-    )
+def _encode_setting(setting: Any) -> Any:
+    """Wrap an integer that is too long for decimal JSON, such as a huge modulus, in hexadecimal."""
+    if type(setting) is int and setting.bit_length() > _MAX_DECIMAL_BITS:
+        return {_HEX_KEY: hex(setting)}
+    return setting
 
 
-class _Versioned(msgspec.Struct):
+def _decode_setting(setting: Any) -> Any:
+    """Undo ``_encode_setting``."""
+    if type(setting) is dict and _HEX_KEY in setting:
+        return int(cast(str, setting[_HEX_KEY]), 16)
+    return cast(Any, setting)
+
+
+class _VersionOnly(msgspec.Struct):
+    """The one field that a manifest of any version, even a future one, is sure to agree on."""
+
     format_version: int = 1
 
 
-def read_manifest(path: Path, kind: type[Manifest], newest: int = FORMAT_VERSION) -> Manifest:
-    data = _read(path)
+def read_manifest(
+    path: Path, manifest_class: type[ManifestT], newest_version: int = FORMAT_VERSION
+) -> ManifestT:
+    """Read a manifest. Its version is read first, so that a newer format is not called damaged."""
+    data = _read_bytes(path)
     try:
-        version = msgspec.json.decode(data, type=_Versioned).format_version
-        if version > newest:
+        version = msgspec.json.decode(data, type=_VersionOnly).format_version
+        if version > newest_version:
             raise InputError(
                 f"{path} has format version {version}, and this edgeveil reads up to version "
-                f"{newest}. Upgrade edgeveil to open it."
+                f"{newest_version}. Upgrade edgeveil to open it."
             )
-        manifest = msgspec.json.decode(data, type=kind)
-        settings: Any = getattr(manifest, "settings", {})
-        settings |= {
-            k: int(settings[k][_HEX], 16)
-            for k, v in settings.items()
-            if type(v) is dict and _HEX in v
-        }
-        return manifest
+        manifest = msgspec.json.decode(data, type=manifest_class)
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
         raise DamagedLogError(path, str(error)) from None
+    settings: dict[str, Any] = getattr(manifest, "settings", {})
+    settings.update({key: _decode_setting(value) for key, value in settings.items()})
+    return manifest
 
 
-def _read(path: Path) -> bytes:
+def _read_bytes(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except OSError as error:
@@ -123,91 +149,108 @@ def _read(path: Path) -> bytes:
 
 
 def checksum(data: bytes | memoryview) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]
+    return hashlib.sha256(data).hexdigest()[:_CHECKSUM_DIGITS]
 
 
 def encode_table(columns: Mapping[str, Any]) -> memoryview:
-    """Parquet bytes. A two-dimensional array becomes a column of lists, unless it is one wide."""
-    arrays: dict[str, Any] = {name: arrow_column(column) for name, column in columns.items()}
-    table: Any = cast(Any, pa).table(arrays)
-    counting = [field.name for field in table.schema if pa.types.is_integer(field.type)]
+    """Give the bytes of a Parquet file with these columns, each as ``arrow_column`` takes it."""
+    table = _arrow.table({name: arrow_column(column) for name, column in columns.items()})
+    # Rounds, links and agents mostly count upwards, so their differences pack into a few bits.
+    integer_columns = [field.name for field in table.schema if pa.types.is_integer(field.type)]
     sink = pa.BufferOutputStream()
-    parquet: Any = pq
-    parquet.write_table(
+    _parquet.write_table(
         table,
         sink,
         compression="lz4",
         use_dictionary=False,
         write_statistics=False,
-        column_encoding=dict.fromkeys(counting, "DELTA_BINARY_PACKED"),
+        column_encoding=dict.fromkeys(integer_columns, "DELTA_BINARY_PACKED"),
     )
     return memoryview(sink.getvalue())
 
 
-def arrow_column(column: Any, nulls: bool = False) -> Any:
-    """With ``nulls``, NaN becomes null: to databases, NaN is larger than every number."""
-    arrow: Any = pa
-    if isinstance(column, arrow.Array):
+def arrow_column(column: Any, *, nan_as_null: bool = False) -> Any:
+    """Turn a list of text, or a numpy array of bytes or of numbers, into an Arrow array.
+
+    A two-dimensional array becomes a column of lists, unless it is one wide. Use ``nan_as_null``
+    where NaN means "none": databases skip nulls, but take NaN to be larger than every number.
+    """
+    if isinstance(column, _arrow.Array):
         return column
     if isinstance(column, list):
-        return arrow.array(column, type=pa.string())
+        return _arrow.array(column, type=pa.string())
     if column.dtype == object:
-        return arrow.array(column, type=pa.binary())
-    # Built from the buffer: pyarrow.array would first import pandas, where that is installed.
+        return _arrow.array(column, type=pa.binary())
     flat = np.ascontiguousarray(column).ravel()
-    present = bitmap(~missing) if nulls and (missing := np.isnan(flat)).any() else None
-    kind = arrow.from_numpy_dtype(flat.dtype)
-    array = arrow.Array.from_buffers(kind, len(flat), [present, arrow.py_buffer(flat)])
+    validity = None
+    if nan_as_null and (is_nan := np.isnan(flat)).any():
+        validity = bitmap(~is_nan)
+    # It is built from the buffer, because pyarrow.array would first import pandas, which is slow.
+    arrow_type = _arrow.from_numpy_dtype(flat.dtype)
+    array = _arrow.Array.from_buffers(arrow_type, len(flat), [validity, _arrow.py_buffer(flat)])
     if column.ndim == 1 or column.shape[1] == 1:
         return array
-    return arrow.FixedSizeListArray.from_arrays(array, column.shape[1])
+    return _arrow.FixedSizeListArray.from_arrays(array, column.shape[1])
 
 
 def bitmap(flags: Bools) -> Any:
-    return cast(Any, pa).py_buffer(np.packbits(flags, bitorder="little"))
+    """Pack booleans into an Arrow buffer, eight to a byte."""
+    return _arrow.py_buffer(np.packbits(flags, bitorder="little"))
 
 
-def read_checked(path: Path, expected: str) -> bytes:
-    data = _read(path)
-    if checksum(data) != expected:
+def read_checked(path: Path, expected_checksum: str) -> bytes:
+    """Give a file's bytes, or raise ``DamagedLogError`` if they have another checksum."""
+    data = _read_bytes(path)
+    if checksum(data) != expected_checksum:
         raise DamagedLogError(path, "its checksum does not match")
     return data
 
 
-def read_table(path: Path, expected: str, skip: tuple[str, ...] = ()) -> dict[str, Any]:
-    """The columns of a table, once its checksum is the expected one."""
-    file: Any = pq.ParquetFile(pa.BufferReader(read_checked(path, expected)))
+def read_table(path: Path, expected_checksum: str, skip: tuple[str, ...] = ()) -> dict[str, Any]:
+    """Give a Parquet file's columns by name, but for those to ``skip``."""
+    file = _parquet.ParquetFile(pa.BufferReader(read_checked(path, expected_checksum)))
     names = [name for name in file.schema_arrow.names if name not in skip]
     table = file.read(names, use_threads=False)
-    return {name: _numpy(table[name].combine_chunks()) for name in names}
+    return {name: _from_arrow(table[name].combine_chunks()) for name in names}
 
 
-def _numpy(column: Any) -> Any:
-    """None for text or lists that are null throughout."""
-    kind, count = column.type, len(column)
-    if pa.types.is_fixed_size_list(kind):
-        return _numpy(column.flatten()).reshape(count, kind.list_size)
-    if pa.types.is_integer(kind) or pa.types.is_floating(kind):
-        letter = "f" if pa.types.is_floating(kind) else "i"
-        present, data = column.buffers()
-        numbers = np.frombuffer(data or b"", f"{letter}{kind.bit_width // 8}")[column.offset :][
-            :count
-        ]
-        if not column.null_count:
-            return numbers
-        flags = np.unpackbits(np.frombuffer(present, np.uint8), bitorder="little")
-        return np.where(flags[column.offset :][:count], numbers, np.nan)
+def _from_arrow(column: Any) -> Any:
+    """Turn an Arrow array into a numpy array, or into a list if it holds text.
+
+    Lists of numbers become rows, padded with NaN. A column of text, bytes or lists that is null
+    throughout gives None.
+    """
+    arrow_type = column.type
+    count = len(column)
+    if pa.types.is_fixed_size_list(arrow_type):
+        return _from_arrow(column.flatten()).reshape(count, arrow_type.list_size)
+    if pa.types.is_integer(arrow_type) or pa.types.is_floating(arrow_type):
+        return _numbers_from_arrow(column)
     if column.null_count == count:
         return None
-    if pa.types.is_list(kind):
-        lengths = np.diff(_numpy(column.offsets))
+    if pa.types.is_list(arrow_type):
+        lengths = np.diff(_from_arrow(column.offsets))
         rows = np.full((count, int(lengths.max())), np.nan)
-        rows[np.arange(rows.shape[1]) < lengths[:, None]] = _numpy(column.flatten())
+        rows[np.arange(rows.shape[1]) < lengths[:, None]] = _from_arrow(column.flatten())
         return rows
-    listed = column.to_pylist()
-    return listed if pa.types.is_string(kind) else np.array(listed, dtype=np.object_)
+    items = column.to_pylist()
+    return items if pa.types.is_string(arrow_type) else np.array(items, dtype=np.object_)
+
+
+def _numbers_from_arrow(column: Any) -> Any:
+    """Read a column of numbers straight from its buffers, with NaN for null."""
+    letter = "f" if pa.types.is_floating(column.type) else "i"
+    dtype = f"{letter}{column.type.bit_width // 8}"
+    validity, data = column.buffers()
+    # An Arrow array may be a slice of longer buffers.
+    entries = slice(column.offset, column.offset + len(column))
+    numbers = np.frombuffer(data or b"", dtype)[entries]
+    if not column.null_count:
+        return numbers
+    is_valid = np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")
+    return np.where(is_valid[entries], numbers, np.nan)
 
 
 def as_rows(column: Floats) -> Floats:
-    """Undo the flattening of a column that is one wide."""
+    """Give a stored column two axes again. One that was one wide was stored flat."""
     return column[:, None] if column.ndim == 1 else column

@@ -1,4 +1,8 @@
-"""Writes an observer's view. Only this and ``Visibility`` decide what a view may hold."""
+"""Write an observer's view. Only this module and ``Visibility`` decide what a view may hold.
+
+An *insider* is an observer with curious agents. It gets what those agents know: their own values,
+states, draws and link keys, and the secret settings. An eavesdropper gets none of these.
+"""
 
 from pathlib import Path
 
@@ -17,6 +21,11 @@ from .views import ViewManifest
 
 
 class ViewWriter:
+    """Takes a run's segments in order, and stores the share of each that one observer sees.
+
+    A live run and a replay both use it, so a view that is added later equals a live one.
+    """
+
     def __init__(
         self,
         folder: Path,
@@ -27,33 +36,39 @@ class ViewWriter:
         secrets: PrivateManifest,
         values: Floats,
     ) -> None:
-        self._visibility = visibility = Visibility(topology, [observer])
-        self._insider = insider = bool(observer.curious)
-        self._folder = make_folder(folder, private=insider)
-        self._record = Record(folder, folder if insider else None)
-        sealed = insider and run.settings.get("sealed")
-        keyed: list[int] = np.flatnonzero(visibility.own_links).tolist() if sealed else []
+        self._visibility = Visibility(topology, [observer])
+        self._insider = bool(observer.curious)
+        self._folder = make_folder(folder, private=self._insider)
+        self._record = Record(folder, private_folder=folder if self._insider else None)
         setup = {key: getattr(run, key) for key in PublicSetup.__struct_fields__}
-        setup["settings"] = run.settings | (secrets.settings if insider else {})
+        setup["settings"] = run.settings | (secrets.settings if self._insider else {})
+        links_with_keys: list[int] = []
+        if self._insider and run.settings.get("sealed"):
+            links_with_keys = np.flatnonzero(self._visibility.own_links).tolist()
         self._manifest = ViewManifest(
             **setup,
             observer=observer,
             values={str(name): values[topology.agent(name)].tolist() for name in observer.curious},
-            keys={link: link_key(secrets.seed, link) for link in keyed},
+            keys={link: link_key(secrets.seed, link) for link in links_with_keys},
         )
         encoded_topology.write(folder)
         self.save(complete=False)
 
     def append(self, segment: Segment, encoded_messages: memoryview | None = None) -> int:
-        """Write the observer's part of some rounds, and give the bytes written."""
-        seen = self._visibility.part_of(segment)
-        if encoded_messages is None or seen.messages is not segment.messages:
-            encoded_messages = encode_messages(seen.messages, self._visibility.topology)
-        written = self._record.append(seen, encoded_messages)
+        """Write the observer's share of some rounds, and give the number of bytes written.
+
+        ``encoded_messages`` are all of the segment's. They are reused if the observer sees all.
+        """
+        visible = self._visibility.part_of(segment)
+        if encoded_messages is None or visible.messages is not segment.messages:
+            encoded_messages = encode_messages(visible.messages, self._visibility.topology)
+        written = self._record.append(visible, encoded_messages)
         self._manifest.recorded_rounds = segment.stop
-        self._manifest.messages += len(seen.messages)
+        self._manifest.messages += len(visible.messages)
         return written
 
-    def save(self, complete: bool, converged: bool = False) -> None:
-        self._manifest.complete, self._manifest.converged = complete, complete and converged
+    def save(self, *, complete: bool, converged: bool = False) -> None:
+        """Write ``view.json``. A view that stops before its run did cannot show convergence."""
+        self._manifest.complete = complete
+        self._manifest.converged = complete and converged
         write_manifest(self._folder / "view.json", self._manifest, private=self._insider)
