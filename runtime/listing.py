@@ -1,4 +1,4 @@
-"""List and filter the messages of a run or a view."""
+"""List and filter the messages of a run or a view, for ``edgeveil.log`` and ``edgeveil log``."""
 
 import math
 import re
@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..basics.arrays import Bools
 from ..basics.errors import EdgeveilWarning, InputError
 from ..network.link_names import agent_mask, link_mask
 from ..network.messages import Messages
@@ -21,8 +22,15 @@ from .run import Run
 
 COLUMNS = ("round", "sender", "receiver", "value", "sent_at", "delivered_at")
 
+_BATCH_ROWS = 4096
+"""The rows that become Python objects at a time. The size is rough: large enough to hide numpy's
+cost for each call, and small enough that the first rows come at once."""
+
+_ROUND_RANGE = re.compile(r"(?P<first>\d{1,9})(?:(?P<dash>[-:]|\.\.)(?P<last>\d{1,9})?)?")
+
 
 def open_record(source: Run | View | str | PathLike[str]) -> Run | View:
+    """Open a folder as a view or as a run, whichever it is. An open one is given back as it is."""
     if isinstance(source, Run | View):
         return source
     return View(source) if (Path(source) / "view.json").is_file() else Run(source)
@@ -35,45 +43,89 @@ def log(
     link: Any = None,
     agent: Any = None,
 ) -> Iterator[dict[str, Any]]:
-    """The transmissions in a run or a view, one dict each, in bounded memory.
+    """List the transmissions in a run or a view. They are read as needed, so any size will do.
 
-    ``round`` is a number, or ``"A-B"`` for A to B inclusive. ``link`` and ``agent`` take one or
-    several. A sealed message has a ``ciphertext`` in hex, and ``value`` holds what is readable.
+    Parameters
+    ----------
+    source
+        A run, a view, or the folder of either.
+    round
+        Keep only these rounds: a number, ``"A-B"`` for A to B inclusive, or ``"A-"`` for A onwards.
+    link
+        Keep only these links: one as ``"A:B"``, which is from A to B only, or several.
+    agent
+        Keep only what this agent, or any of several, sends or receives.
+
+    Returns
+    -------
+    Iterator of dict
+        One for each transmission, with its ``round``, ``sender``, ``receiver``, ``value``,
+        ``sent_at`` and ``delivered_at``. The times are virtual seconds, and the last is None for a
+        lost message. ``value`` is a number, a list of several, or None. A sealed message that the
+        source cannot decrypt has a ``ciphertext`` in hex, and its ``value`` is the part in the
+        clear.
+
+    Examples
+    --------
+    >>> run = edgeveil.simulate("ring:4", [3, 1, 4, 8], protocol="plain", seed=1)
+    >>> for message in edgeveil.log(run, round=0, link=["0:1", "3:0"]):
+    ...     print(message["sender"], message["receiver"], message["value"])
+    0 1 3.0
+    3 0 8.0
     """
-    opened = open_record(source)
-    topology = opened.topology
-    start, stop = _rounds(round)
-    names = load_scenario(None, {"tap": link, "curious": agent})
-    wanted = link_mask(topology, split_at_commas(names.tap, topology) or ["all"])
+    run_or_view = open_record(source)
+    topology = run_or_view.topology
+    start, stop = _parse_rounds(round)
+    selected_links = _select_links(topology, link, agent)
+    if isinstance(run_or_view, View):
+        parts = run_or_view.readable(start, stop)
+    else:
+        if run_or_view.manifest.status != "finished":
+            warnings.warn(
+                "this log is incomplete: its run did not finish", EdgeveilWarning, stacklevel=2
+            )
+        parts = run_or_view.record.messages(start, stop)
+
+    # Only the reading is lazy, so that a bad argument is refused by the call itself.
+    def read_rows() -> Iterator[dict[str, Any]]:
+        for part in parts:
+            in_rounds = (part.rounds >= start) & (part.rounds < stop)
+            yield from _as_dicts(part[selected_links[part.links] & in_rounds], topology)
+
+    return read_rows()
+
+
+def _parse_rounds(rounds: int | str | None) -> tuple[int, float]:
+    """Give the first round and the one after the last: "3-5" is (3, 6), and "3-" is (3, inf)."""
+    if rounds is None:
+        return 0, math.inf
+    match = _ROUND_RANGE.fullmatch(str(rounds).strip())
+    if not match or (match["last"] and int(match["last"]) < int(match["first"])):
+        raise InputError(f"cannot read the rounds {rounds!r}. Give 3, or 0-5, or 10- for the rest.")
+    first = int(match["first"])
+    if match["last"]:
+        return first, int(match["last"]) + 1
+    if match["dash"]:
+        return first, math.inf
+    return first, first + 1
+
+
+def _select_links(topology: Topology, links: Any, agents: Any) -> Bools:
+    """Mark the links that are among ``links`` and touch one of ``agents``. None allows all."""
+    # A scenario's `tap` and `curious` take links and agents in all the forms that are needed here.
+    names = load_scenario(None, {"tap": links, "curious": agents})
+    selected = link_mask(topology, split_at_commas(names.tap, topology) or ["all"])
     if names.curious:
         involved = agent_mask(topology, split_at_commas(names.curious, topology))
-        wanted &= involved[topology.senders] | involved[topology.receivers]
-    if isinstance(opened, Run) and opened.manifest.status != "finished":
-        warnings.warn("this log is incomplete: its run did not finish", EdgeveilWarning, 2)
-    read = opened.readable if isinstance(opened, View) else opened.record.messages
-    return (
-        row
-        for part in read(start, stop)
-        for row in _rows(
-            part[wanted[part.links] & (part.rounds >= start) & (part.rounds < stop)], topology
-        )
-    )
+        selected &= involved[topology.senders] | involved[topology.receivers]
+    return selected
 
 
-def _rounds(wanted: int | str | None) -> tuple[int, float]:
-    if wanted is None:
-        return 0, math.inf
-    found = re.fullmatch(r"(\d{1,9})(?:([-:]|\.\.)(\d{1,9})?)?", str(wanted).strip())
-    if not found or (found[3] and int(found[3]) < int(found[1])):
-        raise InputError(f"cannot read the rounds {wanted!r}. Give 3, or 0-5, or 10- for the rest.")
-    last = found[3] or (math.inf if found[2] else found[1])
-    return int(found[1]), float(last) + 1
-
-
-def _rows(messages: Messages, topology: Topology) -> Iterator[dict[str, Any]]:
-    for first in range(0, len(messages), 4096):
-        batch = messages[first : first + 4096]
-        columns = zip(
+def _as_dicts(messages: Messages, topology: Topology) -> Iterator[dict[str, Any]]:
+    """Yield each message as a dict of plain values that JSON can hold."""
+    for start in range(0, len(messages), _BATCH_ROWS):
+        batch = messages[start : start + _BATCH_ROWS]
+        for cells in zip(
             batch.rounds.tolist(),
             topology.named(topology.senders[batch.links]),
             topology.named(topology.receivers[batch.links]),
@@ -81,14 +133,19 @@ def _rows(messages: Messages, topology: Topology) -> Iterator[dict[str, Any]]:
             batch.sent_at.tolist(),
             np.where(batch.delivered, batch.delivered_at, np.array(None)).tolist(),
             strict=True,
-        )
-        for cells in columns:
+        ):
             row: dict[str, Any] = dict(zip(COLUMNS, cells, strict=True))
             payload: Any = row["value"]
             if type(payload) is not float or not math.isfinite(payload):
-                parts = list[Any](row["value"] if isinstance(payload, tuple) else [payload])
-                if isinstance(parts[0], bytes):
-                    row["ciphertext"] = parts.pop(0).hex()
-                numbers = [x if type(x) is int or math.isfinite(x) else None for x in parts]
-                row["value"] = numbers if len(numbers) > 1 else next(iter(numbers), None)
+                _unpack_payload(row)
             yield row
+
+
+def _unpack_payload(row: dict[str, Any]) -> None:
+    """Move a ciphertext from ``value`` to its own key, and put None for NaN and infinity."""
+    payload: Any = row["value"]
+    items = list[Any](row["value"] if isinstance(payload, tuple) else [payload])
+    if isinstance(items[0], bytes):
+        row["ciphertext"] = items.pop(0).hex()
+    numbers = [item if type(item) is int or math.isfinite(item) else None for item in items]
+    row["value"] = numbers if len(numbers) > 1 else next(iter(numbers), None)

@@ -237,8 +237,8 @@ async def simulate_async(
     >>> trio.run(main).converged
     True
     """
-    chosen = load_scenario(scenario, scenario_options(locals()))
-    run = await execute(make_plan(chosen), chosen.out)
-    if run.failure:
-        warnings.warn(run.failure, EdgeveilWarning, stacklevel=2)
+    loaded_scenario = load_scenario(scenario, scenario_options(locals()))
+    run = await execute(make_plan(loaded_scenario), loaded_scenario.out)
+    if run.failure_phrase:
+        warnings.warn(run.failure_phrase, EdgeveilWarning, stacklevel=2)
     return run

@@ -1,30 +1,37 @@
-"""Feed a log's messages and draws to the protocol's own code, and compare what it would send."""
+"""What all verifiers share: comparing a log's messages and states with recomputed ones.
+
+A *verifier* runs a protocol again, round by round, with the draws and deliveries in a log. It
+raises ``Mismatch`` at the first message or state that differs from the log's.
+
+A protocol is *portable* if it is built in and uses only operations that IEEE 754 fixes to the bit.
+It must match exactly. Any other may differ by rounding, since another machine's powers and matrix
+products can differ in their last bits.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
-from ...agents.deployment import value_shape
-from ...agents.dictation import DictatedDraws
-from ...agents.draws import Randomness
-from ...agents.factory import make_agents
 from ...agents.inspection import may_round_otherwise
-from ...agents.mistakes import ProtocolError
 from ...basics.arrays import Bools, Floats, Ints
 from ...basics.errors import RunError
 from ...basics.results import format_numbers
 from ...network.ciphers import link_key
-from ...network.messages import Columns, Message, Messages, columns_of, pad_columns, round_slices
-from ...network.presence import Presence
-from ...network.segments import AGENT_CHANGES, LINK_CHANGES, PUBLIC_DRAWS, Segment
-from ...records.storage import DamagedLogError
+from ...network.messages import Columns, Messages, pad_columns
+from ...network.segments import Segment
 from ...records.views import decrypt_messages
 from ..planning.plan import Plan
-from .arrays import ArrayNetwork
 
-_ROUNDING = 1e-13
+_ROUNDING_SHARE = 1e-13
+"""A difference up to this share of the largest number so far passes for rounding. It is some 450
+units in the last place, a rough choice. Much less would fail honest logs from other machines, and
+much more would let a changed protocol pass."""
+_ROUNDING_GROWTH_DIVISOR = 10
+"""Rounding errors add up like a random walk, so the allowance grows by √rounds over this. The size
+is rough: it doubles the allowance after 100 rounds."""
+_ROUND_TRIP_DIGITS = 17
+"""This many significant digits tell any two floats apart."""
 
 
 class Mismatch(Exception):
@@ -32,175 +39,111 @@ class Mismatch(Exception):
 
 
 class Verifier:
-    """Takes the rounds in order. ``states`` are those that the code has reached."""
+    """The base of the verifiers. Give ``check`` each round of the log, in order."""
 
     def __init__(self, plan: Plan) -> None:
         self.states: Floats = plan.values
+        """The states that the code has reached."""
         self.rounding = 0.0
         """The largest difference that passed for rounding, over the largest number until then."""
-        self._plan, self._topology = plan, plan.topology
+        self._plan = plan
+        self._topology = plan.topology
         protocol = plan.deployment.protocol
         self._portable = protocol.built_in and not may_round_otherwise(protocol.kind)
-        self._largest, self._rounds = 0.0, 0
+        self._largest_number = 0.0
+        """It stays 0 for a portable protocol, and then no difference passes for rounding."""
+        self._rounds_checked = 0
 
     def check(self, logged: Segment) -> None:
+        """Run one round again, and raise ``Mismatch`` unless it gives what the log holds."""
         raise NotImplementedError
 
-    def _compare_columns(self, logged: Messages, sent: Columns) -> None:
+    def differing_rows(self, logged: Floats, recomputed: Floats) -> Bools:
+        """Mark the rows that differ by more than rounding may explain. NaN equals NaN here.
+
+        Differences that pass are kept track of in ``rounding``.
+        """
+        differs = logged != recomputed
+        if not self._portable:
+            sizes = np.abs(recomputed)
+            largest_here = float(sizes.max(initial=0, where=np.isfinite(sizes)))
+            self._largest_number = max(self._largest_number, largest_here)
+        if differs.any():
+            differs &= ~(np.isnan(logged) & np.isnan(recomputed))
+        if self._largest_number and differs.any():
+            with np.errstate(invalid="ignore"):
+                gaps = np.abs(logged - recomputed) / self._largest_number
+            growth = 1 + self._rounds_checked**0.5 / _ROUNDING_GROWTH_DIVISOR
+            is_rounding = differs & (gaps <= _ROUNDING_SHARE * growth)
+            self.rounding = max(self.rounding, float(gaps.max(initial=0, where=is_rounding)))
+            differs &= ~is_rounding
+        return np.asarray(differs.any(axis=1))
+
+    def _compare_payloads(self, logged: Messages, sent: Columns) -> None:
+        """Require each logged message to have the numbers and ciphertext of its row in ``sent``."""
         if self._plan.deployment.sealed and not self._portable and logged.ciphertexts is not None:
-            logged, sent = self._unsealed(logged, sent)
+            logged, sent = self._decrypt_both(logged, sent)
         width = max(logged.values.shape[1], sent.values.shape[1])
-        kept, values = pad_columns(logged.values, width), pad_columns(sent.values, width)
-        differs = self.unequal(kept, values)
-        for ours, theirs in (
+        logged_values = pad_columns(logged.values, width)
+        sent_values = pad_columns(sent.values, width)
+        differs = self.differing_rows(logged_values, sent_values)
+        for logged_column, sent_column in (
             (logged.ciphertexts, sent.ciphertexts),
             (logged.integers, sent.integers),
         ):
-            if ours is not None or theirs is not None:
-                differs |= np.not_equal(np.asarray(ours), np.asarray(theirs))
-        if differs.any():
-            row = int(differs.argmax())
-            was, now = format_numbers(kept[row], 17), format_numbers(values[row], 17)
-            how = f"the log has {was}, and the agent would send {now}"
-            what = (
-                "an integer's last digits differ"
-                if logged.ciphertexts is None
-                else "the ciphertext differs"
-            )
-            raise self._mismatch(logged, row, what if was == now else how)
+            if logged_column is not None or sent_column is not None:
+                differs |= np.not_equal(np.asarray(logged_column), np.asarray(sent_column))
+        if not differs.any():
+            return
+        row = int(differs.argmax())
+        logged_text = format_numbers(logged_values[row], _ROUND_TRIP_DIGITS)
+        sent_text = format_numbers(sent_values[row], _ROUND_TRIP_DIGITS)
+        if logged_text != sent_text:
+            difference = f"the log has {logged_text}, and the agent would send {sent_text}"
+        elif logged.ciphertexts is None:
+            difference = "an integer's last digits differ"
+        else:
+            difference = "the ciphertext differs"
+        raise self._message_mismatch(logged, row, difference)
 
-    def _unsealed(self, logged: Messages, sent: Columns) -> tuple[Messages, Columns]:
-        """Numbers that differ in their last bits give wholly different ciphertexts."""
+    def _decrypt_both(self, logged: Messages, sent: Columns) -> tuple[Messages, Columns]:
+        """If the ciphertexts differ, decrypt both sides, so that their numbers can be compared.
+
+        Numbers that differ only in their last bits give wholly different ciphertexts.
+        """
         if sent.ciphertexts is None or (logged.ciphertexts == sent.ciphertexts).all():
             return logged, sent
         plan = self._plan
         keys = {link: link_key(plan.seed, link) for link in set(logged.links.tolist())}
         try:
-            ours = decrypt_messages(replace(logged, **sent._asdict()), keys, plan.timing)
-            return decrypt_messages(logged, keys, plan.timing), Columns(
-                ours.values, ours.ciphertexts, ours.integers
-            )
+            clear_sent = decrypt_messages(replace(logged, **sent._asdict()), keys, plan.timing)
+            clear_logged = decrypt_messages(logged, keys, plan.timing)
         except RunError:
+            # A ciphertext that does not decrypt was altered, and is reported as differing.
             return logged, sent
+        return clear_logged, Columns(clear_sent.values, clear_sent.ciphertexts, clear_sent.integers)
 
-    def unequal(self, logged: Floats, ours: Floats) -> Bools:
-        """By row. Another machine's powers and sums may differ in their last bits."""
-        differs = logged != ours
-        if not self._portable:
-            sizes = np.abs(ours)
-            self._largest = max(
-                self._largest, float(sizes.max(initial=0, where=np.isfinite(sizes)))
-            )
-        if differs.any():
-            differs &= ~(np.isnan(logged) & np.isnan(ours))
-        if self._largest and differs.any():
-            with np.errstate(invalid="ignore"):
-                gaps = np.abs(logged - ours) / self._largest
-            passing = differs & (gaps <= _ROUNDING * (1 + self._rounds**0.5 / 10))
-            self.rounding = max(self.rounding, float(gaps.max(initial=0, where=passing)))
-            differs &= ~passing
-        return np.asarray(differs.any(axis=1))
-
-    def _mismatch(self, logged: Messages, row: int, how: str) -> Mismatch:
+    def _message_mismatch(self, logged: Messages, row: int, difference: str) -> Mismatch:
         sender, receiver = self._topology.ends(int(logged.links[row]))
         return Mismatch(
-            f"round {logged.rounds[row]}, message from {sender!r} to {receiver!r}: {how}"
+            f"round {logged.rounds[row]}, message from {sender!r} to {receiver!r}: {difference}"
         )
 
-    def _reach(self, logged: Segment, states: Floats) -> None:
+    def _accept_states(self, logged: Segment, states: Floats) -> None:
+        """Require the recomputed states after a round to be the logged ones, and keep them."""
         if states.shape != logged.states.values.shape:
             raise Mismatch(f"round {logged.start}: the states have another shape")
-        self._rounds, differs = logged.stop, self.unequal(logged.states.values, states)
+        self._rounds_checked = logged.stop
+        differs = self.differing_rows(logged.states.values, states)
         if differs.any():
             name = self._topology.names[int(differs.argmax())]
             raise Mismatch(f"round {logged.start}: agent {name!r} reaches another state")
         self.states = states
 
-    def _require_logged(self, logged: Segment, missing: Sequence[int] | Ints) -> None:
-        for link in missing:
-            sender, receiver = self._topology.ends(int(link))
+    def _refuse_unlogged(self, logged: Segment, unlogged_links: Sequence[int] | Ints) -> None:
+        """Raise ``Mismatch`` if there is any link on which the code sent what the log lacks."""
+        if len(unlogged_links):
+            sender, receiver = self._topology.ends(int(unlogged_links[0]))
             raise Mismatch(
                 f"round {logged.start}: the message from {sender!r} to {receiver!r} is missing"
             )
-
-
-class ArrayVerifier(Verifier):
-    def __init__(self, plan: Plan, draws: DictatedDraws) -> None:
-        super().__init__(plan)
-        self._network, self._draws = ArrayNetwork(plan), draws
-
-    def check(self, logged: Segment) -> None:
-        if len(logged.messages) < self._topology.links:
-            every = np.arange(self._topology.links)
-            self._require_logged(logged, np.setdiff1d(every, logged.messages.links))
-        with np.errstate(all="ignore"):
-            again = self._network.step(logged.start, self._draws, 0.0)
-        self._compare_columns(logged.messages, Columns(again.messages.values))
-        self._reach(logged, again.states.values)
-
-
-class AgentVerifier(Verifier):
-    """Drives the agents themselves, with no tasks and no links: the log says what arrived."""
-
-    def __init__(self, plan: Plan) -> None:
-        super().__init__(plan)
-        self._streams = [Randomness(None, value_shape(plan.dimension)) for _ in plan.values]
-        self.agents = make_agents(
-            plan.deployment, plan.values, self._streams, cipher_seed=plan.seed
-        )
-        self.presence = Presence.whole(plan.topology) if plan.deployment.changing else None
-        self._acting = 0
-        """The agent to blame for an exception."""
-
-    def check(self, logged: Segment) -> None:
-        for agent, rows in round_slices(logged.draws.agents):
-            _dictate(self._streams[agent], logged.draws.values[rows])
-        if public := logged.extras.get(PUBLIC_DRAWS):
-            for agent, rows in round_slices(public.agents):
-                _dictate(self._streams[agent].public, public.values[rows])
-        if self.presence is not None:
-            if lacking := {AGENT_CHANGES, LINK_CHANGES} - logged.extras.keys():
-                raise DamagedLogError(
-                    Path(min(lacking)), f"the part for round {logged.start} is missing"
-                )
-            self.presence = self.presence.after(
-                logged.extras[AGENT_CHANGES], logged.extras[LINK_CHANGES]
-            )
-        # A round without states is the one that the run failed in: only some agents sent.
-        finished = bool(len(logged.states))
-        try:
-            self._drive(logged, finished)
-            states = self._states(logged.states.values.shape[1]) if finished else None
-        except Mismatch:
-            raise
-        except Exception as error:
-            name = self._topology.names[self._acting]
-            raise Mismatch(
-                str(ProtocolError(name, logged.start, error, self._plan.deployment.protocol.kind))
-            ) from error
-        if states is not None:
-            self._reach(logged, states)
-
-    def _states(self, width: int) -> Floats:
-        if self.presence is None:
-            return np.array([agent.state() for agent in self.agents]).reshape(len(self.agents), -1)
-        states = np.full((len(self.agents), width), np.nan)
-        for number in np.flatnonzero(self.presence.agents).tolist():
-            states[number] = np.ravel(self.agents[number].state())
-        return states
-
-    def _compare(self, logged: Messages, sent: list[Message]) -> None:
-        """``sent`` has what the agents sent for each row of the log, or None."""
-        if silent := [row for row, message in enumerate(sent) if message is None]:
-            self._compare(logged[: silent[0]], sent[: silent[0]])
-            raise self._mismatch(logged, silent[0], "the agent would not send it")
-        if sent:
-            self._compare_columns(logged, columns_of(sent))
-
-    def _drive(self, logged: Segment, finished: bool) -> None:
-        raise NotImplementedError
-
-
-def _dictate(stream: Randomness, rows: Floats) -> None:
-    stream.fresh.clear()
-    stream.dictate(rows[:, 0].tolist())

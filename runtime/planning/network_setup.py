@@ -8,6 +8,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from ...basics.errors import InputError
+from ...basics.phrases import option
 from ...inputs.cautions import warn_of_cautions
 from ...inputs.files.decoding import check_encoding
 from ...inputs.graphs.source import largest_component, load_topology
@@ -16,9 +17,15 @@ from ...network.observers import Observer, check_observers
 from ...network.topology import Topology
 from .scenario import Scenario
 
+_SEED_BITS = 48
+"""A seed that we draw has at most 15 digits. So it can be retyped, and survives tools that read
+JSON's numbers as floats."""
+
 
 @dataclass(frozen=True, eq=False)
 class NetworkSetup:
+    """A loaded network with its observers. It holds the seed too, as a random network needs it."""
+
     topology: Topology
     dropped: list[str]
     """The agents outside the largest component, where only that was asked for."""
@@ -27,9 +34,12 @@ class NetworkSetup:
 
 
 def set_up_network(scenario: Scenario) -> NetworkSetup:
-    seed = secrets.randbits(48) if scenario.seed is None else scenario.seed
+    """Read or generate the scenario's network, trim and weight it as asked, and place observers."""
+    seed = secrets.randbits(_SEED_BITS) if scenario.seed is None else scenario.seed
     if scenario.weights == "metropolis" and scenario.weight_column is not None:
-        raise InputError("Metropolis weights come from the degrees. Leave out --weight-column.")
+        raise InputError(
+            "Metropolis weights come from the degrees. Leave out " + option("weight_column") + "."
+        )
     if scenario.encoding is not None:
         check_encoding(scenario.encoding)
     topology = load_topology(
@@ -54,42 +64,54 @@ def set_up_network(scenario: Scenario) -> NetworkSetup:
 
 
 def _with_metropolis_weights(topology: Topology) -> Topology:
+    """Weight each link by the degrees of its two ends, equally in both directions."""
     if not topology.symmetric:
         raise InputError(
-            "Metropolis weights need links that run both ways. Use --undirected, or give weights."
+            "Metropolis weights need links that run both ways. Use "
+            + option("directed", value=False)
+            + ", or give weights."
         )
     return dataclasses.replace(topology, weights=topology.metropolis_weights())
 
 
 def column_names(columns: tuple[Name, ...]) -> list[str] | None:
+    """List the chosen columns as text, or give None if none are. ``("a, b", 3)`` names three."""
     return [word.strip() for column in columns for word in str(column).split(",")] or None
 
 
 def observers_of(scenario: Scenario, topology: Topology) -> tuple[Observer, ...]:
-    short = [
-        Observer(name="curious", curious=scenario.curious),
-        Observer(name="eavesdropper", tap=scenario.tap),
-    ]
-    short = [observer for observer in short if observer.curious or observer.tap]
+    """List the scenario's observers, and check that the agents and links that they name exist.
+
+    The keys ``curious`` and ``tap`` are short for observers named "curious" and "eavesdropper".
+    """
+    declared: list[Observer] = []
+    if scenario.curious:
+        declared.append(Observer(name="curious", curious=scenario.curious))
+    if scenario.tap:
+        declared.append(Observer(name="eavesdropper", tap=scenario.tap))
+    declared += scenario.observers
     observers = tuple(
         replace(
-            each,
-            curious=split_at_commas(each.curious, topology),
-            tap=split_at_commas(each.tap, topology),
+            observer,
+            curious=split_at_commas(observer.curious, topology),
+            tap=split_at_commas(observer.tap, topology),
         )
-        for each in (*short, *scenario.observers)
+        for observer in declared
     )
     check_observers(observers, topology)
     return observers
 
 
-def split_at_commas(given: tuple[Any, ...], topology: Topology) -> tuple[Any, ...]:
-    """Split ``A,B`` and ``A:B,C:D`` at their commas, unless a comma is part of an agent's name."""
+def split_at_commas(entries: tuple[Any, ...], topology: Topology) -> tuple[Any, ...]:
+    """Split ``A,B`` and ``A:B,C:D`` at their commas, and drop repeats.
+
+    An entry stays whole if it contains an agent's name that has a comma, such as ``Doe, Jane``.
+    """
     items: list[Any] = []
-    for item in given:
-        listed = isinstance(item, str) and "," in item
-        if listed and not any("," in name and name in item for name in topology.names):
-            items += [word.strip() for word in item.split(",")]
+    for entry in entries:
+        has_comma = isinstance(entry, str) and "," in entry
+        if has_comma and not any("," in name and name in entry for name in topology.names):
+            items += [word.strip() for word in entry.split(",")]
         else:
-            items.append(item)
+            items.append(entry)
     return tuple(dict.fromkeys(items))

@@ -20,6 +20,8 @@ Tables: TypeAlias = Table | Sequence[Table]
 ProtocolSpec: TypeAlias = str | type[Protocol] | Protocol
 """A built-in protocol's name, ``"FILE.py:Class"``, a subclass of ``Protocol``, or an instance."""
 Perturbations: TypeAlias = Mapping[Any, Any] | Sequence[Table]
+"""A mapping from links to perturbations, or a list of dicts with a ``link`` and a ``value``."""
 Schedule: TypeAlias = float | Mapping[Any, float] | Iterable[Any]
+"""One probability for all links, one for each link, or each round's links as a list or a graph."""
 WeightRule: TypeAlias = Literal["given", "metropolis"]
 Engine: TypeAlias = Literal["auto", "tasks", "arrays"]

@@ -1,11 +1,15 @@
-"""A plan: a scenario with every file read, every default chosen and every check passed."""
+"""A plan: a scenario with every file read, every default chosen and every check passed.
+
+Making a plan is where input is refused, so that an engine can trust what it is given. The *scale*
+of a run is the range of its values. The user's ``tol`` is a share of that, and the plan's
+``tolerance`` is the same in the values' own unit.
+"""
 
 import math
-import os
 import re
 import warnings
 from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from typing import Any
 
 import numpy as np
 
@@ -19,30 +23,43 @@ from ...basics.arrays import Floats
 from ...basics.errors import EdgeveilWarning, InputError
 from ...basics.randomness import derived_seed, uniform_draw
 from ...basics.rows import RowLayout
-from ...inputs.cautions import warn_of_cautions
-from ...inputs.values.rows import is_ragged, load_rows
-from ...inputs.values.source import load_values
 from ...network.ciphers import require_cryptography
 from ...network.faults import FaultMap
 from ...network.observers import Observer
 from ...network.timing import Timing
 from ...network.topology import Topology
+from .agent_values import LoadedValues, values_of
 from .compatibility import (
     precision_problem,
     require_fitting_changes,
     require_fitting_faults,
     require_fitting_network,
 )
-from .network_setup import NetworkSetup, column_names, set_up_network
-from .perturbations import given_draws
+from .network_setup import NetworkSetup, set_up_network
+from .perturbations import dictate_perturbations
 from .scenario import Scenario
 
-_SIZE_LIMIT = 1e100
+ROUNDING_ULPS = 4096
+"""A tolerance of this many units in the last place is taken to be safe from rounding. It is rough:
+about 1e-12 of the numbers' size. A much lower one would let runs stall just short of it."""
+_MIN_TOLERANCE_ULPS = 32
+"""No tolerance is tighter than this, even on the fastest network. It is a rough allowance for the
+rounding of a few sums."""
+_STALL_MARGIN = 4
+"""The tolerance is kept this many times above the estimated error at which states stop moving."""
+_ASSUMED_DECAY = 0.98
+"""The factor on the error in each round, for a protocol that states none. It is a guess at a fairly
+slow network."""
+_MIN_SPECTRAL_GAP = 1e-9
+"""It only prevents a division by zero: at this gap ``ROUNDING_ULPS`` has long taken over."""
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """All that an engine needs for one run. The same plan always gives the same bits."""
+
     deployment: Deployment
+    """The network, the protocol and its settings."""
     values: Floats
     """One row for each agent."""
     faults: FaultMap
@@ -51,12 +68,15 @@ class Plan:
     tolerance: float
     """Absolute, and so derived from private values. It is 0 where the answer must be exact."""
     rounds: int | None = None
+    """If set, the run stops after exactly this many, converged or not."""
     max_rounds: int | None = None
     recorded_rounds: float | None = None
     """How many rounds the log keeps. Unset, it keeps all, but stops at a size limit."""
     engine: str = "auto"
     draws: DictatedDraws | None = None
+    """Draws that agents take in place of random ones, as for given perturbations or a twin."""
     notes: tuple[str, ...] = ()
+    """Remarks on how the values were read."""
 
     @property
     def topology(self) -> Topology:
@@ -72,162 +92,150 @@ class Plan:
 
     @property
     def dimension(self) -> int:
+        """How many numbers each agent's value has."""
         return self.values.shape[1]
 
     @property
     def logged_rounds(self) -> float:
+        """``recorded_rounds`` as a number to compare a round with: infinity if it is unset."""
         return math.inf if self.recorded_rounds is None else self.recorded_rounds
 
     @property
     def situation(self) -> Situation:
+        """The facts that the protocol's default settings were chosen from."""
         rows = self.deployment.rows and self.deployment.rows.unpacked(self.values)
         return situation_of(self.topology, scale_of(self.values), self.seed, rows)
 
 
 def make_plan(scenario: Scenario, setup: NetworkSetup | None = None) -> Plan:
+    """Load what the scenario names, settle the protocol's settings, and refuse what cannot work.
+
+    Pass ``setup`` to reuse a network that has been loaded already.
+    """
     protocol = choose_protocol(scenario.protocol)
     setup = setup or set_up_network(scenario)
     topology = setup.topology
     require_fitting_network(protocol, topology)
-    values, notes, rows = values_of(scenario, setup, protocol)
-    if values.shape[1] > 1 and not protocol.kind.takes_vectors:
+
+    loaded: LoadedValues = values_of(scenario, setup, protocol)
+    values = loaded.numbers
+    dimension = values.shape[1]
+    if dimension > 1 and not protocol.kind.takes_vectors:
         raise InputError(f"{protocol.name} averages one number an agent. Give a single column.")
-    situation = situation_of(topology, scale_of(values), setup.seed, rows and rows.unpacked(values))
+    tables = loaded.rows and loaded.rows.unpacked(values)
+    situation = situation_of(topology, scale_of(values), setup.seed, tables)
+
     faults = FaultMap(scenario.faults, topology)
-    deployment = make_deployment(protocol, scenario.settings, situation, faults.changing)
+    deployment = make_deployment(protocol, scenario.settings, situation, changing=faults.changing)
     if deployment.sealed:
         require_cryptography()
     require_fitting_faults(protocol, faults)
     require_fitting_changes(deployment, faults)
-    draws = given_draws(scenario.perturbations, deployment, values.shape[1])
+    draws = dictate_perturbations(scenario.perturbations, deployment, dimension)
+    tolerance = _settle_tolerance(scenario, deployment, situation, values)
+    return Plan(
+        deployment=deployment,
+        values=values,
+        faults=faults,
+        observers=setup.observers,
+        seed=setup.seed,
+        tolerance=tolerance,
+        rounds=scenario.rounds,
+        max_rounds=scenario.max_rounds,
+        recorded_rounds=_parse_record(scenario.record),
+        engine=scenario.engine,
+        draws=draws,
+        notes=loaded.notes,
+    )
+
+
+def _settle_tolerance(
+    scenario: Scenario, deployment: Deployment, situation: Situation, values: Floats
+) -> float:
+    """Give the absolute tolerance, and refuse settings under which rounding would exceed it.
+
+    A run of a fixed number of rounds does not have to reach it, and so is only warned.
+    """
+    protocol = deployment.protocol
     tolerance = tolerance_of(scenario.tol, situation.scale, float(np.abs(values).max()), deployment)
-    if protocol.counting:
-        protocol.counting(values, deployment.settings)
+    # A protocol in whole numbers ends on the exact answer, if its check accepts the values.
+    if check_values := protocol.counting:
+        check_values(values, deployment.settings)
         tolerance = 0.0
     if problem := precision_problem(
         protocol, deployment.settings, scenario.settings, situation, tolerance
     ):
         if scenario.rounds is None:
             raise InputError(problem)
-        warnings.warn(problem, EdgeveilWarning, stacklevel=2)
-    return Plan(
-        deployment,
-        values,
-        faults,
-        setup.observers,
-        setup.seed,
-        tolerance,
-        scenario.rounds,
-        scenario.max_rounds,
-        _recorded_rounds(scenario.record),
-        scenario.engine,
-        draws,
-        notes,
-    )
-
-
-class LoadedValues(NamedTuple):
-    numbers: Floats
-    """One flat row for each agent."""
-    notes: tuple[str, ...]
-    rows: RowLayout | None
-
-    def given(self) -> dict[str, Any]:
-        """Scenario keys that give them again, whatever the seed and wherever a file was."""
-        values = self.numbers if self.rows is None else list(self.rows.unpacked(self.numbers))
-        picks = {"value_column": (), "name_column": None}
-        return {"values": values, **picks, "rows": self.rows is not None}
-
-
-def values_of(
-    scenario: Scenario, setup: NetworkSetup, protocol: ProtocolChoice | None = None
-) -> LoadedValues:
-    given, rows = scenario.values, None
-    protocol = protocol or choose_protocol(scenario.protocol)
-    if given is None and isinstance(scenario.graph, str) and scenario.graph == "paper":
-        from ...inputs.graphs.generators import PAPER_VALUES
-
-        given = PAPER_VALUES
-    names, columns = setup.topology.names, column_names(scenario.value_column)
-    file = os.fspath(cast(str, given)) if isinstance(given, str | os.PathLike) else ""
-    key = None if scenario.name_column is None else str(scenario.name_column)
-    if key is not None and scenario.radius is None and not os.path.isfile(file):
-        raise InputError("--name-column picks from a file, and these values are none. Remove it.")
-    if (
-        scenario.rows
-        or protocol.kind.takes_rows is True
-        or (is_ragged(given) and protocol.right_answer)
-    ):
-        if protocol.right_answer is None or protocol.counting:
-            raise InputError(
-                f"{protocol.name} averages, and takes no rows. Leave out --rows, use least-squares "
-                "or gradient-tracking, or give your protocol a right_answer()."
-            )
-        tables, notes = load_rows(
-            given, names, setup.seed, columns, setup.dropped, key, scenario.encoding
-        )
-        values, rows = RowLayout.packed(tables)
-    else:
-        values, notes = load_values(
-            given,
-            names,
-            setup.seed,
-            columns=columns,
-            dropped=setup.dropped,
-            name_column=key,
-            encoding=scenario.encoding,
-        )
-    warn_of_cautions(notes, os.path.basename(file))
-    size = float(np.abs(values).max())
-    if size and not 1 / _SIZE_LIMIT < size < _SIZE_LIMIT:
-        raise InputError(
-            f"the largest value must lie between {1 / _SIZE_LIMIT:g} and {_SIZE_LIMIT:g} in size, "
-            "to leave room for perturbations and their squares. Use another unit."
-        )
-    return LoadedValues(values, notes, rows)
+        warnings.warn(problem, EdgeveilWarning, stacklevel=3)
+    return tolerance
 
 
 def scale_of(values: Floats) -> float:
-    """The widest range of a column. For equal values it is their size, and for zeros 1."""
+    """Give the widest range of a column. For equal values it is their size, and for zeros 1."""
     return float(np.ptp(values, axis=0).max()) or float(np.abs(values).max()) or 1.0
 
 
 def situation_of(
     topology: Topology, scale: float, seed: int, rows: tuple[Floats, ...] | None = None
 ) -> Situation:
-    return Situation(
-        topology, scale, lambda purpose: uniform_draw(derived_seed(seed, purpose), 0), rows or ()
-    )
+    """Collect what a protocol may base its default settings on, with seeded random numbers."""
+
+    def uniform_for(purpose: str) -> float:
+        return uniform_draw(derived_seed(seed, purpose), 0)
+
+    return Situation(topology, scale, uniform_for, rows or ())
 
 
 def make_deployment(
     protocol: ProtocolChoice, given: Settings, situation: Situation, changing: bool = False
 ) -> Deployment:
+    """Complete the ``given`` settings with the protocol's defaults, and bind them to the network.
+
+    ``changing`` says whether agents or links come and go during the run.
+    """
     settings: dict[str, Any] = read_settings(protocol.name, protocol.kind.defaults, given)
     protocol.kind.configure(settings, situation)
-    phase = protocol.timing.phase(protocol.kind.timeline(settings).scrambling)
-    if settings.get("sealed") and not phase and not mentions(protocol.kind.__mro__, "seal"):
-        rounds = ", or set its `scrambling_rounds`" * protocol.timing.in_step
-        raise InputError(f"{protocol.name} has nothing to seal. Mark it with self.seal(){rounds}.")
-    rows = RowLayout.packed(situation.rows)[1] if situation.rows else None
-    return Deployment(situation.topology, protocol, settings, changing, rows=rows)
+    scrambling_rounds = protocol.timing.phase(protocol.kind.timeline(settings).scrambling)
+    # Sealing covers the scrambling rounds, and whatever the protocol's code marks with seal().
+    if (
+        settings.get("sealed")
+        and not scrambling_rounds
+        and not mentions(protocol.kind.__mro__, "seal")
+    ):
+        alternative = ", or set its `scrambling_rounds`" if protocol.timing.in_step else ""
+        raise InputError(
+            f"{protocol.name} has nothing to seal. Mark it with self.seal(){alternative}."
+        )
+    layout = None
+    if situation.rows:
+        _, layout = RowLayout.packed(situation.rows)
+    return Deployment(situation.topology, protocol, settings, changing, rows=layout)
 
 
-def tolerance_of(tol: float, scale: float, size: float, deployment: Deployment) -> float:
-    wanted, spacing = tol * scale, math.ulp(size)
-    if wanted >= 4096 * spacing:
-        return wanted
-    # A state stops moving once its step is below half the spacing of floats. The slower the
-    # network, the further from the average that happens.
-    decay = deployment.protocol.kind.decay(deployment.settings, deployment.topology) or 0.98
-    return max(wanted, spacing * min(max(4 / max(1 - decay, 1e-9), 32), 4096))
+def tolerance_of(tol: float, scale: float, largest_value: float, deployment: Deployment) -> float:
+    """Turn a share of the values' range into an absolute tolerance that floats can reach.
+
+    A state stops moving once its step is below half the spacing of floats. The step is about the
+    error times 1 − decay, so the slower the network, the further from the average that happens.
+    This matters for values such as 1e9 and 1e9 + 1, whose range is tiny beside their size.
+    """
+    requested = tol * scale
+    spacing = math.ulp(largest_value)
+    if requested >= ROUNDING_ULPS * spacing:
+        return requested
+    protocol_class = deployment.protocol.kind
+    decay = protocol_class.decay(deployment.settings, deployment.topology) or _ASSUMED_DECAY
+    stall_ulps = _STALL_MARGIN / max(1 - decay, _MIN_SPECTRAL_GAP)
+    return max(requested, spacing * min(max(stall_ulps, _MIN_TOLERANCE_ULPS), ROUNDING_ULPS))
 
 
-def _recorded_rounds(record: str | None) -> float | None:
+def _parse_record(record: str | None) -> float | None:
+    """Turn ``all``, ``none`` or ``first:K`` into the number of rounds that the log keeps."""
     if record is None:
         return None
-    if found := re.fullmatch(r"first:(\d{1,12})", record):
-        return int(found[1])
+    if match := re.fullmatch(r"first:(\d{1,12})", record):
+        return int(match[1])
     if record not in ("all", "none"):
         raise InputError(f"cannot record {record!r}. Give all, none, or first:K for K rounds.")
     return math.inf if record == "all" else 0

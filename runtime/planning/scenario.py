@@ -1,4 +1,9 @@
-"""A scenario: all that a user can say about a run, from a TOML file, from options, or from both."""
+"""A scenario: all that a user can say about a run, from a TOML file, from options, or from both.
+
+The *keys* of a scenario file are also the keywords of ``simulate``, which explains each of them.
+*Options* are keys given as keywords or flags, and they override the file. This module checks the
+keys' names and types. It reads no network and no values.
+"""
 
 import re
 import tomllib
@@ -14,17 +19,23 @@ from msgspec import Meta
 
 from ...agents.built_in import SETTING_NAMES
 from ...basics.errors import InputError
+from ...basics.phrases import option
 from ...basics.text import suggestion
 from ...inputs.graphs.generators import names_generator
 from ...network.faults import Faults, Section
 from ...network.link_names import LinkName, Name
 from ...network.observers import Observer
 
-Count = Annotated[int, Meta(ge=1, le=2_000_000_000)]
+MAX_ROUNDS = 2_000_000_000
+"""A log stores rounds as 32-bit integers, which end a little above this."""
+
+RoundCount = Annotated[int, Meta(ge=1, le=MAX_ROUNDS)]
 Options = Mapping[str, Any]
 
 
 class Scenario(Faults, frozen=True, kw_only=True):
+    """A scenario's keys with their defaults. Those that describe faults are inherited."""
+
     graph: Any = None
     directed: bool | None = None
     transpose: bool = False
@@ -45,8 +56,8 @@ class Scenario(Faults, frozen=True, kw_only=True):
     tap: tuple[LinkName, ...] = ()
     observers: tuple[Observer, ...] = ()
     tol: Annotated[float, Meta(gt=0, lt=1)] = 1e-9
-    rounds: Count | None = None
-    max_rounds: Count | None = None
+    rounds: RoundCount | None = None
+    max_rounds: RoundCount | None = None
     record: str | None = None
     seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] | None = None
     engine: Literal["auto", "tasks", "arrays"] = "auto"
@@ -55,11 +66,14 @@ class Scenario(Faults, frozen=True, kw_only=True):
 
     @property
     def faults(self) -> Faults:
+        """Only the keys that describe faults. They are public, and go into the run's manifest."""
         return Faults(**{key: getattr(self, key) for key in Faults.__struct_fields__})
 
 
 _OPAQUE_KEYS = ("graph", "values", "protocol", "perturbations", "out", "sweep")
-_NAME_LISTS = ("curious", "isolate", "edge_columns", "value_column")
+"""These may hold any Python object, and the code that uses each one checks it."""
+_NAME_LIST_KEYS = ("curious", "isolate", "edge_columns", "value_column")
+"""These take one name or several, of agents or of columns."""
 
 _REMEDIES = {
     "radius": "give a distance above 0",
@@ -67,15 +81,20 @@ _REMEDIES = {
     "weights": "choose given, for those of the network itself, or metropolis",
     "schedule": "give each edge's probability, from 0 to 1, or a list of pairs for each round",
 }
+"""For these keys, msgspec's own complaint about a type would not help a user."""
+
+_INLINE_VALUES = re.compile(r"(normal|uniform):.*|[-+.,\d\seE]*")
+"""Text that gives the values itself, as a recipe or a list of numbers, and so names no file."""
 
 
 def load_scenario(file: str | PathLike[str] | None, options: Options) -> Scenario:
-    """The file's scenario, overridden by those options that are not None."""
-    return scenario_from(overridden({} if file is None else read_scenario_file(file), options))
+    """Give the file's scenario, if there is a file, overridden by the options that are not None."""
+    file_keys = {} if file is None else read_scenario_file(file)
+    return scenario_from(overridden(file_keys, options))
 
 
 def scenario_options(arguments: Options) -> dict[str, Any]:
-    """The scenario's keys among a public function's arguments. Pass ``locals()``, first thing.
+    """Pick the scenario's keys from a public function's arguments. Pass ``locals()``, first thing.
 
     The function's ``**unknown`` is included, so that a misspelt keyword is refused with a
     suggestion, as it would be in a scenario file.
@@ -86,6 +105,11 @@ def scenario_options(arguments: Options) -> dict[str, Any]:
 
 
 def overridden(base: Options, options: Options) -> dict[str, Any]:
+    """Lay the options that are not None over the keys in ``base``.
+
+    ``settings`` are merged one by one. A given ``tol`` drops the base's ``rounds``, which would
+    otherwise decide when the run stops.
+    """
     given = {key: value for key, value in options.items() if value is not None}
     merged = {**base, **given}
     if "tol" in given and "rounds" not in given:
@@ -96,112 +120,148 @@ def overridden(base: Options, options: Options) -> dict[str, Any]:
 
 
 def read_scenario_file(file: str | PathLike[str]) -> dict[str, Any]:
+    """Give a TOML file's keys, not yet checked, with its paths made relative to its own folder."""
     from ...inputs.files.decoding import read_text
 
     path = Path(file)
+    graph_hint = "To read a network, use " + option("graph") + "."
     try:
         keys = tomllib.loads(read_text(path))
     except InputError as error:
         if path.suffix == ".toml" or not path.is_file():
             raise
-        raise InputError(
-            f"{path} is not a scenario in TOML. To read a network, use --graph."
-        ) from error
+        # The file is not text, so it is most likely a network that was given in the wrong place.
+        raise InputError(f"{path} is not a scenario in TOML. " + graph_hint) from error
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{path} is not a scenario in TOML: {error}. Text needs straight quotes, as in "
-            'graph = "karate", and numbers a decimal point. To read a network, use --graph.'
+            'graph = "karate", and numbers a decimal point. ' + graph_hint
         ) from None
     return {key: beside(path, key, value) for key, value in keys.items()}
 
 
 def beside(scenario_file: Path, key: str, value: Any) -> Any:
-    """Make a path in a scenario file relative to that file."""
-    if not isinstance(value, str):
-        return value
-    is_path = {
-        "graph": not names_generator(value),
-        "values": not re.fullmatch(r"(normal|uniform):.*|[-+.,\d\seE]*", value),
-        "protocol": ".py:" in value,
-        "out": True,
-    }.get(key, False)
-    if key == "graph" and is_path and value.isalpha():
+    """Resolve a key's value from the scenario file's folder, if that value is a path."""
+    folder = scenario_file.parent
+    if isinstance(value, str) and _is_path(key, value, folder):
+        # A scenario written on Windows should work elsewhere too.
+        return str(folder / value.replace("\\", "/"))
+    return value
+
+
+def _is_path(key: str, text: str, folder: Path) -> bool:
+    """Say whether a key's text is a path, and not a recipe or a built-in protocol's name."""
+    if key == "graph":
+        if names_generator(text):
+            return False
         # A bare word that is no file is a misspelt generator, and is better reported as one.
-        is_path = (scenario_file.parent / value).exists()
-    return str(scenario_file.parent / value.replace("\\", "/")) if is_path else value
+        return not text.isalpha() or (folder / text).exists()
+    if key == "values":
+        return not _INLINE_VALUES.fullmatch(text)
+    if key == "protocol":
+        return ".py:" in text
+    return key == "out"
 
 
 def scenario_from(keys: Options) -> Scenario:
+    """Check the keys' names and types, and give the scenario with its defaults filled in."""
     if not isinstance(keys.get("out") or "", str | PathLike):
         raise InputError(f"out cannot be {keys['out']!r}. Give a folder's path, as text.")
     try:
-        return msgspec.convert(_tidied(keys, Scenario, "the scenario"), Scenario)
+        return msgspec.convert(_normalise_table(keys, Scenario, "the scenario"), Scenario)
     except msgspec.ValidationError as error:
-        problem, _, place = str(error).partition(" - at `$.")
-        where = place.rstrip("`") or "the scenario"
-        if where.endswith(("loss", "duplicate")):
-            problem = "give a share from 0 to 1, such as 0.2 for 20%"
-        problem = _REMEDIES.get(re.split(r"\W", where)[0], problem)
-        raise InputError(f"cannot use {where}: {problem[0].lower()}{problem[1:]}.") from None
+        raise _reword_validation_error(error) from None
 
 
-def _tidied(table: Any, kind: type[Section], where: str) -> Any:
-    """Check the keys, and turn what Python users naturally pass into what the schema takes."""
+def _reword_validation_error(error: msgspec.ValidationError) -> InputError:
+    """Turn msgspec's complaint into one that names the key first, with a remedy where we have one.
+
+    msgspec gives the key only in its text, as in "Expected `float` <= 1.0 - at `$.links[0].loss`".
+    """
+    problem, _, location = str(error).partition(" - at `$.")
+    key_path = location.rstrip("`") or "the scenario"
+    if key_path.endswith(("loss", "duplicate")):
+        problem = "give a share from 0 to 1, such as 0.2 for 20%"
+    top_level_key = re.split(r"\W", key_path)[0]
+    problem = _REMEDIES.get(top_level_key, problem)
+    return InputError(f"cannot use {key_path}: {problem[0].lower()}{problem[1:]}.")
+
+
+def _normalise_table(table: Any, schema: type[Section], table_name: str) -> Any:
+    """Refuse unknown keys, and turn what Python users naturally pass into what the schema takes.
+
+    That includes one item in place of a list, numpy numbers, and networkx nodes as names. Anything
+    that cannot be converted is left for msgspec to refuse.
+    """
     if not isinstance(table, Mapping):
         return table
-    hints = typing.get_type_hints(kind)
-    tidy: dict[str, Any] = {}
+    field_types = typing.get_type_hints(schema)
+    normalised: dict[str, Any] = {}
     for key, value in cast(Options, table).items():
-        if key not in kind.__struct_fields__:
-            hint = suggestion(str(key), kind.__struct_fields__)
-            if key == "set" or key in SETTING_NAMES:
-                hint = " A protocol's settings go under `settings`."
-            keys = f" Its keys are {', '.join(sorted(kind.__struct_fields__))}."
-            raise InputError(f"{where} has no key {key!r}.{hint or keys}")
-        inner = next(iter(typing.get_args(hints[key])), None)
+        if key not in schema.__struct_fields__:
+            raise _unknown_key_error(key, schema, table_name)
+        item_type = next(iter(typing.get_args(field_types[key])), None)
         if key in _OPAQUE_KEYS:
-            tidy[key] = value
-        elif isinstance(inner, type) and issubclass(inner, Section):
-            tidy[key] = [_tidied(entry, inner, f"[[{key}]]") for entry in _listed(value)]
-        elif key in _NAME_LISTS:
-            tidy[key] = [str(name) for name in _listed(value)]
+            normalised[key] = value
+        elif isinstance(item_type, type) and issubclass(item_type, Section):
+            normalised[key] = [
+                _normalise_table(entry, item_type, f"[[{key}]]") for entry in _as_list(value)
+            ]
+        elif key in _NAME_LIST_KEYS:
+            normalised[key] = [str(name) for name in _as_list(value)]
         elif key == "schedule":
-            tidy[key] = _schedule(value)
+            normalised[key] = _normalise_schedule(value)
         elif key in ("tap", "links"):
-            tidy[key] = _link_names(value)
+            normalised[key] = _normalise_links(value)
         else:
-            tidy[key] = cast(Any, value).item() if isinstance(value, np.generic) else value
-    return tidy
+            normalised[key] = cast(Any, value).item() if isinstance(value, np.generic) else value
+    return normalised
 
 
-def _schedule(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        pairs = cast(Mapping[Any, Any], value).items()
+def _unknown_key_error(key: str, schema: type[Section], table_name: str) -> InputError:
+    """Refuse a key, and say where it belongs, what was probably meant, or which keys there are."""
+    if key == "set" or key in SETTING_NAMES:
+        hint = " A protocol's settings go under `settings`."
+    else:
+        all_keys = f" Its keys are {', '.join(sorted(schema.__struct_fields__))}."
+        hint = suggestion(str(key), schema.__struct_fields__) or all_keys
+    return InputError(f"{table_name} has no key {key!r}.{hint}")
+
+
+def _normalise_schedule(schedule: Any) -> Any:
+    """Give a schedule as plain data: a probability, one for each link, or each round's links."""
+    if isinstance(schedule, Mapping):
         return {
-            ":".join(map(str, _listed(link))): np.asarray(share).tolist() for link, share in pairs
+            ":".join(map(str, _as_list(link))): np.asarray(probability).tolist()
+            for link, probability in cast(Mapping[Any, Any], schedule).items()
         }
-    if isinstance(value, str) or not isinstance(value, Iterable):
-        return np.asarray(value).tolist()
+    if isinstance(schedule, str) or not isinstance(schedule, Iterable):
+        # This turns a numpy number into a Python one.
+        return np.asarray(schedule).tolist()
     # A round may be given as a networkx graph.
-    turns = (getattr(turn, "edges", turn) for turn in cast(Any, value))
-    return [
-        [each if isinstance(each, str) else [*map(str, _listed(each))] for each in _listed(turn)]
-        for turn in turns
-    ]
+    rounds = (getattr(links, "edges", links) for links in cast(Any, schedule))
+    return [[_normalise_link(link) for link in _as_list(links)] for links in rounds]
 
 
-def _listed(value: Any) -> list[Any]:
-    many = isinstance(value, Iterable) and not isinstance(value, str | dict)
-    return list(cast(Any, value)) if many else [value]
+def _as_list(value: Any) -> list[Any]:
+    """List the items of a collection. Text, a dict or any other single thing is a list of one."""
+    is_collection = isinstance(value, Iterable) and not isinstance(value, str | dict)
+    return list(cast(Any, value)) if is_collection else [value]
 
 
-def _link_names(value: Any) -> list[Any]:
-    items = _listed(value)
-    lone_pair = len(items) == 2 and all(
-        isinstance(item, int) or (isinstance(item, str) and ":" not in item and item != "all")
-        for item in items
-    )
-    return [
-        item if isinstance(item, str) else [str(end) for end in _listed(item)]
-        for item in ([items] if lone_pair else items)
-    ]
+def _normalise_links(links: Any) -> list[Any]:
+    """Give one link or several as a list. ``(1, 2)`` is one link, and ``("1:2", "2:3")`` is two."""
+    items = _as_list(links)
+    if len(items) == 2 and all(map(_looks_like_agent, items)):
+        return [_normalise_link(items)]
+    return [_normalise_link(item) for item in items]
+
+
+def _looks_like_agent(item: Any) -> bool:
+    """Say whether an item names one end of a link, and not a whole link or ``"all"``."""
+    return isinstance(item, int) or (isinstance(item, str) and ":" not in item and item != "all")
+
+
+def _normalise_link(link: Any) -> str | list[str]:
+    """Leave text such as ``"A:B"`` alone, and turn a pair of agents into a list of their names."""
+    return link if isinstance(link, str) else [str(end) for end in _as_list(link)]

@@ -1,4 +1,9 @@
-"""A function with all that it needs, users' protocols too, as bytes for a worker."""
+"""Pack a function into a *parcel*: bytes from which a worker can rebuild it and call it.
+
+A worker may be unable to import the user's protocol, which can live in a notebook or on another
+machine. So the user's own modules travel inside the parcel, by value. Opening a parcel runs code:
+it goes to the user's own workers only, and is never stored.
+"""
 
 import functools
 import pickle
@@ -13,16 +18,16 @@ from ...basics.errors import InputError, RunError
 
 
 def parcel_of(work: Callable[[Any], Any], protocols: Iterable[Any]) -> bytes:
-    """It goes to the user's own workers only, and is never stored."""
+    """Pickle ``work``, with the source modules of those ``protocols`` that are the user's own."""
     import cloudpickle  # pyright: ignore[reportMissingTypeStubs]
 
     pickler: Any = cloudpickle
-    kinds: list[Any] = [each if isinstance(each, type) else each.__class__ for each in protocols]
-    homes = {base.__module__ for kind in kinds for base in kind.__mro__ if is_users_own(base)}
-    homes = _with_imports(homes & sys.modules.keys()) - pickler.list_registry_pickle_by_value()
+    # cloudpickle's registry is global, so modules that the user has put there are left alone.
+    module_names = _users_modules(protocols) - pickler.list_registry_pickle_by_value()
     try:
-        for home in homes:
-            pickler.register_pickle_by_value(sys.modules[home])
+        for name in module_names:
+            pickler.register_pickle_by_value(sys.modules[name])
+        # The version stands outside the contents, so that it can be read even if they cannot.
         return pickle.dumps((version("edgeveil"), pickler.dumps(work)))
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(
@@ -30,25 +35,38 @@ def parcel_of(work: Callable[[Any], Any], protocols: Iterable[Any]) -> bytes:
             "like out of it, or give the protocol as FILE.py:Class."
         ) from None
     finally:
-        for home in homes:
-            pickler.unregister_pickle_by_value(sys.modules[home])
+        for name in module_names:
+            pickler.unregister_pickle_by_value(sys.modules[name])
 
 
-def _with_imports(homes: set[str]) -> set[str]:
-    """These modules, and the user's others that they draw on."""
-    found = sorted(homes)
-    for home in found:
-        for member in list(vars(sys.modules[home]).values()):
+def _users_modules(protocols: Iterable[Any]) -> set[str]:
+    """Name the user's modules that define these protocols or their bases, and those they import."""
+    defining_modules: set[str] = set()
+    for protocol in protocols:
+        protocol_class: Any = protocol if isinstance(protocol, type) else protocol.__class__
+        defining_modules |= {
+            base.__module__ for base in protocol_class.__mro__ if is_users_own(base)
+        }
+    module_names = sorted(defining_modules & sys.modules.keys())
+    # The list grows while it is walked, which makes this a breadth-first search.
+    for module_name in module_names:
+        for member in list(vars(sys.modules[module_name]).values()):
             if isinstance(member, ModuleType | FunctionType | type):
                 name = member.__name__ if isinstance(member, ModuleType) else member.__module__
-                if name in sys.modules and name not in found and is_users_module(name):
-                    found.append(name)
-    return set(found)
+                if name in sys.modules and name not in module_names and is_users_module(name):
+                    module_names.append(name)
+    return set(module_names)
 
 
 @functools.lru_cache(maxsize=1)
 def opened(parcel: bytes) -> Callable[[Any], Any]:
-    theirs, contents = pickle.loads(parcel)
-    if theirs != version("edgeveil"):
-        raise RunError(f"it has edgeveil {version('edgeveil')}, and the sweep has {theirs}")
+    """Give the function in a parcel, unless another version of edgeveil packed it.
+
+    The last one is cached, since a Dask worker is handed the same parcel with every job.
+    """
+    senders_version, contents = pickle.loads(parcel)
+    if senders_version != version("edgeveil"):
+        raise RunError(
+            f"it has edgeveil {version('edgeveil')}, and the sweep has {senders_version}"
+        )
     return pickle.loads(contents)
