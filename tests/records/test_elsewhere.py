@@ -26,7 +26,7 @@ class Powers(edgeveil.Protocol):
         return self.state + math.pow(0.5, round) * (1 + Powers.other_cpu)
 
     def receive(self, round, messages):
-        self.state += 0.3 * sum(each - self.state for each in messages.values())
+        self.state += 0.3 * sum(state - self.state for state in messages.values())
 
 
 @pytest.mark.parametrize("sealed", [False, True])
@@ -51,9 +51,9 @@ def test_a_log_replays_without_this_cpus_fused_arithmetic(tmp_path):
     edgeveil.simulate("paper", protocol="rezazadeh-kia", rounds=3000, seed=1, out=tmp_path / "run")
     plain = os.environ | {"GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX2,-FMA,-FMA4"}
     command = [*COMMAND, "replay", tmp_path / "run", "--json"]
-    found = json.loads(subprocess.run(command, env=plain, capture_output=True, check=True).stdout)
-    assert found["verified"]
-    assert found["rounding"] < 1e-14
+    report = json.loads(subprocess.run(command, env=plain, capture_output=True, check=True).stdout)
+    assert report["verified"]
+    assert report["rounding"] < 1e-14
 
 
 def test_a_run_names_what_made_it():
@@ -78,7 +78,7 @@ def test_a_sealed_lossy_runs_parts_are_one_table_to_pandas_duckdb_and_polars(val
     assert duckdb.sql(f"select {counts} from '{folder}/*.parquet'").fetchall() == [expected]
     for table in (pd.read_parquet(folder), pl.read_parquet(folder / "*.parquet")):
         arrived = (table["delivered_at"] >= 0).sum()
-        texts = sum(each is not None for each in table["ciphertext"])
+        texts = sum(text is not None for text in table["ciphertext"])
         assert (len(table), table["lost"].sum(), arrived, texts) == expected
 
 

@@ -151,8 +151,8 @@ def test_a_killed_process_leaves_a_log_that_replays_and_says_it_is_incomplete(
     assert (result["verified"], result["complete"]) == (True, False)
     assert result["messages"] >= 20_000
     assert "Incomplete" in cli("replay", tmp_path / "run").out
-    found = edgeveil.attack(tmp_path / "run/views/eavesdropper")
-    assert len(found.estimates) == 200
+    attack = edgeveil.attack(tmp_path / "run/views/eavesdropper")
+    assert len(attack.estimates) == 200
 
 
 def test_a_full_disk_is_explained_and_leaves_a_log_that_replays(tmp_path, monkeypatch):
@@ -177,15 +177,15 @@ def test_the_stored_version_1_log_and_its_views_open_whole():
     assert edgeveil.Run(stored).trajectory()[1] == pytest.approx(
         [-15.9875, 9.85, -21.05, -7.8375, 29.025]
     )
-    found = edgeveil.attack(stored / "views" / "curious", stored / "views" / "eavesdropper")
-    assert list(found.recovered.values()) == pytest.approx([7, 3, 1, -2])
+    attack = edgeveil.attack(stored / "views" / "curious", stored / "views" / "eavesdropper")
+    assert list(attack.recovered.values()) == pytest.approx([7, 3, 1, -2])
 
 
 def test_the_stored_version_1_log_of_a_sealed_lossy_asynchronous_run_opens_whole():
     stored = ROOT / "tests" / "fixtures" / "log-v1-async"
     assert edgeveil.replay(stored).verified
-    found = edgeveil.attack(stored / "views" / "curious")
-    assert found.recovered == {"0": pytest.approx([1, 2]), "2": pytest.approx([5, 9])}
+    attack = edgeveil.attack(stored / "views" / "curious")
+    assert attack.recovered == {"0": pytest.approx([1, 2]), "2": pytest.approx([5, 9])}
 
 
 def test_a_killed_run_without_rounds_tells_its_virtual_time():

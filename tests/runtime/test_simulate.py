@@ -40,7 +40,7 @@ async def test_each_agent_is_a_task_of_its_own_inside_trio():
             pass
 
     await edgeveil.simulate_async("ring:5", range(5), protocol=Telling, rounds=4)
-    assert [len(own) for own in tasks.values()] == [1] * 5
+    assert [len(agent_tasks) for agent_tasks in tasks.values()] == [1] * 5
     assert len(set.union(*tasks.values())) == 5
 
 

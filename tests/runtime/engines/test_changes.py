@@ -182,10 +182,10 @@ def test_a_missing_table_of_changes_is_named():
 
 def test_a_run_on_a_changing_network_is_judged_as_it_happened():
     run = ring("edge", schedule=0.5, curious=0)
-    found, verdict = edgeveil.attack(run.view("curious")), edgeveil.audit(run=run)
-    assert verdict.exposed == list(found.recovered) == []
-    assert verdict.sums == [each.agents for each in found.sums] == [list("12345")]
-    assert found.sums[0].value == pytest.approx(run.values[1:].sum())
+    attack, verdict = edgeveil.attack(run.view("curious")), edgeveil.audit(run=run)
+    assert verdict.exposed == list(attack.recovered) == []
+    assert verdict.sums == [group.agents for group in attack.sums] == [list("12345")]
+    assert attack.sums[0].value == pytest.approx(run.values[1:].sum())
     assert edgeveil.twin(run, agent=3, value=0).matches
 
 

@@ -75,7 +75,7 @@ def test_an_agent_that_never_answers_fares_the_same_as_one_that_might():
         def receive(self, sender, message):
             return super().receive(sender, message)
 
-    lazy, alert = (ring(each, rounds=30, **STORM) for each in (Listening, Alert))
+    lazy, alert = (ring(protocol, rounds=30, **STORM) for protocol in (Listening, Alert))
     assert lazy.trajectory().tobytes() == alert.trajectory().tobytes()
     assert rows(lazy) == rows(alert)
 

@@ -36,9 +36,9 @@ def test_a_glance_at_a_slow_network_is_near_and_leaves_the_full_search_as_it_is(
 def test_a_glance_that_settles_has_the_bits_of_the_full_search():
     glanced, fresh = (edgeveil.graph("ring:400").topology for _ in range(2))
     with spectrum.at_a_glance():
-        found = spectrum.laplacian_eigenvalues(glanced)
+        eigenvalues = spectrum.laplacian_eigenvalues(glanced)
     assert not spectrum.is_rough(glanced)
-    assert found.tobytes() == spectrum.laplacian_eigenvalues(fresh).tobytes()
+    assert eigenvalues.tobytes() == spectrum.laplacian_eigenvalues(fresh).tobytes()
 
 
 def test_a_rough_forecast_says_so_and_never_cuts_a_run_short(short_glance):

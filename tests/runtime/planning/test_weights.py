@@ -25,7 +25,7 @@ def weighted_laplacian(graph):
 def test_averaging_follows_the_weighted_laplacian_in_both_engines(graph, protocol):
     options = {"protocol": protocol, "weights": "given", "seed": 1}
     run, on_arrays = (
-        edgeveil.simulate(graph, VALUES, engine=each, **options) for each in ("tasks", "arrays")
+        edgeveil.simulate(graph, VALUES, engine=engine, **options) for engine in ("tasks", "arrays")
     )
     states, matrix = run.trajectory(), weighted_laplacian(graph)
     assert states[2] == pytest.approx(states[1] - matrix @ states[1] / (matrix.max() + 1))
@@ -41,7 +41,7 @@ def test_metropolis_weights_are_the_mixing_matrix_itself():
 
 def test_unasked_the_weights_of_a_graph_change_nothing():
     bare, weighted = (
-        edgeveil.simulate(each, VALUES, seed=1) for each in (nx.Graph(list(KITE.edges)), KITE)
+        edgeveil.simulate(graph, VALUES, seed=1) for graph in (nx.Graph(list(KITE.edges)), KITE)
     )
     assert bare.states.tobytes() == weighted.states.tobytes()
 
@@ -51,9 +51,11 @@ def test_unasked_the_weights_of_a_graph_change_nothing():
 )
 def test_the_attack_and_the_audit_follow_the_weights(options):
     run = edgeveil.simulate(KITE, VALUES, weights="given", curious=3, seed=1, **options)
-    found = edgeveil.attack(run.view("curious"))
-    assert found.recovered == {"4": pytest.approx(6)}
-    assert [(each.agents, each.value) for each in found.sums] == [(list("012"), pytest.approx(8))]
+    attack = edgeveil.attack(run.view("curious"))
+    assert attack.recovered == {"4": pytest.approx(6)}
+    assert [(group.agents, group.value) for group in attack.sums] == [
+        (list("012"), pytest.approx(8))
+    ]
     assert edgeveil.twin(run, agent=0, value=10).matches
     verdict = edgeveil.audit(KITE, weights="given", curious=3, horizon=30, **options)
     assert (verdict.exposed, verdict.sums) == (["4"], [list("012")])
@@ -80,7 +82,7 @@ def test_a_sweep_takes_the_weights_of_a_networkx_graph():
     grid = {"weights": [None, "given", "metropolis"]}
     swept = edgeveil.sweep(graph=KITE, values=VALUES, seed=1, grid=grid, workers=1)
     alone = [
-        edgeveil.simulate(KITE, VALUES, seed=1, weights=each).rounds for each in grid["weights"]
+        edgeveil.simulate(KITE, VALUES, seed=1, weights=rule).rounds for rule in grid["weights"]
     ]
     assert [row["rounds"] for row in swept.rows] == alone
     assert len(set(alone)) == 3
