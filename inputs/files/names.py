@@ -1,4 +1,8 @@
-"""The natural order of agents' names: 1, 2, 10 and bus2, bus10."""
+"""Sort and compare the names of agents.
+
+The *natural order* reads digits as numbers: 1, 2, 10 and bus2, bus10. Agents from a file are
+numbered in that order, so that a run does not depend on the order of the file's lines.
+"""
 
 import re
 import unicodedata
@@ -8,33 +12,45 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 _DIGITS = re.compile(r"[0-9]+")
-_INTEGER = re.compile(r"-?[0-9]{1,18}")
+_SMALL_INTEGER = re.compile(r"-?[0-9]{1,18}")
+"""Eighteen digits always fit a 64-bit integer."""
 
 
 def natural_order(names: Sequence[str]) -> list[int]:
-    """The indices that sort the names, reading digits as numbers and ignoring case."""
-    if all(map(_INTEGER.fullmatch, names)):
+    """Give the indices that sort the names, reading digits as numbers and ignoring case."""
+    if all(map(_SMALL_INTEGER.fullmatch, names)):
+        # Large networks mostly have numbered agents, which numpy sorts much faster.
         numbers = np.fromiter(map(int, names), np.int64, len(names))
         order = np.argsort(numbers)
-        if np.diff(numbers[order]).all():
+        all_differ = np.diff(numbers[order]).all()
+        if all_differ:
             return order.tolist()
         keys: Sequence[int] | Sequence[str] = numbers.tolist()
     else:
-        keys = [_DIGITS.sub(_sortable, name.casefold()) for name in names]
+        keys = [_DIGITS.sub(_sortable_digits, name.casefold()) for name in names]
     # 7 and 007 tie, and their order must not depend on which the file lists first.
     by_spelling = sorted(range(len(names)), key=names.__getitem__)
-    return sorted(by_spelling, key=lambda place: keys[place])
+    return sorted(by_spelling, key=lambda index: keys[index])
+
+
+def _sortable_digits(digits: re.Match[str]) -> str:
+    """Put a number's length before it, so that a shorter number sorts first as text too.
+
+    2 becomes ``0000000012``, and 10 becomes ``00000000210``. Nine digits hold any length.
+    """
+    number = digits[0].lstrip("0")
+    return f"{len(number):09}{number}"
 
 
 def repeated(names: Iterable[str]) -> list[str]:
+    """List the names that occur more than once."""
     return [name for name, count in Counter(names).items() if count > 1]
 
 
 def composed(text: str) -> str:
-    """One spelling for accents, which macOS stores apart from their letters."""
+    """Join accents to their letters (Unicode's form NFC).
+
+    macOS may store ``é`` as ``e`` and an accent. A name would then look alike in two files, and
+    yet not match.
+    """
     return unicodedata.normalize("NFC", text)
-
-
-def _sortable(digits: re.Match[str]) -> str:
-    number = digits[0].lstrip("0")
-    return f"{len(number):09}{number}"

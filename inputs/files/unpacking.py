@@ -1,4 +1,8 @@
-"""Get a file's bytes, unpacking it where needed without letting it flood the memory."""
+"""Get a file's bytes, unpacking it where needed without letting it flood the memory.
+
+A few kilobytes can unpack to gigabytes (a *zip bomb*). So the size that a compressed file may
+unpack to depends on its own size, and is checked before the unpacked bytes are kept.
+"""
 
 import bz2
 import gzip
@@ -11,13 +15,25 @@ from ...basics.errors import InputError
 from ...basics.limits import MAX_FILE_BYTES
 from .problems import damaged
 
-ALWAYS_UNPACKED_BYTES = 32 << 20
 MAX_EXPANSION = 100
+"""How many times its own size a file may unpack to.
+
+A rough choice between ordinary tables, which pack by far less, and a bomb, for which gzip alone
+reaches about a thousand.
+"""
+ALWAYS_UNPACKED_BYTES = 32 << 20
+"""Any file may unpack to 32 MiB, which harms no machine.
+
+Without this allowance, a modest adjacency matrix that is nearly all zeros would count as a bomb.
+"""
 PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
+
+_CHUNK_BYTES = 1 << 20
+"""How much is read between checks of the size. 1 MiB makes both the checks and the excess small."""
 
 
 def read_bytes(path: Path) -> bytes:
-    """The content of a plain, gzip, bzip2 or xz file."""
+    """Read the content of a plain, gzip, bzip2 or xz file."""
     try:
         if path.is_dir():
             raise InputError("this is a folder. Name a file inside it.")
@@ -25,6 +41,7 @@ def read_bytes(path: Path) -> bytes:
             _check_file_size(path.stat().st_size)
             data = _read_up_to(stream, MAX_FILE_BYTES)
     except InputError:
+        # An InputError is a ValueError too, and must not be reworded below.
         raise
     except FileNotFoundError:
         raise InputError(f"there is no file at {str(path)!r}. Check the path.") from None
@@ -33,15 +50,18 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"cannot read the file ({reason}). Check the path.") from None
     _check_file_size(len(data))
     with damaged("compressed file"):
-        return _unpacked(data)
+        return _decompress(data)
 
 
 def unpacked_limit(packed_bytes: int) -> int:
+    """Give the most bytes that a compressed file of this size may unpack to."""
     return min(MAX_FILE_BYTES, max(ALWAYS_UNPACKED_BYTES, MAX_EXPANSION * packed_bytes))
 
 
-def check_unpacked(size: int, packed_bytes: int) -> None:
-    if size > (limit := unpacked_limit(packed_bytes)):
+def check_unpacked(unpacked_bytes: int, packed_bytes: int) -> None:
+    """Refuse a compressed file that unpacks to more than its size allows."""
+    limit = unpacked_limit(packed_bytes)
+    if unpacked_bytes > limit:
         raise InputError(
             f"it unpacks to more than {limit >> 20:,} MiB, the limit for a compressed file of "
             "its size. If you trust it, unpack it first or save it without compression."
@@ -49,7 +69,11 @@ def check_unpacked(size: int, packed_bytes: int) -> None:
 
 
 def open_archive(data: bytes) -> zipfile.ZipFile:
-    """A zip archive that is safe to unpack: zipfile stops each member at its declared size."""
+    """Open a zip archive, once it is known to be safe to unpack.
+
+    The sizes that its members declare can be trusted, as ``zipfile`` stops each member there. That
+    bounds the memory only for stored and deflated members, so other methods are refused.
+    """
     with damaged("zip archive or workbook"):
         archive = zipfile.ZipFile(io.BytesIO(data))
     members = archive.infolist()
@@ -59,10 +83,12 @@ def open_archive(data: bytes) -> zipfile.ZipFile:
     return archive
 
 
-def _unpacked(data: bytes) -> bytes:
+def _decompress(data: bytes) -> bytes:
+    """Unpack bytes that start with the signature of gzip, bzip2 or xz. Others stay as they are."""
     if data.startswith(b"\x1f\x8b"):
         stream = gzip.GzipFile(fileobj=io.BytesIO(data))
     elif data.startswith(b"BZh") and data[4:10] == b"1AY&SY":
+        # Text could start with "BZh" too, so the signature of the first block must follow.
         stream = bz2.BZ2File(io.BytesIO(data))
     elif data.startswith(b"\xfd7zXZ\0"):
         stream = lzma.LZMAFile(io.BytesIO(data))  # noqa: SIM115
@@ -70,20 +96,20 @@ def _unpacked(data: bytes) -> bytes:
         return data
     with stream:
         # Measure before keeping anything, so that a bomb costs no memory.
-        size = 0
-        while chunk := stream.read(1 << 20):
-            size += len(chunk)
-            check_unpacked(size, len(data))
+        unpacked_bytes = 0
+        while chunk := stream.read(_CHUNK_BYTES):
+            unpacked_bytes += len(chunk)
+            check_unpacked(unpacked_bytes, len(data))
         stream.seek(0)
         return stream.read()
 
 
 def _read_up_to(stream: io.BufferedIOBase, limit: int) -> bytes:
-    """A pipe has no size to check beforehand."""
-    kept = io.BytesIO()
-    while kept.tell() <= limit and (chunk := stream.read(1 << 20)):
-        kept.write(chunk)
-    return kept.getvalue()
+    """Read a stream until it ends or has passed the limit. A pipe has no size to check first."""
+    buffer = io.BytesIO()
+    while buffer.tell() <= limit and (chunk := stream.read(_CHUNK_BYTES)):
+        buffer.write(chunk)
+    return buffer.getvalue()
 
 
 def _check_file_size(size: int) -> None:

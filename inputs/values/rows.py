@@ -1,4 +1,8 @@
-"""Several rows for each agent: from 2-D arrays, or from a table that repeats names."""
+"""Load several rows of data for each agent, such as the records that it trains a model on.
+
+They come from a 2-D array for each agent, or from a table in which names repeat. Agents may have
+different numbers of rows, but all rows have the same length.
+"""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -14,25 +18,29 @@ from .joining import rows_by_name
 from .source import load_values, real_numbers
 
 
-def _parts(values: Any) -> list[Any] | None:
+def _split_by_agent(values: Any) -> list[Any] | None:
+    """Give each agent's part of a mapping, a list or a 3-D array. Anything else gives None."""
     if isinstance(values, Mapping):
         return list(cast(Mapping[Any, Any], values).values())
-    return (
-        list(cast(Any, values))
-        if isinstance(values, list | tuple) or np.ndim(values) == 3
-        else None
-    )
+    if isinstance(values, list | tuple) or np.ndim(values) == 3:
+        return list(cast(Any, values))
+    return None
 
 
 def is_ragged(values: Any) -> bool:
-    """Arrays of one shape have always been taken for vectors."""
+    """Tell whether the agents' values differ in shape, and at least one is a 2-D array.
+
+    Such values can only be meant as rows of data. Arrays that all have one shape do not count,
+    since they could be ordinary values.
+    """
     if not isinstance(values, Mapping | list | tuple):
         return False
     try:
-        shapes = {np.shape(each) for each in _parts(values) or ()}
+        shapes = {np.shape(part) for part in _split_by_agent(values) or ()}
     except ValueError:
+        # One agent's own rows differ in length. Loading the values will refuse that.
         return False
-    return len(shapes) > 1 and 2 in map(len, shapes)
+    return len(shapes) > 1 and any(len(shape) == 2 for shape in shapes)
 
 
 def load_rows(
@@ -44,28 +52,42 @@ def load_rows(
     name_column: str | None = None,
     encoding: str | None = None,
 ) -> tuple[list[Floats], tuple[str, ...]]:
+    """Give a 2-D array of rows for each agent, and the notes on reading them.
+
+    The arguments are those of ``load_values``. Whatever that accepts gives each agent one row.
+    """
     if isinstance(values, str | os.PathLike) and os.path.isfile(cast(str, values)):
+        # The readers of files are imported only by the runs that need them.
         from .value_file import read_rows
 
         return read_rows(Path(cast(str, values)), names, columns, dropped, name_column, encoding)
-    if columns or (parts := _parts(values)) is None:
-        flat, notes = load_values(values, names, seed, columns=columns, dropped=dropped)
-        return list(flat[:, None]), notes
+    # Columns can be chosen only from a file, and load_values says so.
+    parts = None if columns else _split_by_agent(values)
+    if parts is None:
+        single_rows, notes = load_values(values, names, seed, columns=columns, dropped=dropped)
+        return list(single_rows[:, None]), notes
     tables = [np.atleast_2d(real_numbers(part)) for part in parts]
     if isinstance(values, Mapping):
-        keys = [str(key) for key in cast(Any, values)]
-        tables = [tables[place] for place in rows_by_name(keys, names, dropped)]
+        given_names = [str(key) for key in cast(Any, values)]
+        tables = [tables[index] for index in rows_by_name(given_names, names, dropped)]
+    _check_tables(tables, names)
+    return tables, ()
+
+
+def _check_tables(tables: list[Floats], names: Sequence[str]) -> None:
+    """Refuse unless every agent has one finite row or more, as long as the first agent's."""
     if len(tables) != len(names):
         raise InputError(
             f"got rows for {len(tables):,} agents, and there are {len(names):,}. Give each its own."
         )
     width = tables[0].shape[-1]
-    sound = [
-        each.shape[1:] == (width,) and each.size and np.isfinite(each).all() for each in tables
+    odd_agents = [
+        name
+        for name, table in zip(names, tables, strict=True)
+        if table.shape[1:] != (width,) or not table.size or not np.isfinite(table).all()
     ]
-    if odd := [name for name, fine in zip(names, sound, strict=True) if not fine]:
+    if odd_agents:
         raise InputError(
-            f"the rows of agent {comma_list(odd)} will not do. Give each agent one row or more of "
-            f"{width} finite numbers."
+            f"the rows of agent {comma_list(odd_agents)} will not do. Give each agent one row or "
+            f"more of {width} finite numbers."
         )
-    return tables, ()

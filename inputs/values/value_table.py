@@ -1,227 +1,219 @@
-"""Values from a table: joined by name where it has names, and read with its decimal mark."""
+"""Read the agents' values from a table, and note each choice that this takes.
 
-import re
+The steps are to find the header (``header.py``), the column of names (``name_column.py``) and the
+columns of values (``value_columns.py``), to check them (``table_checks.py``), to match rows with
+agents (``joining.py``), and to read the numbers. Rows are matched by name where a column names the
+agents, and otherwise in natural order. In the examples, ``/`` ends a line.
+"""
+
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
+from ...basics.phrases import option
 from ...basics.text import comma_list, counted
-from ..cautions import caution
 from ..files.decimals import column_numbers
 from ..files.numerals import is_number
-from ..files.table import Table, column_label, column_labels, counts_rows, find_column, table_of
+from ..files.table import Table, column_label, column_labels, find_column, table_of
+from .header import split_header
+from .headings import is_headed_as_names
 from .joining import rows_by_name, rows_in_order
-from .value_layout import (
-    agent_keys,
-    key_column,
-    names_agents,
-    passed_over,
-    split_header,
-    value_column,
-    value_columns,
+from .name_column import find_name_column, names_in_column
+from .request import ValueRequest
+from .table_checks import (
+    caution_about_unused_ids,
+    check_commas_are_delimiters,
+    check_row_names,
+    check_row_widths,
+    may_start_with_ids,
 )
+from .value_columns import caution_about_unread_columns, find_all_value_columns, find_value_column
 
-_SPLIT_DECIMAL = re.compile(r"[+-]?[0-9.]+(,[0-9]+)?")
+_MIN_AGENTS_IN_HEADER = 3
+"""A row that names two agents may be an ordinary one, as ``1,2`` gives agent 1 the value 2."""
+
+
+class _ValueLayout(NamedTuple):
+    """Where things are in a table of values."""
+
+    header: list[str]
+    body: Table
+    requested_columns: list[int]
+    """The columns of values that the user chose, if any."""
+    name_column: int | None
+    row_names: list[str]
+    """The agent that each row of the body names. It is empty without a column of names."""
 
 
 def table_values(
-    table: Table,
-    names: Sequence[str],
-    columns: Sequence[str] | None,
-    dropped: Sequence[str],
-    notes: list[str],
-    *,
-    vectors: bool = False,
-    name_column: str | None = None,
+    table: Table, request: ValueRequest, notes: list[str], *, rows_are_vectors: bool = False
 ) -> Floats:
-    """With ``vectors``, rows of bare numbers are whole states rather than columns to pick from."""
-    agents = {*names, *dropped}
-    table = table if columns or name_column else _upright(table, agents)
-    header, body, chosen, key = _layout(table, names, agents, columns, name_column, notes)
+    """Read one row of values for each agent.
+
+    Unless the user chooses columns, the table must have just one column of values. But if
+    ``rows_are_vectors``, as in an array, a row without names or headings is one agent's vector.
+    """
+    if not request.value_columns and not request.name_column:
+        table = _transpose_if_sideways(table, request.known_names)
+    layout = _find_layout(table, request, notes)
+    header, body, requested_columns, name_column, row_names = layout
     notes += body.notes
-    keys = [] if key is None else agent_keys(body.spelled(body.column(key)), agents)
-    _check_shape(body, header, keyed=set(keys).issuperset(names), chosen=bool(chosen))
-    if not chosen:
-        whole_rows = vectors and key is None and not header and not _may_start_with_ids(body)
-        chosen = list(range(body.width)) if whole_rows else [value_column(body, header, key)]
-        notes += passed_over(body, header, [key, *chosen])
-    if body.width > 1 and (ids := [column for column in chosen if names_agents(header, column)]):
-        notes.append(f"column {column_labels(header, ids)} is headed as names, not as values")
-    if header or body.width > 1:
-        notes.append(f"values are from column {column_labels(header, chosen)}")
-    if key is None:
-        rows = rows_in_order(len(body), names, dropped, notes)
-        notes += _doubts_on_ids(body, header, chosen if columns or len(chosen) == 1 else chosen[1:])
-    else:
-        _check_keys(body, header, key, keys, agents)
-        rows = rows_by_name(keys, names, dropped)
-        notes.append(
-            f"values are joined to agents by the names in column {column_label(header, key)}"
-        )
-    if len(rows) < len(body):
-        notes.append(f"passed over {counted(len(body) - len(rows), 'value')} of agents left out")
-    kept = body.only(rows)
-    return np.column_stack([_column_values(kept, column, key, names, notes) for column in chosen])
+    lists_all_agents = set(row_names).issuperset(request.names)
+    check_commas_are_delimiters(
+        body, header, lists_all_agents=lists_all_agents, user_chose_columns=bool(requested_columns)
+    )
+    check_row_widths(body, header, lists_all_agents=lists_all_agents)
+
+    columns = requested_columns
+    if not columns:
+        if rows_are_vectors and name_column is None and not header and not may_start_with_ids(body):
+            columns = list(range(body.width))
+        else:
+            columns = [find_value_column(body, header, name_column)]
+        notes += caution_about_unread_columns(body, header, [name_column, *columns])
+    notes += _notes_on_value_columns(layout, columns)
+
+    rows = _match_rows_to_agents(layout, columns, request, notes)
+    return _read_numbers(body.only(rows), columns, name_column, request.names, notes)
 
 
-def table_rows(
-    table: Table,
-    names: Sequence[str],
-    columns: Sequence[str] | None,
-    dropped: Sequence[str],
-    notes: list[str],
-    name_column: str | None = None,
-) -> list[Floats] | None:
-    """None if no column names the agents. Unless some are chosen, all columns of numbers count."""
-    agents = {*names, *dropped}
-    header, body, chosen, key = _layout(table, names, agents, columns, name_column, notes)
-    if key is None:
-        return None
-    keys = agent_keys(body.spelled(body.column(key)), agents)
-    _check_shape(body, header, keyed=True, chosen=True)
-    _check_keys(body, header, key, keys, agents)
-    places: dict[str, list[int]] = {}
-    for row, name in enumerate(keys):
-        places.setdefault(name, []).append(row)
-    rows_by_name(list(places), names, dropped)
-    if not chosen:
-        chosen = value_columns(body, header, key)
-        notes += passed_over(body, header, [key, *chosen])
-    notes += [
-        *body.notes,
-        f"rows are from column {column_labels(header, chosen)}, and are joined to agents by the "
-        f"names in column {column_label(header, key)}",
-    ]
-    kept = [row for name in names for row in places[name]]
-    owners, part = [keys[row] for row in kept], body.only(kept)
-    numbers = np.column_stack([_column_values(part, at, key, owners, notes) for at in chosen])
-    return np.split(numbers, np.cumsum([len(places[name]) for name in names])[:-1])
+def table_rows(table: Table, request: ValueRequest, notes: list[str]) -> list[Floats] | None:
+    """Read, for each agent, all the rows that name it. Give None if no column names the agents.
 
-
-def _layout(
-    table: Table,
-    names: Sequence[str],
-    agents: Collection[str],
-    columns: Sequence[str] | None,
-    name_column: str | None,
-    notes: list[str],
-) -> tuple[list[str], Table, list[int], int | None]:
-    """The header, the rows, the columns that the user chose, and the column of names."""
-    table.check_width()
-    header, body = split_header(table, agents)
-    width = max(body.width, len(header))
-    chosen = [find_column(wanted, header, width) for wanted in columns or ()]
+    ``name,x,y / a,1,2 / b,3,4 / a,5,6`` gives ``a`` two rows and ``b`` one. Unless the user chooses
+    columns, every column of numbers is read.
+    """
+    header, body, columns, name_column, row_names = _find_layout(table, request, notes)
     if name_column is None:
-        return header, body, chosen, key_column(body, header, chosen, names, agents, notes)
-    if (key := find_column(name_column, header, width)) in chosen:
-        raise InputError("--name-column and --value-column name the same column. Change one.")
-    return header, body, chosen, key
+        return None
+    check_commas_are_delimiters(body, header, lists_all_agents=True, user_chose_columns=True)
+    check_row_widths(body, header, lists_all_agents=True)
+    check_row_names(body, header, name_column, row_names, request.known_names)
+    rows_by_agent: dict[str, list[int]] = {}
+    for row, name in enumerate(row_names):
+        rows_by_agent.setdefault(name, []).append(row)
+    # This is called only to refuse unknown names, and agents without a row.
+    rows_by_name(list(rows_by_agent), request.names, request.dropped)
+
+    if not columns:
+        columns = find_all_value_columns(body, header, name_column)
+        notes += caution_about_unread_columns(body, header, [name_column, *columns])
+    notes += body.notes
+    notes.append(
+        f"rows are from column {column_labels(header, columns)}, and are joined to agents by the "
+        f"names in column {column_label(header, name_column)}"
+    )
+
+    # All rows are read together, since a column has one decimal mark, and are then split by agent.
+    rows = [row for name in request.names for row in rows_by_agent[name]]
+    owners = [row_names[row] for row in rows]
+    numbers = _read_numbers(body.only(rows), columns, name_column, owners, notes)
+    row_counts = [len(rows_by_agent[name]) for name in request.names]
+    return np.split(numbers, np.cumsum(row_counts)[:-1])
 
 
-def _doubts_on_ids(body: Table, header: list[str], used: list[int]) -> list[str]:
-    """Rows are taken in order, although a column may have been meant to name them."""
-    for column in body.filled_columns(20):
-        values = body.numbers(body.column(column)[:1000])
-        ids = (values == np.floor(values)).all() and len(np.unique(values)) == len(values) > 2
-        whole_rows = len(used) == body.width - 1 > 0 and not header and column == 0
-        if column in used or not ids or (header[:1] == [""] and counts_rows(body, column)):
-            continue
-        if not whole_rows or (np.ptp(values) < len(values) < values.min()):
-            note = (
-                f"column {column_label(header, column)} may hold ids, but they are not the "
-                "agents', so the rows were taken in natural order"
-            )
-            return [caution(note)]
-    return []
+def _transpose_if_sideways(table: Table, agents: Collection[str]) -> Table:
+    """Transpose a table that has a column for each agent. Any other stays as it is.
 
-
-def _upright(table: Table, agents: Collection[str]) -> Table:
-    """Turn a table that has a column for each agent."""
+    Such a table is one row of numbers, as ``7,3,1``, or has the agents' names above that row, as
+    ``a,b,c / 7,3,1``. With only one agent, a row of numbers is that agent's own.
+    """
     if len(table) > 2 or table.width <= len(table) or len(agents) == 1:
         return table
     rows = [table.row(row) for row in range(len(table))]
     if len(rows) == 1 and not all(map(is_number, rows[0])):
         return table
-    if len(rows) == 2 and sum(cell in agents for cell in set(rows[0])) < max(3, len(rows[0]) / 2):
-        return table
-    padded = [row + [""] * (table.width - len(row)) for row in rows]
-    line = int(table.lines[-1])
-    turned = table_of(((line, cells) for cells in zip(*padded, strict=True)), table.delimiter)
-    return replace(turned, notes=table.notes)
+    if len(rows) == 2:
+        agents_in_header = sum(cell in agents for cell in set(rows[0]))
+        if agents_in_header < max(_MIN_AGENTS_IN_HEADER, len(rows[0]) / 2):
+            return table
+    padded_rows = [row + [""] * (table.width - len(row)) for row in rows]
+    # Messages about any value should point to the line that has the values.
+    value_line = int(table.lines[-1])
+    new_rows = ((value_line, cells) for cells in zip(*padded_rows, strict=True))
+    return replace(table_of(new_rows, table.delimiter), notes=table.notes)
 
 
-def _may_start_with_ids(body: Table) -> bool:
-    """Distinct whole numbers beside fractions are more likely ids than part of a state."""
-    if body.width < 2:
-        return False
-    first, last = (body.numbers(body.column(column)[:1000]) for column in (0, body.width - 1))
-    whole = [bool((column == np.floor(column)).all()) for column in (first, last)]
-    return whole == [True, False] and len(np.unique(first)) == len(first)
-
-
-def _check_shape(body: Table, header: list[str], *, keyed: bool, chosen: bool) -> None:
-    if body.delimiter == "," and body.width == 2 and len(header) < 2:
-        # A lone heading, or digits such as 050, speak for one column even if ids seem to lead.
-        heading = any(title.isidentifier() for title in body.comments[-1:])
-        seconds = body.spelled(body.column(1))
-        padded = any(word[:1] == "0" and word[1:].isdigit() for word in seconds)
-        settled = (keyed and not heading and not padded) or (chosen and body.widths.min() == 2)
-        rows = (",".join(body.row(row)) for row in range(len(body)))
-        if not settled and all(map(_SPLIT_DECIMAL.fullmatch, rows)):
+def _find_layout(table: Table, request: ValueRequest, notes: list[str]) -> _ValueLayout:
+    """Split off the header, look up the columns that the user named, and find the agents' names."""
+    table.check_width()
+    header, body = split_header(table, request.known_names)
+    width = max(body.width, len(header))
+    columns = [find_column(column, header, width) for column in request.value_columns or ()]
+    if request.name_column is None:
+        name_column = find_name_column(body, header, columns, request, notes)
+    else:
+        name_column = find_column(request.name_column, header, width)
+        if name_column in columns:
             raise InputError(
-                "its commas could be decimal commas, or separate agents from their values. Write "
-                "plain numbers with decimal points, or add the header agent,value."
+                option("name_column")
+                + " and "
+                + option("value_column")
+                + " name the same column. Change one."
             )
-    expected = len(header) or int(body.widths.min())
-    ragged = body.delimiter == " " and body.widths.min() < body.width
-    if body.delimiter in (",", " ") and (body.width > expected or ragged):
-        odd = body.widths > expected if body.width > expected else body.widths < body.width
-        if not header:
-            odd = body.widths != body.usual_width
-        row = int(odd.argmax())
-        if body.widths[row] == 1 and keyed:
-            return
-        raise InputError(
-            f"{body.where(row)} has {counted(int(body.widths[row]), 'cell')}, unlike "
-            f"{'the header' if header else 'other lines'}. Fill every cell, and put quotes around "
-            "names and numbers that hold a comma or a space."
-        )
+    row_names: list[str] = []
+    if name_column is not None:
+        row_names = names_in_column(body, name_column, request.known_names)
+    return _ValueLayout(header, body, columns, name_column, row_names)
 
 
-def _check_keys(
-    body: Table, header: list[str], key: int, keys: list[str], agents: Collection[str]
-) -> None:
-    matched = sum(name in agents for name in keys)
-    if (
-        matched * 2 <= len(keys)
-        and not names_agents(header, key)
-        and any(map(_starts_as_number, keys))
-    ):
-        # The cells go unquoted: a column that matches few agents may well hold private values.
-        raise InputError(
-            f"column {column_label(header, key)} names few or none of the agents, which are "
-            f"{comma_list(sorted(agents), 4)}. Write those names in it, or pass --name-column "
-            "with the column that has them."
-        )
-    if "" in keys:
-        raise InputError(f"{body.where(keys.index(''))} names no agent. Name one, or remove it.")
+def _notes_on_value_columns(layout: _ValueLayout, columns: list[int]) -> list[str]:
+    """Say which columns the values are from, and whether any of those is headed like names."""
+    header = layout.header
+    has_several_columns = layout.body.width > 1
+    notes: list[str] = []
+    id_columns = [column for column in columns if is_headed_as_names(header, column)]
+    if has_several_columns and id_columns:
+        labels = column_labels(header, id_columns)
+        notes.append(f"column {labels} is headed as names, not as values")
+    if header or has_several_columns:
+        notes.append(f"values are from column {column_labels(header, columns)}")
+    return notes
 
 
-def _starts_as_number(word: str) -> bool:
-    return word.lstrip("+-.$€£")[:1].isdigit()
+def _match_rows_to_agents(
+    layout: _ValueLayout, value_columns: list[int], request: ValueRequest, notes: list[str]
+) -> list[int]:
+    """Give each agent's row of the body: by name if the rows have names, and else in order."""
+    header, body, requested_columns, name_column, row_names = layout
+    if name_column is None:
+        rows = rows_in_order(len(body), request.names, request.dropped, notes)
+        # Where whole rows were taken for vectors, their first entries might still be ids.
+        took_whole_rows = not requested_columns and len(value_columns) > 1
+        surely_values = value_columns[1:] if took_whole_rows else value_columns
+        notes += caution_about_unused_ids(body, header, surely_values)
+    else:
+        check_row_names(body, header, name_column, row_names, request.known_names)
+        rows = rows_by_name(row_names, request.names, request.dropped)
+        label = column_label(header, name_column)
+        notes.append(f"values are joined to agents by the names in column {label}")
+    if len(rows) < len(body):
+        notes.append(f"passed over {counted(len(body) - len(rows), 'value')} of agents left out")
+    return rows
 
 
-def _column_values(
-    body: Table, column: int, key: int | None, names: Sequence[str], notes: list[str]
+def _read_numbers(
+    body: Table,
+    columns: list[int],
+    name_column: int | None,
+    owners: Sequence[str],
+    notes: list[str],
 ) -> Floats:
-    values = column_numbers(body, column, [key], notes, units=True)
-    if len(bad := np.flatnonzero(np.isnan(values))):
-        raise InputError(
-            f"the value of agent {comma_list([names[int(row)] for row in bad])} is empty or not a "
-            f"finite number ({body.where(int(bad[0]))}, column {column + 1}). "
-            "Write a number, with the same unit in every row or with none."
-        )
-    return values
+    """Read some columns as finite numbers. ``owners`` has each row's agent, for messages."""
+    numbers_by_column: list[Floats] = []
+    for column in columns:
+        numbers = column_numbers(body, column, [name_column], notes, units=True)
+        bad_rows = np.flatnonzero(np.isnan(numbers))
+        if len(bad_rows):
+            agents = comma_list([owners[int(row)] for row in bad_rows])
+            raise InputError(
+                f"the value of agent {agents} is empty or not a finite number "
+                f"({body.where(int(bad_rows[0]))}, column {column + 1}). "
+                "Write a number, with the same unit in every row or with none."
+            )
+        numbers_by_column.append(numbers)
+    return np.column_stack(numbers_by_column)

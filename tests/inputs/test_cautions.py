@@ -32,7 +32,7 @@ def files(tmp_path, monkeypatch):
         ["sweep", "plan.toml", "--repeats", "16", "--workers", "1"],
     ],
 )
-def test_every_command_says_each_doubt_once_and_has_it_in_its_notes(command):
+def test_every_command_says_each_caution_once_and_has_it_in_its_notes(command):
     result = cli(*command, "--json")
 
     assert result.status == 0
@@ -42,11 +42,14 @@ def test_every_command_says_each_doubt_once_and_has_it_in_its_notes(command):
     assert "9999" not in result.err
 
 
-def test_python_warns_and_the_log_keeps_the_doubts():
+def test_python_warns_and_the_log_keeps_the_cautions():
     with pytest.warns(edgeveil.EdgeveilWarning) as caught:
         edgeveil.simulate(scenario="plan.toml", out="log")
 
-    assert [str(each.message).partition(":")[0] for each in caught] == ["lines.csv", "loads.csv"]
+    assert [str(warning.message).partition(":")[0] for warning in caught] == [
+        "lines.csv",
+        "loads.csv",
+    ]
     assert sum(note.startswith("caution") for note in edgeveil.Run("log").to_dict()["notes"]) == 2
 
 
@@ -62,9 +65,9 @@ def test_the_new_keys_reach_trials_that_run_alone(tmp_path):
     )
     keys = {"radius": 1, "encoding": "cp1251", "name_column": "node", "value_column": "t"}
 
-    found = edgeveil.trials("motes", "motes", count=2, workers=1, protocol="edge-async", **keys)
+    trials = edgeveil.trials("motes", "motes", count=2, workers=1, protocol="edge-async", **keys)
 
-    assert found.to_dict()["failed"] == 0
+    assert trials.to_dict()["failed"] == 0
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from edgeveil.inputs.values.value_file import read_rows, read_values
 
 
 @pytest.fixture
-def doubts(saved):
+def cautions(saved):
     def said(content, names="abc", **options):
         return "; ".join(cautions_among(read_values(saved(content), list(names), **options)[1]))
 
@@ -48,8 +48,8 @@ def test_mixed_units_are_refused(values, cells):
 
 
 @pytest.mark.parametrize("cell", ["", "n/a", "<77", "77-78", "77 per hour"])
-def test_a_column_that_cannot_be_read_is_not_passed_over_in_silence(doubts, cell):
-    said = doubts(f"name,year,pay\na,2020,{cell}\nb,2021,{cell}\nc,2022,{cell}\n")
+def test_a_column_that_cannot_be_read_is_not_passed_over_in_silence(cautions, cell):
+    said = cautions(f"name,year,pay\na,2020,{cell}\nb,2021,{cell}\nc,2022,{cell}\n")
     assert "'pay'" in said
     assert "77" not in said
 
@@ -66,10 +66,10 @@ def test_formulas_without_results_are_refused(values, columns):
 
 
 @pytest.mark.parametrize("code", ["-666666666", "-9999", "-999.9", "-99", "99999", "9.96921e36"])
-def test_a_code_for_missing_is_doubted_but_not_quoted(doubts, code):
+def test_a_code_for_missing_gets_a_caution_but_is_not_quoted(cautions, code):
     for text in (f"a,5\nb,{code}\nc,7\n", f'{{"a": 5, "b": {code}, "c": 7}}'):
-        assert "agent b " in doubts(text)
-        assert "99" not in doubts(text)
+        assert "agent b " in cautions(text)
+        assert "99" not in cautions(text)
 
 
 @pytest.mark.parametrize(
@@ -80,8 +80,8 @@ def test_a_code_for_missing_is_doubted_but_not_quoted(doubts, code):
         "name,zone,day,kW\na,R1,2024-01-01,1\nb,R1,,2\nc,R2,,3\n",
     ],
 )
-def test_ordinary_values_raise_no_doubt(doubts, text):
-    assert doubts(text) == ""
+def test_ordinary_values_raise_no_caution(cautions, text):
+    assert cautions(text) == ""
 
 
 @pytest.mark.parametrize("heading", ["id,bus", "id,site", "node,bus"])
@@ -95,12 +95,12 @@ def test_two_columns_that_could_be_the_names_need_an_option(values, saved, headi
     assert [rows.item() for rows in read_rows(saved(text), "123", None, (), "2")[0]] == [10, 20, 30]
 
 
-def test_ids_that_match_no_agent_never_give_way_to_row_order_in_silence(values, doubts):
+def test_ids_that_match_no_agent_never_give_way_to_row_order_in_silence(values, cautions):
     with pytest.raises(InputError, match="few or none"):
         values("meter,value\n103,1\n101,2\n102,3\n", "123")
-    assert "'meter'" in doubts("kW,meter\n1.5,103\n2,101\n3,102\n", "123", columns=["kW"])
-    assert "natural order" in doubts("1\n2\n3\n")
-    assert doubts("1\n2\n3\n", "123") == ""
+    assert "'meter'" in cautions("kW,meter\n1.5,103\n2,101\n3,102\n", "123", columns=["kW"])
+    assert "natural order" in cautions("1\n2\n3\n")
+    assert cautions("1\n2\n3\n", "123") == ""
 
 
 @pytest.mark.parametrize(
@@ -122,5 +122,5 @@ def test_tables_from_r_and_below_titles_are_read(values, text, columns):
 
 def test_rows_have_units_and_codes_too(saved):
     rows, notes = read_rows(saved("name,kW\na,1 kW\na,-9999 kW\nb,2 kW\n"), "ab", None, ())
-    assert [each.ravel().tolist() for each in rows] == [[1, -9999], [2]]
+    assert [table.ravel().tolist() for table in rows] == [[1, -9999], [2]]
     assert "agent a " in cautions_among(notes)[0]

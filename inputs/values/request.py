@@ -1,0 +1,22 @@
+"""What the readers of a file of values are told about the agents and the user's choices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+
+@dataclass(frozen=True)
+class ValueRequest:
+    """Whose values are wanted, and which columns the user has named, by heading or number."""
+
+    names: Sequence[str]
+    """The agents that need a value, in the order of the result."""
+    dropped: Sequence[str]
+    """Agents that were left out of the network. The file may list them or not."""
+    value_columns: Sequence[str] | None
+    name_column: str | None
+
+    @cached_property
+    def known_names(self) -> set[str]:
+        """Every name that the file may use."""
+        return {*self.names, *self.dropped}
