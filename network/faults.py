@@ -1,35 +1,46 @@
-"""What goes wrong on links and in agents, as a scenario states it. Times are virtual seconds."""
+"""What goes wrong on links and in agents, as a scenario states it. Times are virtual seconds.
+
+``Faults`` and its parts mirror the scenario's tables, and name links and agents as the user does.
+``FaultMap`` checks them against a network, and answers what the engines and audits ask of them.
+
+A *departure* is an agent that stops, or a link that goes down for good, in a scenario that sets
+``detect``. The neighbours are told after that delay, and the run goes on without it. Without
+``detect`` nobody is ever told, and the same event is a *lasting fault*, which ends the run.
+"""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
 from msgspec import Meta, Struct
 
 from ..basics.errors import InputError
-from .latency import Latency, parse_latency
+from .conditions import Conditions
+from .conditions import Window as Window
+from .conditions import end_of_window as end_of_window
+from .latency import LONGEST_S, parse_latency
 from .link_names import LinkName, Name, agent_mask, link_mask, link_number
 from .schedule import Schedule
 from .topology import Topology
 
+# These rough bounds are far from any real use. They keep times finite, and runs from hanging.
 Probability = Annotated[float, Meta(ge=0, le=1)]
-Seconds = Annotated[float, Meta(ge=0, le=1e15)]
+Seconds = Annotated[float, Meta(ge=0, le=LONGEST_S)]
 Pace = Annotated[float, Meta(ge=1e-12, le=1e12)]
 Slowness = Annotated[float, Meta(ge=0.01, le=1e12)]
 Burst = Annotated[float, Meta(ge=1, le=10_000)]
-Window = tuple[float, float]
 
-_MOST_LOSS = 0.999
+_MAX_LOSS = 0.999
+"""A message takes 1 / (1 - loss) transmissions, each of which is simulated: here a thousand."""
 
 
 class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
-    """A table of a scenario."""
+    """A table of a scenario. It refuses unknown keys, and is stored without its defaults."""
 
 
 class LinkFaults(Section, frozen=True, kw_only=True):
-    """Faults of one link that differ from the network's."""
+    """Faults of one link that differ from the network's. None keeps the network's."""
 
     link: LinkName
     latency: str | float | None = None
@@ -44,13 +55,18 @@ class Outage(Section, frozen=True, kw_only=True):
     links: tuple[LinkName, ...] = ()
     isolate: tuple[Name, ...] = ()
     one_way: bool = False
+    """Whether the isolated agents still hear the others, and only cannot reach them."""
     start: Seconds = 0.0
     end: Seconds | None = None
+    """None means that it never ends."""
 
 
 class AgentFaults(Section, frozen=True, kw_only=True):
+    """How one agent is slow, pauses, starts late or stops early."""
+
     name: Name
     slow: Slowness = 1.0
+    """A factor on the time that its steps take."""
     pauses: tuple[tuple[Seconds, Seconds], ...] = ()
     start: Seconds = 0.0
     stop: Seconds | None = None
@@ -64,58 +80,22 @@ class Drop(Section, frozen=True, kw_only=True):
 
 
 class Faults(Section, frozen=True, kw_only=True):
+    """All the faults of a scenario. The first four are the ``Conditions`` of every usual link."""
+
     latency: str | float = 0.0
     loss: Probability = 0.0
     burst: Burst | None = None
     duplicate: Probability = 0.0
     retransmit: bool = True
     pace: Pace = 1.0
+    """The seconds that an agent takes for a step."""
     links: tuple[LinkFaults, ...] = ()
     outages: tuple[Outage, ...] = ()
     agents: tuple[AgentFaults, ...] = ()
     drops: tuple[Drop, ...] = ()
     schedule: Probability | dict[str, Probability] | tuple[tuple[LinkName, ...], ...] | None = None
     detect: Seconds | None = None
-
-
-@dataclass(frozen=True, slots=True)
-class Conditions:
-    """All that one link does to what it carries."""
-
-    latency: Latency
-    loss: float
-    burst: float | None
-    duplicate: float
-    outages: tuple[Window, ...] = ()
-    dropped_rounds: frozenset[int] = frozenset()
-
-    @property
-    def can_lose(self) -> bool:
-        return bool(self.loss or self.outages or self.dropped_rounds)
-
-    @property
-    def down(self) -> tuple[Window, ...]:
-        return ((0.0, math.inf),) if self.loss == 1 else self.outages
-
-    @property
-    def dead_s(self) -> float:
-        """From when the link never carries anything again."""
-        starts = (start for start, _ in self.down if end_of_window(self.down, start) == math.inf)
-        return min(starts, default=math.inf)
-
-    def loss_after(self, lost: bool) -> float:
-        """The chance of loss, given the last transmission's fate (Gilbert's model for bursts)."""
-        if self.burst is None or self.loss == 1:
-            return self.loss
-        return 1 - 1 / self.burst if lost else self.loss / (self.burst * (1 - self.loss))
-
-
-def end_of_window(windows: Iterable[Window], time_s: float) -> float:
-    """The first moment from ``time_s`` on that lies in none of the sorted windows."""
-    for start, end in windows:
-        if start <= time_s < end:
-            time_s = end
-    return time_s
+    """How long it takes until the neighbours are told of a departure. None means never."""
 
 
 class FaultMap:
@@ -127,76 +107,82 @@ class FaultMap:
         self.usual = Conditions(
             parse_latency(faults.latency), faults.loss, faults.burst, faults.duplicate
         )
+        """The conditions of every link that is not ``special``."""
         self.special: dict[int, Conditions] = {}
-        for entry in faults.links:
-            self._override(entry)
+        """The conditions of the links that the scenario singles out, by their numbers."""
+        for link_faults in faults.links:
+            self._add_link_faults(link_faults)
         for outage in faults.outages:
-            self._cut(outage)
+            self._add_outage(outage)
         for drop in faults.drops:
-            link = link_number(topology, drop.link)
-            rounds = self.of_link(link).dropped_rounds | {drop.round}
-            self.special[link] = replace(self.of_link(link), dropped_rounds=rounds)
-        self.of_agent = {topology.agent(entry.name): entry for entry in faults.agents}
-        if len(self.of_agent) < len(faults.agents):
-            raise InputError("an agent has two [[agents]] tables. Merge them into one.")
-        for entry in faults.agents:
-            for start, end in entry.pauses:
-                _check_window(f"a pause of agent {str(entry.name)!r}", start, end)
-            if entry.start and entry.stop is not None:
-                _check_window(f"agent {str(entry.name)!r}", entry.start, entry.stop)
-        if sum(entry.start > 0 for entry in faults.agents) == topology.agents:
-            raise InputError("every agent starts late. Let at least one start at 0.")
+            self._add_drop(drop)
+        self.of_agent = {topology.agent(agent.name): agent for agent in faults.agents}
+        """The faults of the agents that have any, by their numbers."""
+        self._check_agents()
         self.schedule = None if faults.schedule is None else Schedule(faults.schedule, topology)
-        self._all = [self.usual, *self.special.values()]
-        for conditions in self._all:
-            if _MOST_LOSS < conditions.loss < 1:
-                raise InputError(
-                    f"a loss of {conditions.loss} needs too many transmissions to simulate. "
-                    f"Give at most {_MOST_LOSS}, or 1 for a link that is down for good."
-                )
-            if conditions.loss_after(lost=False) > 1:
-                least = conditions.loss / (1 - conditions.loss)
-                raise InputError(
-                    f"bursts of {conditions.burst:g} are too short to lose {conditions.loss:g} of "
-                    f"all messages. Set burst to {math.ceil(least)} or more."
-                )
+        self._all_conditions = [self.usual, *self.special.values()]
+        for conditions in self._all_conditions:
+            _check_loss(conditions)
 
     def of_link(self, link: int) -> Conditions:
         return self.special.get(link, self.usual)
 
-    def _override(self, entry: LinkFaults) -> None:
-        link = link_number(self._topology, entry.link)
+    def _add_link_faults(self, faults: LinkFaults) -> None:
+        """Replace those of a link's conditions that its own table sets. Outages are added later."""
+        link = link_number(self._topology, faults.link)
         before = self.of_link(link)
         self.special[link] = Conditions(
-            before.latency if entry.latency is None else parse_latency(entry.latency),
-            before.loss if entry.loss is None else entry.loss,
-            before.burst if entry.burst is None else entry.burst,
-            before.duplicate if entry.duplicate is None else entry.duplicate,
+            latency=before.latency if faults.latency is None else parse_latency(faults.latency),
+            loss=before.loss if faults.loss is None else faults.loss,
+            burst=before.burst if faults.burst is None else faults.burst,
+            duplicate=before.duplicate if faults.duplicate is None else faults.duplicate,
         )
 
-    def _cut(self, outage: Outage) -> None:
+    def _add_outage(self, outage: Outage) -> None:
+        """Add an outage's window to the links that it lists, and those around isolated agents."""
         topology = self._topology
         end = math.inf if outage.end is None else outage.end
         _check_window("an outage", outage.start, end)
-        inside = agent_mask(topology, outage.isolate)
-        leaving = inside[topology.senders] & ~inside[topology.receivers]
-        entering = ~inside[topology.senders] & inside[topology.receivers]
-        cut = link_mask(topology, outage.links) | leaving | (entering & (not outage.one_way))
+        isolated = agent_mask(topology, outage.isolate)
+        cut = link_mask(topology, outage.links)
+        cut |= isolated[topology.senders] & ~isolated[topology.receivers]
+        if not outage.one_way:
+            cut |= ~isolated[topology.senders] & isolated[topology.receivers]
         if not cut.any():
             raise InputError("an outage cuts no link. Give it `links`, or agents to `isolate`.")
         for link in np.flatnonzero(cut).tolist():
             windows = sorted((*self.of_link(link).outages, (outage.start, end)))
             self.special[link] = replace(self.of_link(link), outages=tuple(windows))
 
+    def _add_drop(self, drop: Drop) -> None:
+        link = link_number(self._topology, drop.link)
+        rounds = self.of_link(link).dropped_rounds | {drop.round}
+        self.special[link] = replace(self.of_link(link), dropped_rounds=rounds)
+
+    def _check_agents(self) -> None:
+        """Refuse an agent with two tables, times out of order, and a run that nobody starts."""
+        agents = self.faults.agents
+        if len(self.of_agent) < len(agents):
+            raise InputError("an agent has two [[agents]] tables. Merge them into one.")
+        for agent in agents:
+            for start, end in agent.pauses:
+                _check_window(f"a pause of agent {str(agent.name)!r}", start, end)
+            if agent.start and agent.stop is not None:
+                _check_window(f"agent {str(agent.name)!r}", agent.start, agent.stop)
+        if sum(agent.start > 0 for agent in agents) == self._topology.agents:
+            raise InputError("every agent starts late. Let at least one start at 0.")
+
     @property
     def fault_free(self) -> bool:
+        """Whether every agent is sound, and every link always delivers, once and at once."""
         return not (self.of_agent or self.schedule) and not any(
-            link.can_lose or link.duplicate or link.latency.mean_s for link in self._all
+            link.can_lose or link.duplicate or link.latency.mean_s for link in self._all_conditions
         )
 
     @property
     def starts_late(self) -> bool:
-        return any(entry.start for entry in self.faults.agents)
+        """Whether any agent joins after the run has begun."""
+        return any(agent.start for agent in self.faults.agents)
 
     @property
     def changing(self) -> bool:
@@ -205,34 +191,43 @@ class FaultMap:
 
     @property
     def _departures_s(self) -> list[float]:
-        times = [*map(self.leaves_at_s, self.of_agent), *(link.dead_s for link in self._all)]
-        return [time for time in times if time < math.inf and self.faults.detect is not None]
+        """The times at which agents and links depart."""
+        if self.faults.detect is None:
+            return []
+        times_s = [self.leaves_at_s(agent) for agent in self.of_agent]
+        times_s += [link.dead_s for link in self._all_conditions]
+        return [time_s for time_s in times_s if time_s < math.inf]
 
     def leaves_at_s(self, agent: int) -> float:
-        """When an agent stops, if the others are to go on without it."""
+        """Give when an agent stops, if the others are to go on without it, and else infinity."""
         stop = self.of_agent[agent].stop if agent in self.of_agent else None
         return math.inf if stop is None or self.faults.detect is None else stop
 
     def last_change_s(self, until_told: bool) -> float:
-        delay_s = (self.faults.detect or 0.0) * until_told
-        starts = [entry.start for entry in self.faults.agents]
-        return max([0.0, *starts, *(time + delay_s for time in self._departures_s)])
+        """Give the time of the last late start or departure, or 0 if there is none.
+
+        With ``until_told``, a departure counts from when the neighbours are told of it.
+        """
+        delay_s = (self.faults.detect or 0.0) if until_told else 0.0
+        starts_s = [agent.start for agent in self.faults.agents]
+        return max([0.0, *starts_s, *(time_s + delay_s for time_s in self._departures_s)])
 
     @property
     def can_lose(self) -> bool:
-        return any(link.can_lose for link in self._all)
+        """Whether any transmission may be lost, even if it is then repeated."""
+        return any(link.can_lose for link in self._all_conditions)
 
     @property
     def is_punctual(self) -> bool:
         """Whether no draw decides when a message arrives."""
         return not any(
-            0 < link.loss < 1 or link.latency.delay_s(0.25) != link.latency.delay_s(0.75)
-            for link in self._all
+            0 < link.loss < 1 or link.latency.is_random() for link in self._all_conditions
         )
 
     @property
     def is_unreliable(self) -> bool:
-        return any(link.can_lose or link.duplicate for link in self._all)
+        """Whether any transmission may be lost or duplicated."""
+        return any(link.can_lose or link.duplicate for link in self._all_conditions)
 
     @property
     def loses_for_good(self) -> bool:
@@ -242,41 +237,66 @@ class FaultMap:
     @property
     def healed_at_s(self) -> float:
         """When the last outage or pause that ever ends is over."""
-        ends = [outage.end or 0.0 for outage in self.faults.outages]
-        ends += [end for entry in self.faults.agents for _, end in entry.pauses]
-        return max(ends, default=0.0)
+        ends_s = [outage.end or 0.0 for outage in self.faults.outages]
+        ends_s += [end for agent in self.faults.agents for _, end in agent.pauses]
+        return max(ends_s, default=0.0)
 
     @property
     def hop_s(self) -> float:
-        """About how long news takes over the worst link, from the slowest agent."""
-        step = self.faults.pace * max(1, 1, *(entry.slow for entry in self.faults.agents))
-        return max(
-            link.latency.mean_s + step * (link.burst or 1) / (1 - link.loss if link.loss < 1 else 1)
-            for link in self._all
-        )
+        """About how long news takes over the worst link, from the slowest agent.
+
+        That is the latency, plus one step for each attempt until a message gets through. Losses
+        take 1 / (1 - loss) attempts, and bursts are taken to stretch that by their length.
+        """
+        step_s = self.faults.pace * max([1, *(agent.slow for agent in self.faults.agents)])
+
+        def crossing_s(link: Conditions) -> float:
+            # A link that loses everything carries no news, so nobody waits for its attempts.
+            delivered_share = 1 - link.loss if link.loss < 1 else 1
+            return link.latency.mean_s + step_s * (link.burst or 1) / delivered_share
+
+        return max(map(crossing_s, self._all_conditions))
 
     def first_lasting_fault(self) -> tuple[float, int] | None:
-        """The earliest time from which some link never carries anything again, and that link.
+        """Give the earliest time from which some link never carries anything again, and that link.
 
         With ``detect`` there is none, as the run goes on without the link.
         """
-        found = [
+        if self.faults.detect is not None:
+            return None
+        # Link 0 stands for all the usual links, and an agent's first link for the agent.
+        times_and_links = [
             (start, link)
             for link, conditions in ({0: self.usual} | self.special).items()
             for start, end in conditions.down
             if end == math.inf
         ]
-        first_out = self._topology.first_out_link
-        found += [
-            (entry.stop, int(first_out[agent]))
-            for agent, entry in self.of_agent.items()
-            if entry.stop is not None
+        times_and_links += [
+            (agent.stop, int(self._topology.first_out_link[number]))
+            for number, agent in self.of_agent.items()
+            if agent.stop is not None
         ]
-        return min(found, default=None) if self.faults.detect is None else None
+        return min(times_and_links, default=None)
 
 
-def _check_window(what: str, start: float, end: float) -> None:
+def _check_loss(conditions: Conditions) -> None:
+    """Refuse a loss that would take too long to simulate, or that its bursts cannot add up to."""
+    if _MAX_LOSS < conditions.loss < 1:
+        raise InputError(
+            f"a loss of {conditions.loss} needs too many transmissions to simulate. "
+            f"Give at most {_MAX_LOSS}, or 1 for a link that is down for good."
+        )
+    # At least one message gets through between two bursts, which bounds the share that is lost.
+    if conditions.loss_after(lost=False) > 1:
+        shortest_burst = conditions.loss / (1 - conditions.loss)
+        raise InputError(
+            f"bursts of {conditions.burst:g} are too short to lose {conditions.loss:g} of "
+            f"all messages. Set burst to {math.ceil(shortest_burst)} or more."
+        )
+
+
+def _check_window(subject: str, start: float, end: float) -> None:
     if end <= start:
         raise InputError(
-            f"{what} ends at {end:g}, not after its start at {start:g}. Make it later."
+            f"{subject} ends at {end:g}, not after its start at {start:g}. Make it later."
         )

@@ -1,7 +1,11 @@
 """Links: one directed channel each. Delay, loss and repeats happen here, never in a protocol.
 
-Sending never blocks. A link works out at once what becomes of a message, leaves it for the receiver
-with its arrival time, and shows every transmission to the wire for logs and taps.
+Sending never blocks. A link works out at once what becomes of a message, and leaves it for the
+receiver with its arrival time. A *transmission* is one attempt to carry a message, lost or not.
+Links show every transmission to the *wire*, which all of them share, and from which logs and taps
+take their record.
+
+``send`` runs for every message of a run, so each class spells it out and calls no helpers.
 """
 
 import math
@@ -16,62 +20,96 @@ from .slots import Slots
 
 
 class Wire:
-    """Collects the transmissions of all links, round by round, until ``watched_rounds``."""
+    """Collects the transmissions of all links, round by round.
+
+    Only the rounds before ``watched_rounds`` are recorded, as nobody would read the later ones.
+    """
 
     def __init__(self, watched_rounds: float, links: int = 0) -> None:
         self.watched_rounds = watched_rounds
         self.slots: defaultdict[int, Slots] = defaultdict(lambda: Slots(links))
         """What is under way in each round that is not over, where there are rounds."""
-        # Flat, four entries to a transmission: tuples would keep the garbage collector busy.
         self.entries: defaultdict[int, list[Any]] = defaultdict(list)
+        """For each round, a flat list with four entries to a transmission.
+
+        They are the link, the message, the time of sending, and that of arrival or NaN. Tuples
+        would keep the garbage collector busy.
+        """
         self.repeats: Counter[int] = Counter()
+        """How many retransmissions and duplicates each round had, watched or not."""
         self.losses: Counter[int] = Counter()
+        """How many transmissions each round lost, watched or not."""
 
     def take(self, round: int, by_time: bool) -> Messages:
-        """A round's transmissions, ordered by link, or first by time where there are no rounds."""
-        entries, slots = self.entries.pop(round, []), self.slots.get(round)
-        links, payloads = np.array(entries[0::4], dtype=np.int32), entries[1::4]
-        sent, delivered = (np.fromiter(entries[at::4], np.float64, len(links)) for at in (2, 3))
+        """Hand over a round's transmissions, sorted by link, or ``by_time`` and then by link.
+
+        They come from two places. A link that sends by itself adds to ``entries``. An outlet that
+        fills many slots at once only notes the time of sending in those slots.
+        """
+        entries = self.entries.pop(round, [])
+        links = np.array(entries[0::4], dtype=np.int32)
+        payloads = entries[1::4]
+        sent_s = np.fromiter(entries[2::4], np.float64, len(links))
+        arrivals_s = np.fromiter(entries[3::4], np.float64, len(links))
+
+        slots = self.slots.get(round)
         if slots is not None:
-            sent_s, arrivals_s = np.frombuffer(slots.sent_s), np.frombuffer(slots.arrivals_s)
-            noted = (sent_s == sent_s).nonzero()[0].astype(np.int32)
-            if len(noted) == len(sent_s):
-                links, payloads, sent, delivered = noted, slots.messages, sent_s, arrivals_s
-            elif len(noted):
-                links = np.append(links, noted)
-                payloads += [slots.messages[link] for link in noted.tolist()]
-                sent = np.append(sent, sent_s[noted])
-                delivered = np.append(delivered, arrivals_s[noted])
+            slot_sent_s = np.frombuffer(slots.sent_s)
+            slot_arrivals_s = np.frombuffer(slots.arrivals_s)
+            # Only NaN differs from itself, and it marks a slot that is not to be recorded.
+            slot_links = (slot_sent_s == slot_sent_s).nonzero()[0].astype(np.int32)
+            if len(slot_links) == len(slot_sent_s):
+                # The slots hold the whole round, so nothing needs copying.
+                links = slot_links
+                payloads = slots.messages
+                sent_s = slot_sent_s
+                arrivals_s = slot_arrivals_s
+            elif len(slot_links):
+                links = np.append(links, slot_links)
+                payloads += [slots.messages[link] for link in slot_links.tolist()]
+                sent_s = np.append(sent_s, slot_sent_s[slot_links])
+                arrivals_s = np.append(arrivals_s, slot_arrivals_s[slot_links])
+
         values, ciphertexts, integers = columns_of(payloads)
         rounds = np.full(len(links), round, dtype=np.int32)
-        messages = Messages(rounds, links, values, sent, delivered, ciphertexts, integers)
+        messages = Messages(rounds, links, values, sent_s, arrivals_s, ciphertexts, integers)
         if not entries:
+            # Slots are in link order already. Entries are in whatever order trio ran the agents.
             return messages
-        return messages[np.lexsort((links, sent)) if by_time else np.argsort(links, kind="stable")]
+        order = np.lexsort((links, sent_s)) if by_time else np.argsort(links, kind="stable")
+        return messages[order]
 
 
 class Link:
-    """A link that delivers every message once, after its delay."""
+    """The sending end of one link. ``sender`` is the name of the agent that uses it."""
 
     __slots__ = ("number", "sender", "wire")
 
     def __init__(self, number: int, sender: str, wire: Wire) -> None:
-        self.number, self.sender, self.wire = number, sender, wire
+        self.number = number
+        self.sender = sender
+        self.wire = wire
 
     def send(self, round: int, message: Message, now_s: float, delay_s: float) -> None:
+        """Send a message at ``now_s``. A sound link delivers it once, ``delay_s`` later."""
         raise NotImplementedError
 
     def give_up(self, round: int, time_s: float) -> None:
-        """No message comes in this round. A receiver that waits goes on at ``time_s``, if ever."""
+        """Say that no message comes in this round.
+
+        A receiver that waits for one goes on at ``time_s``, or never if that is infinite. Without
+        rounds nobody waits, so there is nothing to do.
+        """
 
 
 class RoundLink(Link):
-    """Carries one message a round, in its slot."""
+    """A sound link where there are rounds. It carries one message a round, in its slot."""
 
     __slots__ = ()
 
     def send(self, round: int, message: Message, now_s: float, delay_s: float) -> None:
-        wire, arrives_s = self.wire, now_s + delay_s
+        wire = self.wire
+        arrives_s = now_s + delay_s
         wire.slots[round].fill(self.number, message, arrives_s)
         if round < wire.watched_rounds:
             wire.entries[round] += (self.number, message, now_s, arrives_s)
@@ -81,6 +119,8 @@ class RoundLink(Link):
 
 
 class TimedLink(Link):
+    """A sound link where there are no rounds. It puts each message in the receiver's inbox."""
+
     __slots__ = ("inbox",)
 
     def __init__(self, number: int, sender: str, wire: Wire, inbox: TimedInbox) -> None:
@@ -98,13 +138,19 @@ class TimedLink(Link):
 
 
 class QuietLink(TimedLink):
-    """Its receiver never answers, and so need not hear of an arrival beforehand."""
+    """A timed link whose receiver never answers a message, and so need not wake when one arrives.
+
+    It adds no behaviour. Its class tells ``outlet_of`` that a faster outlet will do.
+    """
 
     __slots__ = ()
 
 
 class EndingLink(TimedLink):
-    """Loses what would arrive once its receiver has stopped, or was told that the link is gone."""
+    """A timed link that loses whatever would arrive from ``until_s`` on.
+
+    That is when its receiver stops, or is told that the link is gone. Its maker sets the time.
+    """
 
     __slots__ = ("until_s",)
     until_s: float

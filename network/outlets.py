@@ -1,7 +1,8 @@
-"""The sending ends of one agent's links.
+"""An *outlet* holds the sending ends of one agent's links, and sends on all of them in one call.
 
-Any link can be asked to send a message. Where all are sound, a call for each costs more than the
-delivery itself, so their outlet does at once what each link's own ``send`` would do.
+The plain outlet asks each link to send its message. Where all links are sound, a call for each
+costs more than the delivery itself. So two faster outlets do at once what each link's own ``send``
+would do, and a test checks that they leave the same state behind.
 """
 
 import math
@@ -15,23 +16,28 @@ from .latency import NO_DELAYS
 from .links import Link, QuietLink, RoundLink
 from .messages import Message
 
+_DOUBLE_BYTES = 8
+
 
 class Outlet:
-    """``delays_s`` gives each link's next delay in turn.
+    """Sends on links of any class, one by one.
 
-    It stands last in each ``zip`` and ``map``, which then take one delay for each link, no more.
+    ``delays_s`` gives each link's next delay in turn, without end. It stands last in each ``zip``
+    and ``map``, which then stop before they take a delay too many.
     """
 
     __slots__ = ("delays_s", "links")
 
     def __init__(self, links: Sequence[Link], delays_s: Iterator[float]) -> None:
-        self.links, self.delays_s = links, delays_s
+        self.links = links
+        self.delays_s = delays_s
 
     def send(self, round: int, messages: Sequence[Message | None], now_s: float) -> int:
-        """Put a message or silence on each link, and give the number of messages."""
+        """Put a message, or None for silence, on each link, and give the number of messages."""
         sent = len(messages)
         for link, message, delay_s in zip(self.links, messages, self.delays_s):  # noqa: B905
             if message is None:
+                # Chosen silence keeps nobody waiting, so it counts as known from time 0.
                 link.give_up(round, 0.0)
                 sent -= 1
             else:
@@ -40,70 +46,92 @@ class Outlet:
 
 
 class _RoundOutlet(Outlet):
-    """An agent's links have consecutive numbers, so it fills one stretch of slots."""
+    """Sends on sound links where there are rounds.
 
-    __slots__ = ("_count", "_offset", "_pack", "_stretch", "_wire")
+    An agent's links have consecutive numbers, so their slots can be filled as one slice.
+    """
+
+    __slots__ = ("_byte_offset", "_link_count", "_link_slice", "_wire", "_write_times")
 
     def __init__(self, links: Sequence[Link], delays_s: Iterator[float]) -> None:
         super().__init__(links, delays_s)
-        first, self._count, self._wire = links[0].number, len(links), links[0].wire
-        self._stretch, self._offset = slice(first, first + self._count), 8 * first
-        self._pack = _packer(self._count)
+        first_link = links[0].number
+        self._link_count = len(links)
+        self._wire = links[0].wire
+        self._link_slice = slice(first_link, first_link + len(links))
+        self._byte_offset = _DOUBLE_BYTES * first_link
+        self._write_times = _float_writer(len(links))
 
     def send(self, round: int, messages: Sequence[Message | None], now_s: float) -> int:
+        """Do what ``Slots.fill`` does, for all links at once. Silence takes the slow way."""
+        # "None in messages" would compare None with arrays, entry by entry.
         for message in messages:
             if message is None:
                 return super().send(round, messages, now_s)
-        wire, count = self._wire, self._count
-        slots, sent_s = wire.slots[round], (now_s,) * count
-        slots.messages[self._stretch] = messages
-        slots.missing -= count
+        wire = self._wire
+        link_count = self._link_count
+        slots = wire.slots[round]
+        sent_s = (now_s,) * link_count
+        slots.messages[self._link_slice] = messages
+        slots.missing -= link_count
         if self.delays_s is NO_DELAYS:
-            self._pack(slots.arrivals_s, self._offset, *sent_s)
+            self._write_times(slots.arrivals_s, self._byte_offset, *sent_s)
             if now_s > slots.latest_s:
                 slots.latest_s = now_s
         else:
-            self._pack(slots.arrivals_s, self._offset, *map(add, sent_s, self.delays_s))
+            self._write_times(slots.arrivals_s, self._byte_offset, *map(add, sent_s, self.delays_s))
+            # This is only an upper bound, and finding the true one would take another pass.
             slots.latest_s = math.inf
         if round < wire.watched_rounds:
-            self._pack(slots.sent_s, self._offset, *sent_s)
+            self._write_times(slots.sent_s, self._byte_offset, *sent_s)
         if slots.sleepers:
             for link in self.links:
                 slots.wake(link.number)
-        return count
+        return link_count
 
 
 @cache
-def _packer(count: int) -> Callable[..., None]:
-    """Writes that many floats into an array, with no array made for them first."""
+def _float_writer(count: int) -> Callable[..., None]:
+    """Give a function ``write(array, byte_offset, *floats)`` for this many floats.
+
+    Assigning to a slice would need a second array to be made for them first.
+    """
     return Struct(f"{count}d").pack_into
 
 
 class _QuietOutlet(Outlet):
-    __slots__ = ("_pendings", "_sender", "_wire")
+    """Sends on ``QuietLink``s, by appending straight to the lists in their receivers' inboxes."""
+
+    __slots__ = ("_queues", "_sender", "_wire")
 
     def __init__(self, links: Sequence[Link], delays_s: Iterator[float]) -> None:
         super().__init__(links, delays_s)
-        self._sender, self._wire = links[0].sender, links[0].wire
-        self._pendings = tuple(cast(QuietLink, link).inbox.pending for link in links)
+        self._sender = links[0].sender
+        self._wire = links[0].wire
+        self._queues = tuple(cast(QuietLink, link).inbox.pending for link in links)
 
     def send(self, round: int, messages: Sequence[Message | None], now_s: float) -> int:
-        sender, sent = self._sender, 0
-        for pending, message, delay_s in zip(self._pendings, messages, self.delays_s):  # noqa: B905
+        """Do what ``TimedLink.send`` does. Recording has its own loop, which most rounds skip."""
+        sender = self._sender
+        sent = 0
+        for queue, message, delay_s in zip(self._queues, messages, self.delays_s):  # noqa: B905
             if message is not None:
-                pending.append((now_s + delay_s, sender, now_s, message))
+                queue.append((now_s + delay_s, sender, now_s, message))
                 sent += 1
         if round < self._wire.watched_rounds:
             entries = self._wire.entries[round]
-            for link, pending, message in zip(self.links, self._pendings, messages, strict=True):
+            for link, queue, message in zip(self.links, self._queues, messages, strict=True):
                 if message is not None:
-                    entries += (link.number, message, now_s, pending[-1][0])
+                    # The arrival that was just appended starts with its time.
+                    entries += (link.number, message, now_s, queue[-1][0])
         return sent
 
 
-_OUTLETS: dict[type[Link], type[Outlet]] = {RoundLink: _RoundOutlet, QuietLink: _QuietOutlet}
+_FAST_OUTLETS: dict[type[Link], type[Outlet]] = {RoundLink: _RoundOutlet, QuietLink: _QuietOutlet}
 
 
 def outlet_of(links: Sequence[Link], delays_s: Iterator[float]) -> Outlet:
-    kinds = {_OUTLETS.get(type(link), Outlet) for link in links}
-    return (kinds.pop() if len(kinds) == 1 else Outlet)(links, delays_s)
+    """Make the outlet for one agent's links: a fast one if they all suit it, else the plain one."""
+    outlet_classes = {_FAST_OUTLETS.get(type(link), Outlet) for link in links}
+    outlet_class = outlet_classes.pop() if len(outlet_classes) == 1 else Outlet
+    return outlet_class(links, delays_s)

@@ -1,4 +1,8 @@
-"""The record of some rounds: their messages, and the numbers that belong to agents."""
+"""The record of some rounds: their messages, and the numbers that belong to agents.
+
+A run is recorded, stored and read back in *segments* of consecutive rounds, so that a long one
+never has to fit in memory.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,15 +12,25 @@ import numpy as np
 from ..basics.arrays import Bools, Floats, Ints
 from .messages import Messages, joined_messages, round_slices
 
-PUBLIC_DRAWS, AGENT_CHANGES, LINK_CHANGES = "public_draws", "agent_changes", "link_changes"
-OPEN_TABLES = (PUBLIC_DRAWS, AGENT_CHANGES, LINK_CHANGES)
-"""The extras that every observer knows. In ``LINK_CHANGES``, links stand in the agents' place."""
+# These name the extra tables of a segment, which only some runs have.
+PUBLIC_DRAWS = "public_draws"
+"""The draws from the random stream that all agents share."""
+AGENT_CHANGES = "agent_changes"
+"""The agents that join (1) or leave (0)."""
+LINK_CHANGES = "link_changes"
+"""The links whose state changes. Their numbers stand in the column of agents."""
 ANSWERS = "answers"
+"""The right answer, where it changes during a run. It depends on private values."""
+OPEN_TABLES = (PUBLIC_DRAWS, AGENT_CHANGES, LINK_CHANGES)
+"""The extra tables that every observer knows."""
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Numbers that belong to agents, by round and then by agent: their states, or their draws."""
+    """A table of numbers that belong to agents, such as their states or their draws.
+
+    Each row has a round, an agent and a row of ``values``. Rows are sorted by round and by agent.
+    """
 
     rounds: Ints
     agents: Ints
@@ -30,20 +44,21 @@ class Samples:
 
 
 def samples_in(round: int, owners: Ints, rows: Floats) -> Samples:
+    """Make the table of one round, from some rows of numbers and the agent that owns each."""
     return Samples(np.full(len(owners), round, np.int32), owners.astype(np.int32), rows)
 
 
 def joined_samples(batches: Sequence[Samples]) -> Samples:
-    # An empty table may be of another width.
-    batches = [batch for batch in batches if len(batch)] or batches[:1]
-    if len(batches) == 1:
-        return batches[0]
+    """Put tables one after another. Empty ones are left out, as they may be of another width."""
     if not batches:
         return Samples(np.zeros(0, dtype=np.int32), np.zeros(0, dtype=np.int32), np.zeros((0, 1)))
+    filled = [batch for batch in batches if len(batch)]
+    if len(filled) <= 1:
+        return filled[0] if filled else batches[0]
     return Samples(
-        np.concatenate([batch.rounds for batch in batches]),
-        np.concatenate([batch.agents for batch in batches]),
-        np.concatenate([batch.values for batch in batches]),
+        np.concatenate([batch.rounds for batch in filled]),
+        np.concatenate([batch.agents for batch in filled]),
+        np.concatenate([batch.values for batch in filled]),
     )
 
 
@@ -63,24 +78,38 @@ class Segment:
     """The tables that only some runs have, by name."""
 
     def single_rounds(self) -> Iterator["Segment"]:
-        tables = (self.messages, self.states, self.draws, *self.extras.values())
-        slices = [dict(round_slices(table.rounds)) for table in tables]
+        """Split this into a segment for each round, even for one in which nothing happened."""
+        message_rows = dict(round_slices(self.messages.rounds))
+        state_rows = dict(round_slices(self.states.rounds))
+        draw_rows = dict(round_slices(self.draws.rounds))
+        extra_rows = {name: dict(round_slices(table.rounds)) for name, table in self.extras.items()}
+        no_rows = slice(0)
         for round in range(self.start, self.stop):
-            at = [rows.get(round, slice(0)) for rows in slices]
-            extras = {name: table[at[n]] for n, (name, table) in enumerate(self.extras.items(), 3)}
-            own = (self.messages[at[0]], self.states[at[1]], self.draws[at[2]])
-            yield Segment(round, round + 1, *own, extras)
+            extras = {
+                name: table[extra_rows[name].get(round, no_rows)]
+                for name, table in self.extras.items()
+            }
+            yield Segment(
+                round,
+                round + 1,
+                self.messages[message_rows.get(round, no_rows)],
+                self.states[state_rows.get(round, no_rows)],
+                self.draws[draw_rows.get(round, no_rows)],
+                extras,
+            )
 
 
 def joined_segments(segments: Sequence[Segment]) -> Segment:
+    """Join one or more consecutive segments into one, with all their extra tables."""
+    extra_tables: dict[str, list[Samples]] = {}
+    for segment in segments:
+        for name, table in segment.extras.items():
+            extra_tables.setdefault(name, []).append(table)
     return Segment(
         segments[0].start,
         segments[-1].stop,
         joined_messages([segment.messages for segment in segments]),
         joined_samples([segment.states for segment in segments]),
         joined_samples([segment.draws for segment in segments if len(segment.draws)]),
-        {
-            name: joined_samples([each.extras[name] for each in segments if name in each.extras])
-            for name in {name for segment in segments for name in segment.extras}
-        },
+        {name: joined_samples(tables) for name, tables in extra_tables.items()},
     )

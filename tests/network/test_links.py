@@ -14,7 +14,7 @@ from edgeveil.network.outlets import Outlet, outlet_of
 
 async def test_a_round_wakes_its_agent_only_when_complete_and_stands_in_link_order():
     inbox, wire, woken = RoundInbox("ab", [0, 1]), Wire(watched_rounds=1, links=3), trio.Event()
-    first, second = (RoundLink(at, name, wire) for at, name in enumerate("ab"))
+    first, second = (RoundLink(number, name, wire) for number, name in enumerate("ab"))
     slots = wire.slots[0]
 
     async def receiver():
