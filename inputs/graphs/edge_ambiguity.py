@@ -1,305 +1,317 @@
-"""Weigh the readings of a table as edges: refuse where another is better, doubt where as good."""
+"""Choose the two columns that hold the ends of the edges, where the user has not named them.
+
+The choice is always the pair that the header names, or else the first two columns. What is weighed
+here is whether to trust it. A *rival* is another pair that also looks like ends, by the score of
+``column_profiles``. A far better rival is a refusal, and a slightly better one is a caution. The
+rival is never taken, so that the same layout is never read in two ways.
+"""
 
 import itertools
-import re
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csgraph
 
-from ...basics.arrays import Ints
 from ...basics.errors import InputError
 from ..cautions import caution
-from ..files.problems import quoted
 from ..files.table import Table, column_labels, counts_rows, folded
-from .absent_links import is_branch_matrix
-from .edge_header import named_ends
-from .listed_graph import ListedGraph
-from .positions import coordinate_columns
-
-EDGE_HEADINGS = ("id", "no", "index", "edge", "edgeid", "link", "line", "branch", "time")
-_SEPARATED_NUMBERS = re.compile(r"[0-9]+(?:[ \t,;]+[0-9.]+)+")
-_SEPARATED_WORDS = re.compile(r"\w[\t,;]\w")
-_FORCE = "To read two columns as the ends of edges, name them, as in --edge-columns 1,2."
-_MOMENT = re.compile(
-    r"[0-9]{4}-[0-9]{2}-[0-9]{2}.*|[0-9]{1,2}/[0-9]{1,2}/[0-9]{2,4}.*|[0-9]{1,2}:[0-9]{2}(:[0-9.]+)?"
+from .absent_rows import is_branch_matrix
+from .column_profiles import (
+    EDGE_ID_HEADINGS,
+    ColumnProfile,
+    forms_connected_graph,
+    name_overlap,
+    profile_column,
+    score_as_ends,
 )
-_NO_AGENTS = re.compile(
-    r"t|time|timestamp|round|step|date|day|year|relation|interaction|label|weight"
-)
-_POSITIONS = "For a table of positions, pass --radius R to link the agents within R of each other."
-_LISTS = "For lists of neighbours, name the file *.adjlist."
-_MOST_COLUMNS, _MOST_ROWS = 6, 1000
+from .end_headings import EndColumns, find_end_headings
+from .hints import EDGE_COLUMNS, HOW_TO_READ_LISTS, HOW_TO_READ_POSITIONS
+from .other_tables import check_may_be_edges, check_not_measurements
+from .sampling import LARGE_SAMPLE_ROWS
+
+_MAX_CANDIDATE_COLUMNS = 6
+"""The ends are sought among this many columns, which make 15 pairs.
+
+It is a rough choice that leaves room for a few ids and times in front. More columns would take
+quadratic time, and bring more pairs that share numbers by chance.
+"""
+
+_CONVINCING_SCORE = 0.4
+"""A score or overlap above this is taken to be no accident. It is an empirical choice.
+
+Much lower, whole weights that happen to equal agents' numbers would get sound files refused. Much
+higher, a sparse network, in which many agents appear at one end only, would not convince.
+"""
+
+_FAR_BETTER_FACTOR = 2
+"""A rival is far better at twice the score. It is a rough choice, wide enough that the scatter of
+small tables gives a caution and not a refusal."""
+
+_MIN_ROWS_FOR_CONNECTEDNESS = 4
+"""With fewer rows, almost any two columns of small numbers form a connected graph."""
 
 
-class _Column(NamedTuple):
-    codes: Ints
-    kind: str
-    """``text``, ``whole``, ``measure``, ``moment``, or ``other`` where the heading says so."""
-    distinct: int
+class _Rival(NamedTuple):
+    """The pair of columns that looks most like ends, apart from the pair that is chosen."""
+
+    columns: EndColumns
+    score: float
 
 
-def _profile(table: Table, header: list[str], place: int) -> _Column:
-    codes = table.column(place)
-    values = table.numbers(codes[:_MOST_ROWS])
-    if _NO_AGENTS.fullmatch(folded("".join(header[place : place + 1]))):
-        kind = "other"
-    elif all(map(_MOMENT.fullmatch, table.spelled(codes[:20]))):
-        kind = "moment"
-    elif np.isnan(values).any():
-        kind = "text"
-    else:
-        kind = "whole" if (values == np.floor(values)).all() else "measure"
-    return _Column(codes, kind, int(np.count_nonzero(np.bincount(codes))))
-
-
-def _fit(left: _Column, right: _Column) -> float:
-    """From 0 to 1, how much two columns look like ends: the same agents, but not in one row."""
-    if left.kind != right.kind or left.kind not in ("text", "whole"):
-        return 0
-    if not (left.codes.all() and right.codes.all()) or 1 in (left.distinct, right.distinct):
-        return 0
-    return _overlap(left.codes, right.codes) * float((left.codes != right.codes).mean()) ** 4
-
-
-def _unclear(table: Table, header: list[str], likely: tuple[int, int] | None = None) -> InputError:
-    guess = f" Columns {column_labels(header, likely)} look most like them." if likely else ""
-    last = table.numbers(table.column(table.width - 1)[:_MOST_ROWS])
-    if not header and np.bincount(table.column(0)).max() == 1 and np.isfinite(last).all():
-        listed = np.isin(table.column(table.width - 1), table.column(0)).all()
-        guess += f" {_LISTS if listed else _POSITIONS}"
-    return InputError(
-        "it is unclear which columns hold the ends of the edges. Pass --edge-columns "
-        f"with two of {column_labels(header, range(table.width))}.{guess}"
-    )
-
-
-def weighed_ends(
-    table: Table, header: list[str], named: tuple[int, int] | None, notes: list[str]
-) -> tuple[int, int]:
-    """The columns that the header names, or else the first two, unless others fit better."""
-    places = table.filled_columns(_MOST_COLUMNS)
-    if header[:1] == [""] and len(places) > 2 and 0 not in (named or ()) and counts_rows(table, 0):
-        places = [place for place in places if place]
-    if named is None:
-        _check_may_be_edges(table, header, places, notes)
-    ends = named or (places[0], places[1])
+def choose_end_columns(
+    table: Table, header: list[str], headed_ends: EndColumns | None, notes: list[str]
+) -> EndColumns:
+    """Give the columns that the header names, or else the first two, unless they are in doubt."""
+    candidates = _candidate_columns(table, header, headed_ends)
+    if headed_ends is None:
+        check_may_be_edges(table, header, candidates, notes)
+    ends = headed_ends or EndColumns(candidates[0], candidates[1])
     if not header and is_branch_matrix(table):
         return ends
-    columns = {place: _profile(table, header, place) for place in (*places, *ends)}
-    tails, heads = (columns[end] for end in ends)
-    # Headings are believed against all but whole other pairs that stand before them.
-    rivals = {
-        pair: _fit(columns[pair[0]], columns[pair[1]])
-        for pair in itertools.combinations(places, 2)
-        if pair != ends and (not named or pair[1] < min(ends))
-    }
-    best = max(rivals, key=rivals.__getitem__) if any(rivals.values()) else None
-    if "moment" in (tails.kind, heads.kind) and table.width > 2:
-        raise _unclear(table, header, best)
-    shared = _overlap(tails.codes, heads.codes) > 0
-    if named:
-        if not named_ends(header):
-            _check_not_measurements(table, tails, heads, shared)
-        rising = table.numbers(tails.codes[:_MOST_ROWS]) <= table.numbers(heads.codes[:_MOST_ROWS])
-        if best and rising.all() and folded(header[ends[0]]) == "start":
-            raise _unclear(table, header, best)
-        close = rising.all()
+    profiles = {column: profile_column(table, header, column) for column in (*candidates, *ends)}
+    # Headings are trusted against every pair but one that stands wholly before them.
+    rival_columns = candidates
+    if headed_ends:
+        rival_columns = [column for column in candidates if column < min(ends)]
+    rival = _find_rival(profiles, rival_columns, ends)
+    if table.width > 2 and any(profiles[end].content == "times" for end in ends):
+        raise _unclear_ends_error(table, header, rival)
+    if headed_ends:
+        rival_fits_too = _weigh_headed_ends(table, header, profiles, ends, rival)
     else:
-        if len(places) > 2 and _ends_may_lie_further(table, header, ends, columns, places[2]):
-            raise _unclear(table, header, best)
-        _check_not_measurements(table, tails, heads, shared)
-        if "measure" in (tails.kind, heads.kind):
-            labels = column_labels(header, ends)
-            notes.append(caution(f"read the fractions in columns {labels} as the names of agents"))
-        fit = _fit(tails, heads)
-        if best and _is_far_better(columns, ends, best, fit, rivals[best]):
-            raise _unclear(table, header, best)
-        close = best is not None and rivals[best] > fit and (best[0] != ends[0] or not shared)
-        if (
-            not shared
-            and not close
-            and _is_two_kinds(tails, heads, [columns[at] for at in places[2:3]])
-        ):
-            notes.append(
-                caution(
-                    f"no name is in both of columns {column_labels(header, ends)}, so one may "
-                    "hold labels, times or coordinates; --edge-columns names the two ends"
-                )
-            )
-    if best and close:
+        rival_fits_too = _weigh_first_two_columns(table, header, profiles, candidates, rival, notes)
+    if rival and rival_fits_too:
         notes.append(
             caution(
                 f"took columns {column_labels(header, ends)} for the ends, though "
-                f"{column_labels(header, best)} fit too; --edge-columns settles it"
+                f"{column_labels(header, rival.columns)} fit too; " + EDGE_COLUMNS + " settles it"
             )
         )
     return ends
 
 
-def _is_far_better(
-    columns: dict[int, _Column],
-    ends: tuple[int, int],
-    best: tuple[int, int],
-    fit: float,
-    rival: float,
+def _candidate_columns(
+    table: Table, header: list[str], headed_ends: EndColumns | None
+) -> list[int]:
+    """List the first columns that hold anything, without a data frame's unheaded row numbers."""
+    columns = table.filled_columns(_MAX_CANDIDATE_COLUMNS)
+    first_is_an_end = headed_ends is not None and 0 in headed_ends
+    if header[:1] == [""] and len(columns) > 2 and not first_is_an_end and counts_rows(table, 0):
+        return [column for column in columns if column != 0]
+    return columns
+
+
+def _find_rival(
+    profiles: dict[int, ColumnProfile], columns: list[int], ends: EndColumns
+) -> _Rival | None:
+    """Give the best-scoring pair among these columns other than ``ends``, unless all score 0."""
+    rivals = [
+        _Rival(EndColumns(left, right), score_as_ends(profiles[left], profiles[right]))
+        for left, right in itertools.combinations(columns, 2)
+        if (left, right) != ends
+    ]
+    best = max(rivals, key=lambda rival: rival.score, default=None)
+    return best if best and best.score else None
+
+
+def _weigh_headed_ends(
+    table: Table,
+    header: list[str],
+    profiles: dict[int, ColumnProfile],
+    ends: EndColumns,
+    rival: _Rival | None,
 ) -> bool:
-    """Rounds and times meet agents' numbers by chance, which shows as self-loops."""
-    looped = [bool((columns[a].codes == columns[b].codes).any()) for a, b in (ends, best)]
-    if looped == [True, False] and ends[0] not in best:
-        return rival > max(2 * fit, 0.4)
+    """Tell whether the columns that the header names may be intervals of time, and not ends.
+
+    In ``p,q,from,to / 1,2,10,20 / 2,3,20,30`` no row's ``from`` exceeds its ``to``, so a rival
+    deserves a caution. If they are headed ``start`` and ``end``, a rival is a refusal.
+    """
+    tails = profiles[ends.tail]
+    heads = profiles[ends.head]
+    if not find_end_headings(header):
+        # Vague headings such as u and v may as well stand above coordinates.
+        check_not_measurements(table, tails, heads)
+    starts = table.numbers(tails.codes[:LARGE_SAMPLE_ROWS])
+    stops = table.numbers(heads.codes[:LARGE_SAMPLE_ROWS])
+    may_be_intervals = bool((starts <= stops).all())
+    if rival and may_be_intervals and folded(header[ends.tail]) == "start":
+        raise _unclear_ends_error(table, header, rival)
+    return may_be_intervals
+
+
+def _weigh_first_two_columns(
+    table: Table,
+    header: list[str],
+    profiles: dict[int, ColumnProfile],
+    candidates: list[int],
+    rival: _Rival | None,
+    notes: list[str],
+) -> bool:
+    """Tell whether the rival fits a little better than the first two candidates, as the ends.
+
+    They are refused if it fits far better, or if they look like something other than ends.
+    """
+    ends = EndColumns(candidates[0], candidates[1])
+    tails = profiles[ends.tail]
+    heads = profiles[ends.head]
+    third = profiles[candidates[2]] if len(candidates) > 2 else None
+    if third and _ends_may_include_third(table, header, ends, tails, heads, third):
+        raise _unclear_ends_error(table, header, rival)
+    check_not_measurements(table, tails, heads)
+    labels = column_labels(header, ends)
+    if "fractions" in (tails.content, heads.content):
+        notes.append(caution(f"read the fractions in columns {labels} as the names of agents"))
+    score = score_as_ends(tails, heads)
+    if rival and _is_far_better(rival, profiles, ends, score):
+        raise _unclear_ends_error(table, header, rival)
+    share_names = name_overlap(tails.codes, heads.codes) > 0
+    # A rival that keeps the tails only swaps the heads for a later column, most likely a weight.
+    if rival and rival.score > score and (rival.columns.tail != ends.tail or not share_names):
+        return True
+    if not share_names and _may_hold_different_things(tails, heads, third):
+        notes.append(
+            caution(
+                f"no name is in both of columns {labels}, so one may hold labels, times or "
+                "coordinates; " + EDGE_COLUMNS + " names the two ends"
+            )
+        )
+    return False
+
+
+def _is_far_better(
+    rival: _Rival, profiles: dict[int, ColumnProfile], ends: EndColumns, score: float
+) -> bool:
+    """Tell whether the rival beats ``ends``, which have this ``score``, enough for a refusal.
+
+    A high score alone is not enough, so one of two further signs is needed. A first column of
+    rounds equals an agent's number now and then, which shows as self-loops that the rival lacks.
+    Or the first two columns differ in content, as a number and a label do, and the rival uses
+    neither.
+    """
+
+    def has_self_loops(pair: EndColumns) -> bool:
+        return bool((profiles[pair.tail].codes == profiles[pair.head].codes).any())
+
+    if (
+        ends.tail not in rival.columns
+        and has_self_loops(ends)
+        and not has_self_loops(rival.columns)
+    ):
+        return rival.score > max(_FAR_BETTER_FACTOR * score, _CONVINCING_SCORE)
     return (
-        not fit
-        and rival > 0.4
-        and set(ends).isdisjoint(best)
-        and columns[ends[0]].kind != columns[ends[1]].kind
+        not score
+        and rival.score > _CONVINCING_SCORE
+        and set(ends).isdisjoint(rival.columns)
+        and profiles[ends.tail].content != profiles[ends.head].content
     )
 
 
-def _is_two_kinds(tails: _Column, heads: _Column, further: list[_Column]) -> bool:
-    """Columns without a common name are sound for a star or for two sides that hang together."""
-    rival = any(each.kind == tails.kind and each.distinct > heads.distinct for each in further)
-    return rival or not _connected(tails.codes, heads.codes)
-
-
-def _check_may_be_edges(
-    table: Table, header: list[str], places: list[int], notes: list[str]
-) -> None:
-    if len(places) < 2:
-        raise InputError(
-            "it has one column, and an edge needs two names. "
-            "Separate them with a comma, a semicolon, a tab or a space."
-        )
-    tails, heads = table.column(places[0]), table.column(places[1])
-    if all(": " in f"{word} " for word in table.spelled(tails[:20])) and not _overlap(tails, heads):
-        raise InputError("its rows look like lists of neighbours. Name the file *.adjlist.")
-    axes = coordinate_columns(header or table.commented_header())[0]
-    if set(axes) & set(places[:2]):
-        measured = _profile(table, header, axes[0]).kind == "measure"
-        if measured or len(places) > 2 or not _overlap(tails, heads):
-            raise InputError(f"its columns hold coordinates, not edges. {_POSITIONS} {_FORCE}")
-        notes.append(caution("read x and y as the ends of edges; for positions, pass --radius"))
-    if len(places) > 2 and (header or not is_branch_matrix(table)):
-        _check_not_a_matrix(table)
-        if not header:
-            _check_not_neighbour_lists(table, tails, heads, places[2])
-
-
-def _check_not_measurements(table: Table, tails: _Column, heads: _Column, shared: bool) -> None:
-    mostly = not shared and any(_mostly_fractions(table, end.codes) for end in (tails, heads))
-    beside_ids = heads.kind == "measure" != tails.kind and tails.distinct == len(table) > 2
-    if mostly or beside_ids:
-        raise InputError(
-            f"its first columns look like measurements, not like agents. {_POSITIONS} {_FORCE}"
-        )
-
-
-def check_names(graph: ListedGraph, delimiter: str, *, headed: bool) -> None:
-    """Refuse names that show the lines were cut in the wrong places. A header vouches for that."""
-    # Were the lines cut at the wrong separator, no sender would also be a receiver.
-    apart = not _overlap(graph.tails, graph.heads)
-    unusual = list(itertools.filterfalse(str.isalnum, graph.names))
-    closed = any(")" in name.partition("(")[0] for name in unusual)
-    for name in unusual:
-        if "\n" in name:
-            raise InputError(f"the name {quoted(name)} spans lines. Check the quotes around it.")
-        if headed or delimiter in name:
-            continue
-        if closed and name.startswith("(") and ")" not in name:
-            raise InputError(
-                f"{quoted(name)} looks like a piece of a name in brackets. "
-                "Put quotes around such names, and no brackets around an edge."
-            )
-        if _SEPARATED_NUMBERS.fullmatch(name) or (apart and _SEPARATED_WORDS.search(name)):
-            raise InputError(
-                f"{quoted(name)} looks like several cells, so the file may mix separators. "
-                "Use one throughout; head the column neighbours if it lists them; or pass "
-                "--edge-columns if this is a name."
-            )
-
-
-def _mostly_fractions(table: Table, codes: Ints) -> bool:
-    values = table.numbers(codes[:1000])
-    return bool(np.isfinite(values).all() and (values != np.floor(values)).mean() >= 0.5)
-
-
-def _check_not_a_matrix(table: Table) -> None:
-    """A matrix that lost a row or a column would read as edges between agents 0 and 1."""
-    sample, places = table.only(slice(1000)), (*table.filled_columns(2), table.width - 1)
-    first, second, last = (sample.numbers(sample.column(place)) for place in places)
-    binary = [bool(np.isin(column, (0, 1)).all()) for column in (first, second, last)]
-    weighed = all(((column > 0) & (column < 1)).any() for column in (first, second))
-    unlinked = int(((first == 0) & (second == 0)).sum())
-    if len(table) > 1 and (
-        unlinked > 1
-        or (abs(len(table) - table.width) < 3 < table.width and weighed and (first == 0).any())
-        or {cell.casefold() for cell in table.row(0) + table.row(1)} == {"true", "false"}
-        or (binary[0] and binary[1] and (binary[2] or len(table) > 2))
-        or (binary[1] and binary[2] and table.width > 4)
-        or (table.width > 2 * len(table) and all(map(str.isdigit, table.row(0) + table.row(1))))
-    ):
-        narrowest = int(table.widths.min())
-        span = f"{narrowest} to {table.width}" if narrowest < table.width else table.width
-        raise InputError(
-            f"it looks like an adjacency matrix, but has {len(table):,} rows of {span} cells. "
-            f"Make it square, with a number in every cell. {_FORCE}"
-        )
-
-
-def _check_not_neighbour_lists(table: Table, tails: Ints, heads: Ints, third: int) -> None:
-    extra = table.column(third)
-    ragged = table.widths.min() < table.width
-    if ragged and not _overlap(tails, heads) and _overlap(tails, extra):
-        raise InputError(
-            "its rows differ in length, and column 2 may name a relation, as in SIF. If so, name "
-            "the file *.sif; otherwise quote names that hold spaces, or pass --edge-columns."
-        )
-    if ragged and np.isin(extra[extra != 0], np.append(tails, heads)).any():
-        raise InputError(
-            "its rows differ in length, and could be lists of neighbours. For lists, name the "
-            "file *.adjlist; for edges, quote names that hold spaces, or pass --edge-columns 1,2."
-        )
-
-
-def _ends_may_lie_further(
-    table: Table, header: list[str], ends: tuple[int, int], columns: dict[int, _Column], after: int
+def _may_hold_different_things(
+    tails: ColumnProfile, heads: ColumnProfile, third: ColumnProfile | None
 ) -> bool:
-    """Whether the first column may number or time the edges, or the second tell their kind."""
-    left, middle, right = (columns[place] for place in (*ends, after))
-    first, second, third = left.codes, middle.codes, right.codes
-    early, late = _overlap(first, second), _overlap(second, third)
-    if header and (not early or "other" in (left.kind, middle.kind)):
+    """Tell whether two columns that share no name deserve a caution.
+
+    They are sound for a star, ``hub a / hub b``, and for any connected bipartite network. They are
+    suspect if the network falls apart, or if the third column would make more varied heads.
+    """
+    if third and third.content == tails.content and third.distinct_words > heads.distinct_words:
         return True
-    if folded("".join(header[ends[0] : ends[1]])) in EDGE_HEADINGS:
+    return not forms_connected_graph(tails.codes, heads.codes)
+
+
+def _ends_may_include_third(
+    table: Table,
+    header: list[str],
+    ends: EndColumns,
+    first: ColumnProfile,
+    second: ColumnProfile,
+    third: ColumnProfile,
+) -> bool:
+    """Tell whether the third column may be an end, in place of one of the first two, ``ends``.
+
+    The second may name a relation, as in ``a likes b / b likes c``. Or the first may number or
+    time the edges, as in ``1 1 2 / 2 2 3 / 3 3 4 / 4 2 5``.
+    """
+    first_two_overlap = name_overlap(first.codes, second.codes)
+    # Headings that name no ends are trusted only if the columns below them agree.
+    if header and (not first_two_overlap or "not agents" in (first.content, second.content)):
         return True
-    if len(table) < 2 or not third.all():
+    if folded("".join(header[ends.tail : ends.head])) in EDGE_ID_HEADINGS:
+        return True
+    if len(table) < 2 or not third.codes.all():
         return False
-    if not early and middle.kind == "text" and left.kind == right.kind != "measure":
-        fewer = middle.distinct < right.distinct + (left.kind == "whole")
-        return (fewer and left.distinct < len(table)) or late > 0 or _overlap(first, third) > 0
-    if not early and right.kind == "text" and _overlap(first, third):
+    if not first_two_overlap:
+        if second.content == "text" and first.content == third.content != "fractions":
+            return _second_may_be_a_label(first, second, third)
+        if third.content == "text" and name_overlap(first.codes, third.codes):
+            return True
+    return _first_may_number_edges(table, first, second, third, first_two_overlap)
+
+
+def _second_may_be_a_label(
+    first: ColumnProfile, second: ColumnProfile, third: ColumnProfile
+) -> bool:
+    """Tell whether text between two like columns may be no end, as in ``a likes b / a likes c``.
+
+    It is suspect if the third column shares names with either of the others. It is also suspect if
+    it has fewer words than the third, as relations do, while names recur in the first.
+    """
+    if name_overlap(second.codes, third.codes) or name_overlap(first.codes, third.codes):
         return True
-    if not late or any(
-        same.all() for same in (third == third[0], first == first[0], first == third)
+    if first.content == "integers":
+        # Between two columns of numbers, text is odd enough that a tie counts too.
+        has_few_words = second.distinct_words <= third.distinct_words
+    else:
+        has_few_words = second.distinct_words < third.distinct_words
+    return has_few_words and first.distinct_words < len(first.codes)
+
+
+def _first_may_number_edges(
+    table: Table,
+    first: ColumnProfile,
+    second: ColumnProfile,
+    third: ColumnProfile,
+    first_two_overlap: float,
+) -> bool:
+    """Tell whether the second and third columns make better ends, behind an id or a time.
+
+    They do if they share far more names than the first two. They also do if the first column
+    counts up by one and they look like a network, as in ``1 1 2 / 2 2 3 / 3 3 4 / 4 2 5``.
+    """
+    last_two_overlap = name_overlap(second.codes, third.codes)
+    if not last_two_overlap:
+        return False
+    # A constant third column is a weight, and a constant first one is the hub of a star.
+    if first.distinct_words == 1 or third.distinct_words == 1 or (first.codes == third.codes).all():
+        return False
+    if last_two_overlap > _FAR_BETTER_FACTOR * first_two_overlap and (
+        last_two_overlap > _CONVINCING_SCORE or not first_two_overlap
     ):
-        return False
-    if late > 2 * early and (late > 0.4 or not early):
         return True
-    counted = table.numbers(first[:1000])
-    if not (counted[1:] == counted[:-1] + 1).all() or (second == third).any():
+    numbers = table.numbers(first.codes[:LARGE_SAMPLE_ROWS])
+    counts_up = (numbers[1:] == numbers[:-1] + 1).all()
+    if not counts_up or (second.codes == third.codes).any():
         return False
-    return bool((first == second).any()) or (len(table) > 3 and _connected(second, third))
+    # The tails of a path count up too, so it takes a self-loop or a whole network to doubt them.
+    if (first.codes == second.codes).any():
+        return True
+    has_enough_rows = len(table) >= _MIN_ROWS_FOR_CONNECTEDNESS
+    return has_enough_rows and forms_connected_graph(second.codes, third.codes)
 
 
-def _overlap(left: Ints, right: Ints) -> float:
-    """The share of two columns' words that are in both."""
-    size = int(max(left.max(), right.max())) + 1
-    in_left, in_right = (np.bincount(codes, minlength=size) > 0 for codes in (left, right))
-    return int((in_left & in_right).sum()) / int((in_left | in_right).sum())
-
-
-def _connected(tails: Ints, heads: Ints) -> bool:
-    agents, ends = np.unique(np.append(tails, heads), return_inverse=True)
-    pairs = ends[: len(tails)], ends[len(tails) :]
-    matrix = coo_array((np.ones(len(tails)), pairs), shape=(len(agents), len(agents)))
-    return csgraph.connected_components(matrix.tocsr(), directed=False)[0] == 1
+def _unclear_ends_error(table: Table, header: list[str], rival: _Rival | None) -> InputError:
+    """Word the refusal, with the likeliest columns, and with advice if it may be no edge list."""
+    message = (
+        "it is unclear which columns hold the ends of the edges. Pass "
+        + EDGE_COLUMNS
+        + f" with two of {column_labels(header, range(table.width))}."
+    )
+    if rival:
+        message += f" Columns {column_labels(header, rival.columns)} look most like them."
+    first_column = table.column(0)
+    last_column = table.column(table.width - 1)
+    has_one_row_per_agent = np.bincount(first_column).max() == 1
+    ends_in_numbers = np.isfinite(table.numbers(last_column[:LARGE_SAMPLE_ROWS])).all()
+    if not header and has_one_row_per_agent and ends_in_numbers:
+        ends_in_agents = np.isin(last_column, first_column).all()
+        message += " " + (HOW_TO_READ_LISTS if ends_in_agents else HOW_TO_READ_POSITIONS)
+    return InputError(message)

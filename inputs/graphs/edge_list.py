@@ -1,4 +1,10 @@
-"""Edge lists: one edge a row, with what comments and a ``Type`` column declare."""
+"""Read an edge list: a table with one edge on each row.
+
+``edge_list_graph`` runs the steps in order, and most of them have a module of their own. It finds
+the header and the columns of the ends, checks the rows, finds those that are no links, reads the
+weights, and takes the direction from the file. The *body* is the rows below the header. ``tails``
+and ``heads`` hold the codes of the words in the two end columns (see ``Table``).
+"""
 
 import re
 from collections.abc import Sequence
@@ -6,246 +12,192 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...basics.arrays import Bools, Ints
-from ...basics.errors import InputError
 from ..cautions import caution
 from ..files.numerals import count_of, saved_as_floats, whole_name
-from ..files.table import Table, column_label, column_labels, folded
-from .absent_links import absence, absent_rows, left_out
-from .count_line import hold_to_counts, without_count_line
-from .edge_ambiguity import check_names, weighed_ends
-from .edge_header import find_layout, named_ends
-from .listed_graph import ListedGraph, numbered
-from .neighbour_lists import Lists, lists_graph, lists_in_table
-from .weight_column import attribute_lines, listed_weights
+from ..files.table import Table, column_labels
+from .absent_links import absence_reason, left_out_caution
+from .absent_rows import find_absent_rows
+from .count_line import apply_counts, strip_count_line
+from .edge_ambiguity import choose_end_columns
+from .edge_checks import (
+    check_names,
+    check_rows,
+    first_row_notes,
+    footer_cautions,
+    further_agents_cautions,
+)
+from .edge_direction import (
+    direction_from_comments,
+    find_arrow_column,
+    find_direction_column,
+    has_one_way_zeros,
+    is_konect_bipartite,
+)
+from .edge_header import find_layout
+from .end_headings import EndColumns, find_end_headings
+from .listed_graph import ListedGraph
+from .neighbour_lists import NeighbourLists, find_lists_in_table, neighbour_lists_graph
+from .weight_column import read_weight_column, scan_dictionaries
 from .weights import WeightRequest
 
-_KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
-_SHORTENED = re.compile(r"[1-9](?:\.[0-9]+)?[eE]\+[0-9]{2}")
-_DIRECTION = re.compile(
-    r"(?<![a-z])(un|un-|non-?|not |not an? |bi-?)?directed\b(?! by)"
-    r"(?:\"?\s*[:=]\s*(false|no|0)\b(?!\.))?",
-    re.IGNORECASE,
-)
-_ONE_WAY = {
-    "type": {"directed": True, "undirected": False, "mutual": False},
-    "directed": {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False},
-}
-_ARROWS = {"->": True, "-->": True, "→": True, "--": False, "<->": False, "-": False}
+_R_SCIENTIFIC = re.compile(r"[1-9](?:\.[0-9]+)?[eE]\+[0-9]{2}")
 
 
 def edge_list_graph(
-    table: Table, chosen: Sequence[str] | None, wanted: WeightRequest | None
+    table: Table, edge_columns: Sequence[str] | None, weight_request: WeightRequest | None
 ) -> ListedGraph:
+    """Read a table that is no matrix. ``edge_columns`` are the ends that the user named, if any.
+
+    Without them, the table may also turn out to hold lists of neighbours.
+    """
     table.check_width()
-    body, header, ends = find_layout(table, chosen)
+    body, header, ends = find_layout(table, edge_columns)
     notes = list(body.notes)
-    arrows = _arrows(body) if ends is None else None
-    agents = None
-    if arrows is not None:
-        ends = (0, 2)
-    elif ends is None or not chosen:
+    arrows = find_arrow_column(body) if ends is None else None
+    agent_count = None
+    if arrows:
+        ends = EndColumns(arrows.column - 1, arrows.column + 1)
+    elif ends is None or not edge_columns:
         if ends is None and not header:
-            body, agents = without_count_line(body, notes)
-        if not (named_ends(header) and body.width > 2) and (
-            lists := lists_in_table(body, header, notes)
-        ):
-            return neighbour_lists_graph(lists, body, wanted, notes)
-        ends = weighed_ends(body, header, ends, notes)
-    body = _without_repeated_header(body, header, ends, notes)
-    tails, heads = (body.column(end) for end in ends)
-    _check_rows(body, header, tails, heads)
-    if not header and not chosen:
-        notes += _doubts_on_first_rows(body, tails, heads)
-    if _ends_in_prose(body, tails, heads):
-        last = body.where(len(body) - 1)
-        notes.append(caution(f"read {last} as an edge; if it is a footer, remove it"))
-    types = (1, arrows) if arrows is not None else _type_column(body, header)
-    taken = [*ends, types[0]] if types else list(ends)
-    if header or body.width > len(taken):
+            body, agent_count = strip_count_line(body, notes)
+        # Under from,to,weight the third cell is no neighbour, even if it equals an agent's number.
+        may_be_lists = not (find_end_headings(header) and body.width > 2)
+        if may_be_lists and (lists := find_lists_in_table(body, header, notes)):
+            return neighbour_table_graph(lists, body, weight_request, notes)
+        ends = choose_end_columns(body, header, ends, notes)
+
+    body = _drop_repeated_header(body, header, ends, notes)
+    tails = body.column(ends.tail)
+    heads = body.column(ends.head)
+    check_rows(body, header, tails, heads)
+    if not header and not edge_columns:
+        notes += first_row_notes(body, tails, heads)
+    notes += footer_cautions(body, tails, heads)
+
+    directions = arrows or find_direction_column(body, header)
+    used_columns = [*ends, directions.column] if directions else list(ends)
+    if header or body.width > len(used_columns):
         notes.append(f"edges join columns {column_labels(header, ends)}")
-    off, weightless, statuses = absent_rows(body, header, taken, notes)
-    off |= _absent_by_attributes(body, header, notes)
-    absent = off | weightless
-    if chosen and not header:
-        notes += _doubts_on_further_names(body, ends)
+    marks = find_absent_rows(body, header, used_columns, notes)
+    absent = marks.out_of_service | marks.weightless | _absent_by_attributes(body, header, notes)
+    if edge_columns and not header:
+        notes += further_agents_cautions(body, ends)
     weights = None
-    if wanted:
+    if weight_request:
+        # Rows that are no links need no valid weight. Their zeros are removed with them below.
+        listed = read_weight_column(body.only(~absent), header, used_columns, weight_request, notes)
         weights = np.zeros(len(body))
-        column, weights[~absent] = listed_weights(body.only(~absent), header, taken, wanted, notes)
-        taken.append(column)
-    if others := [place for place in range(body.width) if place not in taken + statuses]:
-        ignored = "other data" if wanted else "weights and other data"
-        notes.append(f"ignored {ignored} in column {column_labels(header, others)}")
-    graph = _numbered_graph(body, tails, heads, notes)
-    if body.delimiter and not chosen:
-        check_names(graph, body.delimiter, headed=bool(header))
-    graph.one_way = types[1] if types else _declared_direction(body.comments, notes)
-    hold_to_counts(graph, body, agents)
-    if graph.one_way is None and _has_one_way_zeros(graph, weightless):
+        weights[~absent] = listed.values
+        used_columns.append(listed.column)
+    used_columns += marks.status_columns
+    if unused_columns := [column for column in range(body.width) if column not in used_columns]:
+        ignored = "other data" if weight_request else "weights and other data"
+        notes.append(f"ignored {ignored} in column {column_labels(header, unused_columns)}")
+
+    graph = _name_agents(body, tails, heads, notes)
+    if body.delimiter and not edge_columns:
+        check_names(graph, body.delimiter, has_header=bool(header))
+    if directions:
+        graph.one_way = directions.one_way
+    else:
+        graph.one_way = direction_from_comments(body.comments, notes)
+    apply_counts(graph, body, agent_count)
+    if graph.one_way is None and has_one_way_zeros(graph, marks.weightless):
         graph.one_way = True
         notes.append(caution("some pairs have weight 0 one way only, so read as directed"))
     if weights is not None:
-        graph.weigh(weights)
+        graph.set_weights(weights)
     if absent.any():
-        graph.leave_out(absent)
+        graph.remove_edges(absent)
     return graph
 
 
-def neighbour_lists_graph(
-    lists: Lists, table: Table, wanted: WeightRequest | None, notes: list[str]
+def neighbour_table_graph(
+    lists: NeighbourLists, table: Table, weight_request: WeightRequest | None, notes: list[str]
 ) -> ListedGraph:
-    graph = lists_graph(lists, wanted, notes)
-    graph.one_way = _declared_direction(table.comments, graph.notes)
+    """Build the graph of lists that came from a table, whose comments may declare a direction."""
+    graph = neighbour_lists_graph(lists, weight_request, notes)
+    graph.one_way = direction_from_comments(table.comments, graph.notes)
     return graph
 
 
 def _absent_by_attributes(body: Table, header: list[str], notes: list[str]) -> Bools:
-    reasons = [
-        next(filter(None, (absence(str(key), str(value)) for key, value in line.items())), "")
-        for line in attribute_lines(body, header)
-    ]
+    """Mark the rows whose dictionary says that they are no links, as ``a b {'weight': 0}`` does.
+
+    If every row says so, the attribute must mean something else, and none is marked.
+    """
+    reasons = list(map(_first_absence_reason, scan_dictionaries(body, header)))
     if len(reasons) != len(body) or all(reasons) or not any(reasons):
         return np.zeros(len(body), dtype=np.bool_)
-    notes.append(left_out(sum(map(bool, reasons)), dict.fromkeys(filter(None, reasons))))
+    stated_reasons = [reason for reason in reasons if reason]
+    notes.append(left_out_caution(len(stated_reasons), dict.fromkeys(stated_reasons)))
     return np.array(reasons) != ""
 
 
-def _has_one_way_zeros(graph: ListedGraph, weightless: Bools) -> bool:
-    if not weightless.any():
-        return False
-    tails, heads = graph.tails.astype(np.int64), graph.heads.astype(np.int64)
-    forward, backward = tails * len(graph.names) + heads, heads * len(graph.names) + tails
-    kept = forward[~weightless]
-    return bool((np.isin(backward[weightless], kept) & ~np.isin(forward[weightless], kept)).any())
+def _first_absence_reason(attributes: dict[str, str]) -> str:
+    """Say why an edge with these attributes is no link. The text is empty if it is one."""
+    for name, value in attributes.items():
+        if reason := absence_reason(name, value):
+            return reason
+    return ""
 
 
-def _doubts_on_further_names(body: Table, ends: tuple[int, int]) -> list[str]:
-    longer = body.only(body.widths > max(int(body.widths.min()), max(ends) + 1))
-    last = longer.cells[longer.starts + longer.widths - 1]
-    if not len(last) or not np.isin(last, [body.column(end) for end in ends]).all():
-        return []
-    note = f"ignored further agents, as on {longer.where(0)}; name lists of neighbours *.adjlist"
-    return [caution(note)]
-
-
-def _arrows(table: Table) -> Bools | None:
-    if table.width < 3 or "".join(table.row(0)[1:2]) not in _ARROWS:
-        return None
-    marks = table.spelled(table.column(1))
-    return np.array([_ARROWS[mark] for mark in marks]) if set(marks) <= set(_ARROWS) else None
-
-
-def _without_repeated_header(
-    body: Table, header: list[str], ends: tuple[int, int], notes: list[str]
+def _drop_repeated_header(
+    body: Table, header: list[str], ends: EndColumns, notes: list[str]
 ) -> Table:
-    copies = np.ones(len(body), dtype=np.bool_)
+    """Drop copies of the header, which are left where files were joined end to end.
+
+    ``from,to / a,b / from,to / b,c`` would otherwise have agents named ``from`` and ``to``.
+    """
+    is_copy = np.ones(len(body), dtype=np.bool_)
     for end in ends:
         if end >= len(header) or header[end] not in body.words:
             return body
-        copies &= body.column(end) == body.words.index(header[end])
-    if not copies.any() or copies.all():
+        is_copy &= body.column(end) == body.words.index(header[end])
+    if not is_copy.any() or is_copy.all():
         return body
-    notes.append(f"passed over the header repeated on {body.where(int(copies.argmax()))}")
-    return body.only(~copies)
+    notes.append(f"passed over the header repeated on {body.where(int(is_copy.argmax()))}")
+    return body.only(~is_copy)
 
 
-def _check_rows(body: Table, header: list[str], tails: Ints, heads: Ints) -> None:
-    if len(lacking := np.flatnonzero((tails == 0) | (heads == 0))):
-        raise InputError(
-            f"{body.where(int(lacking[0]))} lacks one end of its edge, or uses another "
-            "separator. Complete it, remove it, or put # before it."
-        )
-    usual = max(len(header), body.usual_width)
-    if header and body.delimiter and (body.width > usual or body.widths.min() > len(header)):
-        row = int((body.widths > len(header)).argmax())
-        raise InputError(
-            f"{body.where(row)} has more cells than the header. Give every column a heading, "
-            "the first too if it numbers the rows, and put quotes around cells that hold the "
-            "separator."
-        )
-    if body.delimiter == " " and body.widths.min() < body.width:
-        last = body.cells[(body.starts + body.widths - 1)[body.widths > body.widths.min()]]
-        words = body.spelled(last[np.isnan(body.numbers(last))])
-        if not header and any(word != "{}" for word in words):
-            raise InputError(
-                f"{body.where(int(body.widths.argmax()))} has more words than other lines. If "
-                "names hold spaces, put quotes around them, or separate them with commas."
-            )
+def _name_agents(body: Table, tails: Ints, heads: Ints, notes: list[str]) -> ListedGraph:
+    """Make an agent of each distinct word in the end columns, and a graph with no direction yet.
 
-
-def _doubts_on_first_rows(body: Table, tails: Ints, heads: Ints) -> list[str]:
-    notes: list[str] = []
-    if len(body) == body.width and not np.isnan(body.numbers(np.append(tails, heads))).any():
-        notes.append("read the square table as a list of edges, not as a matrix")
-    if body.delimiter == "," and body.width > 2 and body.row(0) == numbered(body.width, 0):
-        note = f"read {body.where(0)} as an edge; if it numbers the columns, put # before it"
-        notes.append(caution(note))
-    first = [tails[0], heads[0]]
-    alone = len(body) > 1 and not np.isin(np.append(tails[1:], heads[1:]), first).any()
-    if alone:
-        note = (
-            f"read {body.where(0)} as an edge, though no other row has its names; "
-            "if it is a header or a count, put # before it"
-        )
-        notes.append(caution(note))
-    return notes
-
-
-def _ends_in_prose(body: Table, tails: Ints, heads: Ints) -> bool:
-    """Whether the last row has words where the rows above it have numbers."""
-    numeric = ~(np.isnan(body.numbers(tails[-50:])) | np.isnan(body.numbers(heads[-50:])))
-    return len(body) > 2 and bool(numeric[:-1].all() and not numeric[-1])
-
-
-def _type_column(body: Table, header: list[str]) -> tuple[int, Bools] | None:
-    for column, heading in enumerate(header):
-        if (meanings := _ONE_WAY.get(folded(heading))) is not None:
-            codes, places = np.unique(body.column(column), return_inverse=True)
-            ways = [meanings.get(word.casefold()) for word in body.spelled(codes)]
-            if None not in ways:
-                return column, np.array(ways, dtype=np.bool_)[places]
-            if any(way is not None for way in ways):
-                row = int((places == ways.index(None)).argmax())
-                raise InputError(
-                    f"{body.where(row)} does not say in column {column_label(header, column)} "
-                    "whether its edge is directed, though other rows do. Fill it in."
-                )
-    return None
-
-
-def _numbered_graph(body: Table, tails: Ints, heads: Ints, notes: list[str]) -> ListedGraph:
-    konect = _KONECT.match("".join(body.comments[:1]))
-    if konect and konect[1] == "bip":
-        # Each side of a KONECT bipartite network counts from 1.
-        (left, tails), (right, heads) = body.distinct(tails), body.distinct(heads)
+    The graph holds the list ``notes`` itself, so later notes reach it too.
+    """
+    if is_konect_bipartite(body.comments):
+        # Each side counts from 1, so the row "1 1" joins two agents and is no self-loop.
+        left_names, tails = body.distinct(tails)
+        right_names, heads = body.distinct(heads)
         notes.append("bipartite: named the agents of the two sides L1, L2, ... and R1, R2, ...")
-        names = [f"L{name}" for name in left] + [f"R{name}" for name in right]
-        return ListedGraph(names, tails, heads + len(left), None, notes)
+        names = [f"L{name}" for name in left_names] + [f"R{name}" for name in right_names]
+        return ListedGraph(names, tails, heads + len(left_names), one_way=None, notes=notes)
     names, ends = body.distinct(np.append(tails, heads))
-    wholes = [whole_name(name) or name for name in names]
-    if saved_as_floats(names) and len(set(wholes)) == len(names):
-        names = wholes
+    names, ends = _restore_whole_numbers(names, ends, notes)
+    return ListedGraph(names, ends[: len(body)], ends[len(body) :], one_way=None, notes=notes)
+
+
+def _restore_whole_numbers(
+    names: list[str], ends: Ints, notes: list[str]
+) -> tuple[list[str], Ints]:
+    """Respell ids that were saved as floats, and give the names with the ends' indices into them.
+
+    ``numpy.savetxt`` writes agent 1 as ``1.000000e+00``, which would match no name in a file of
+    values. R writes ``1e+05`` in a column of floats but ``100000`` in one of integers, which would
+    split one agent in two. Other spellings, such as ``7.0`` beside ``7``, stay apart.
+    """
+    whole_names = [whole_name(name) or name for name in names]
+    some_coincide = len(set(whole_names)) < len(names)
+    if saved_as_floats(names) and not some_coincide:
         notes.append("read names such as 1.000000e+00 as whole numbers")
-    elif len(set(wholes)) < len(names) and all(
-        count_of(name) is not None or _SHORTENED.fullmatch(name) for name in names
+        return whole_names, ends
+    if some_coincide and all(
+        count_of(name) is not None or _R_SCIENTIFIC.fullmatch(name) for name in names
     ):
-        # R shortens a round number in a column of floats, but not in one of integers.
-        short = next(name for name, whole in zip(names, wholes, strict=True) if name != whole)
-        notes.append(caution(f"read names such as {short} as the whole numbers that they spell"))
-        places = {name: place for place, name in enumerate(dict.fromkeys(wholes))}
-        names, ends = list(places), np.array([places[name] for name in wholes])[ends]
-    return ListedGraph(names, ends[: len(body)], ends[len(body) :], None, notes)
-
-
-def _declared_direction(comments: Sequence[str], notes: list[str]) -> bool | None:
-    """The first clear comment counts: later ones describe where the data came from."""
-    for comment in comments:
-        if konect := _KONECT.match(comment):
-            one_way = konect[1] == "asym"
-        elif len(said := {bool(un) == bool(no) for un, no in _DIRECTION.findall(comment)}) == 1:
-            one_way = said.pop()
-        else:
-            continue
-        notes.append(f"{'directed' if one_way else 'undirected'}, as a comment in the file says")
-        return one_way
-    return None
+        example = next(
+            name for name, whole in zip(names, whole_names, strict=True) if name != whole
+        )
+        notes.append(caution(f"read names such as {example} as the whole numbers that they spell"))
+        numbers = {name: number for number, name in enumerate(dict.fromkeys(whole_names))}
+        return list(numbers), np.array([numbers[name] for name in whole_names])[ends]
+    return names, ends

@@ -1,229 +1,166 @@
-"""A graph as its file lists it, and the rules of direction that make it a topology."""
+"""Hold a graph as its file lists it, and apply the rules of direction that make it a topology.
 
-import math
-from array import array
-from collections.abc import Iterable, Mapping, Sequence
+Every reader gives a ``ListedGraph``, so that these rules are the same for all formats. The user's
+choice of direction comes first, then what the file declares, and then what its edges suggest.
+"""
+
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...basics.arrays import Bools, Floats, Ints
 from ...basics.errors import InputError
 from ...basics.limits import check_size
-from ...basics.text import comma_list, counted
+from ...basics.phrases import option
+from ...basics.text import counted
 from ...network.topology import Topology, build_topology
 from ..cautions import caution
 from ..files.names import natural_order
-from ..files.problems import quoted
-from .absent_links import absence, left_out, tells_presence
-from .weights import EdgeAttributes, WeightRequest, Weights
+from .weights import ListedWeights
 
-_COORDINATES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("x", "y"))
+
+class _OrientedEdges(NamedTuple):
+    """Edges that are all one-way, if ``directed``, or else all two-way."""
+
+    tails: Ints
+    heads: Ints
+    directed: bool
 
 
 @dataclass
 class ListedGraph:
-    """Edges between places in ``names``. ``one_way`` is None where the file does not say."""
+    """The agents and edges that a file lists, with any repeats and self-loops still in."""
 
     names: Sequence[str]
     tails: Ints
+    """Each edge's first end, as an index into ``names``. ``heads`` holds the second."""
     heads: Ints
     one_way: Bools | bool | None
+    """The direction that the file declares, for each edge or for all. None if it does not say."""
     notes: list[str] = field(default_factory=list[str])
     positions: Floats | None = None
     mirrored: bool = False
     """Each edge stands for two entries of a symmetric matrix, so it has no listed direction."""
-    weights: Weights | None = None
+    weights: ListedWeights | None = None
     triangular: bool = False
+    """The edges fill only one triangle of a matrix, which may be short for a symmetric one."""
 
-    def topology(self, source: str, directed: bool | None) -> Topology:
+    def to_topology(self, source: str, *, directed: bool | None) -> Topology:
+        """Settle the direction, and number the agents in natural order: 1, 2, 10.
+
+        ``directed`` is the user's choice, if there is one. ``source`` names the file in messages.
+        """
         notes = list(self.notes)
         if directed is None and self.triangular:
             notes.append(
-                caution("only one triangle is filled; pass --undirected if it stands for both")
+                caution(
+                    "only one triangle is filled; pass "
+                    + option("directed", False)
+                    + " if it stands for both"
+                )
             )
-        tails, heads, directed = self._oriented(directed, notes)
+        edges = self._orient(notes, directed=directed)
         order = natural_order(self.names)
-        numbers = np.empty(len(order), dtype=np.int64)
-        numbers[order] = np.arange(len(order))
+        new_numbers = np.empty(len(order), dtype=np.int64)
+        new_numbers[order] = np.arange(len(order))
         topology = build_topology(
-            [self.names[place] for place in order],
-            numbers[tails],
-            numbers[heads],
-            directed=directed,
+            [self.names[index] for index in order],
+            new_numbers[edges.tails],
+            new_numbers[edges.heads],
+            directed=edges.directed,
             source=source,
             notes=notes,
             positions=None if self.positions is None else self.positions[order],
         )
-        if (listed := self.weights) is None:
+        if self.weights is None:
             return topology
-        renumbered = replace(listed, tails=numbers[listed.tails], heads=numbers[listed.heads])
-        return renumbered.laid_on(topology)
+        renumbered = replace(
+            self.weights,
+            tails=new_numbers[self.weights.tails],
+            heads=new_numbers[self.weights.heads],
+        )
+        return renumbered.attach_to(topology)
 
-    def weigh(self, values: Floats) -> None:
-        """Give each edge its weight, once ``one_way`` is known."""
+    def set_weights(self, values: Floats) -> None:
+        """Give each edge its weight. Set ``one_way`` first, because the weights keep a copy."""
         one_way = False if self.one_way is None else self.one_way
-        self.weights = Weights(self.tails, self.heads, values, one_way)
+        self.weights = ListedWeights(self.tails, self.heads, values, one_way)
 
-    def leave_out(self, absent: Bools) -> None:
-        """Remove these edges with their weights. Their ends stay agents."""
-        self.tails, self.heads = self.tails[~absent], self.heads[~absent]
+    def remove_edges(self, absent: Bools) -> None:
+        """Remove the marked edges with their weights. Their ends stay agents."""
+        self.tails = self.tails[~absent]
+        self.heads = self.heads[~absent]
         if isinstance(self.one_way, np.ndarray):
             self.one_way = self.one_way[~absent]
         if self.weights:
-            self.weigh(self.weights.values[~absent])
+            self.set_weights(self.weights.values[~absent])
 
-    def include(self, names: Iterable[str]) -> None:
-        """Add the agents that no edge names."""
+    def add_agents(self, names: Iterable[str]) -> None:
+        """Append the names that are new, so that the edges' indices stay right."""
         self.names = list(dict.fromkeys((*self.names, *names)))
 
-    def _oriented(self, asked: bool | None, notes: list[str]) -> tuple[Ints, Ints, bool]:
-        tails, heads = self.tails, self.heads
+    def _orient(self, notes: list[str], *, directed: bool | None) -> _OrientedEdges:
+        """Make all edges one-way or all two-way, by the user's choice or else by the file's."""
+        tails = self.tails
+        heads = self.heads
         if self.one_way is None:
-            return (tails, heads, asked) if asked is not None else self._undeclared(notes)
-        one_way = np.broadcast_to(self.one_way, tails.shape)
-        declared = bool(np.any(self.one_way))
-        if asked is False or not (asked or declared):
-            if declared:
+            if directed is None:
+                return self._infer_direction(notes)
+            return _OrientedEdges(tails, heads, directed)
+        file_is_directed = bool(np.any(self.one_way))
+        if directed is None:
+            directed = file_is_directed
+        if not directed:
+            if file_is_directed:
                 notes.append("the file has one-way links; made them two-way, as asked")
-            return tails, heads, False
-        if not declared and not self.mirrored:
+            return _OrientedEdges(tails, heads, directed=False)
+        if not file_is_directed and not self.mirrored:
             notes.append("the file is undirected; read each edge one way, as asked")
-            return tails, heads, True
-        both = ~one_way & (tails != heads)
-        if declared and both.any():
-            notes.append(f"read {counted(int(both.sum()), 'undirected edge')} as a link each way")
-        return np.append(tails, heads[both]), np.append(heads, tails[both]), True
+            return _OrientedEdges(tails, heads, directed=True)
+        # The file mixes both sorts of edge, or is a symmetric matrix. Two-way edges get a reverse.
+        two_way = ~np.broadcast_to(self.one_way, tails.shape) & (tails != heads)
+        if file_is_directed and two_way.any():
+            count = counted(int(two_way.sum()), "undirected edge")
+            notes.append(f"read {count} as a link each way")
+        return _OrientedEdges(
+            np.append(tails, heads[two_way]), np.append(heads, tails[two_way]), directed=True
+        )
 
-    def _undeclared(self, notes: list[str]) -> tuple[Ints, Ints, bool]:
-        tails, heads = self.tails.astype(np.int64), self.heads.astype(np.int64)
-        pairs = np.minimum(tails, heads) * len(self.names) + np.maximum(tails, heads)
-        listed = np.sort((2 * pairs + (tails > heads))[tails != heads])
-        steps = np.diff(listed >> 1) != 0
-        both = int(((np.diff(listed) != 0) & ~steps).sum())
-        single = int(steps.sum()) + 1 - both
-        if both and single:
+    def _infer_direction(self, notes: list[str]) -> _OrientedEdges:
+        """Read a file that declares no direction as undirected, unless its edges suggest one.
+
+        ``a b / b c`` and ``a b / b a / b c / c b`` are two ways to write one undirected path. But
+        ``a b / b a / b c`` is refused, since whoever lists only some reverses may mean a direction.
+        """
+        tails = self.tails.astype(np.int64)
+        heads = self.heads.astype(np.int64)
+        # A key numbers the unordered pair, and its last bit tells which way round the edge is.
+        # One sort then brings the edges of each pair together.
+        pair_numbers = np.minimum(tails, heads) * len(self.names) + np.maximum(tails, heads)
+        keys = np.sort((2 * pair_numbers + (tails > heads))[tails != heads])
+        starts_new_pair = np.diff(keys >> 1) != 0
+        pairs_both_ways = int(((np.diff(keys) != 0) & ~starts_new_pair).sum())
+        pairs_one_way = int(starts_new_pair.sum()) + 1 - pairs_both_ways
+        if pairs_both_ways and pairs_one_way:
             raise InputError(
-                f"it lists {counted(both, 'pair')} both ways and {single:,} one way, and does "
-                "not say whether links have a direction. Pass --directed or --undirected."
+                f"it lists {counted(pairs_both_ways, 'pair')} both ways and {pairs_one_way:,} one "
+                "way, and does not say whether links have a direction. Pass "
+                + option("directed", True)
+                + " or "
+                + option("directed", False)
+                + "."
             )
-        if both:
+        if pairs_both_ways:
             notes.append("every pair is listed both ways, so read as undirected")
-            return tails[tails <= heads], heads[tails <= heads], False
+            ascending = tails <= heads
+            return _OrientedEdges(tails[ascending], heads[ascending], directed=False)
         notes.append("the file declares no direction, so read as undirected")
-        return tails, heads, False
+        return _OrientedEdges(tails, heads, directed=False)
 
 
-class GraphBuilder:
-    """Collects nodes and edges by name, for the formats that list them one at a time."""
-
-    def __init__(self, wanted: WeightRequest | None) -> None:
-        self.attributes = None if wanted is None else EdgeAttributes(wanted)
-        self.numbers: dict[str, int] = {}
-        self.notes: list[str] = []
-        self.weighted = False
-        self.labelled = False
-        self._declared: set[str] = set()
-        self._places: dict[int, tuple[float, float]] = {}
-        self._ends = array("i")
-        self._one_way: list[bool | None] = []
-        self._absent: dict[int, str] = {}
-
-    def number(self, name: str) -> int:
-        return self.numbers.setdefault(name, len(self.numbers))
-
-    def declare(self, name: str | None, label: object = None) -> str:
-        if not name:
-            raise InputError(f"node {len(self._declared) + 1} has no id. Give every node one.")
-        if name in self._declared:
-            raise InputError(f"two nodes have the id {quoted(name)}. Give each its own.")
-        self._declared.add(name)
-        self.number(name)
-        self.labelled |= label not in (None, "", name)
-        return name
-
-    def place(self, name: str, attributes: dict[str, object], *, y_down: bool = False) -> None:
-        """Keep a node's coordinates, if its lower-case attributes hold any."""
-        for across, up in _COORDINATES:
-            if across in attributes and up in attributes:
-                point = point_of(attributes[across], attributes[up], y_down=y_down and up == "y")
-                if point:
-                    self._places[self.number(name)] = point
-                    return
-
-    def connect(
-        self,
-        tail: str | None,
-        head: str | None,
-        one_way: bool | None = None,
-        attributes: Mapping[str, object] | None = None,
-    ) -> None:
-        if not tail or not head:
-            raise InputError(
-                f"edge {len(self._one_way) + 1} lacks a source or a target. Give it both."
-            )
-        self._ends.extend((self.number(tail), self.number(head)))
-        self._one_way.append(one_way)
-        if self.attributes:
-            self.attributes.add(attributes or {})
-        for name, value in attributes.items() if attributes else ():
-            self.describe(name, value)
-
-    def describe(self, name: str, value: object) -> None:
-        """An attribute of the last edge, which may say that it is no link."""
-        telling = tells_presence(name) and isinstance(value, str | bool) and self._one_way
-        if telling and (reason := absence(name, str(value).strip())):
-            self._absent[len(self._one_way) - 1] = reason
-
-    def graph(self, one_way: bool | None, *, default_is_one: bool = False) -> ListedGraph:
-        """The graph, with ``one_way`` for the edges that did not say."""
-        names, notes = list(self.numbers), self.notes
-        if self._declared and (unknown := [name for name in names if name not in self._declared]):
-            notes.append(
-                caution(f"added agents that edges name but no node declares: {comma_list(unknown)}")
-            )
-        if self.labelled:
-            notes.append("agents are named by id; ignored the labels")
-        if self.weighted and not self.attributes:
-            notes.append("ignored the weights")
-        ends = np.array(self._ends, dtype=np.int64)
-        ways: Bools | bool | None = one_way
-        if (silent := self._one_way.count(None)) < len(self._one_way):
-            if silent and one_way is None:
-                notes.append(
-                    caution(f"took {counted(silent, 'edge')} of no stated direction as two-way")
-                )
-            ways = np.array([bool(one_way) if way is None else way for way in self._one_way])
-        positions = positions_of(self._places, len(names))
-        graph = ListedGraph(names, ends[::2], ends[1::2], ways, notes, positions)
-        if self.attributes:
-            graph.weigh(self.attributes.weights(notes, default_is_one=default_is_one))
-        if reasons := dict.fromkeys(self._absent.values()):
-            if len(self._absent) == len(self._one_way):
-                notes.append(caution(f"kept the edges, though all have {comma_list(reasons)}"))
-            else:
-                notes.append(left_out(len(self._absent), reasons))
-                graph.leave_out(np.isin(np.arange(len(self._one_way)), list(self._absent)))
-        return graph
-
-
-def point_of(x: object, y: object, *, y_down: bool = False) -> tuple[float, float] | None:
-    try:
-        point = float(str(x)), float(str(y)) * (-1 if y_down else 1)
-    except ValueError:
-        return None
-    return point if all(map(math.isfinite, point)) else None
-
-
-def positions_of(places: dict[int, tuple[float, float]], count: int) -> Floats | None:
-    if not places:
-        return None
-    positions = np.full((count, 2), np.nan)
-    positions[list(places)] = list(places.values())
-    return positions
-
-
-def numbered(count: int, first: int) -> list[str]:
-    """Names for agents that a file only counts."""
+def numbered_names(count: int, *, first: int) -> list[str]:
+    """Name agents that a file only counts. A count beyond the limit is refused before any work."""
     check_size("it", count)
     return list(map(str, range(first, first + count)))

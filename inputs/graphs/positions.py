@@ -1,14 +1,20 @@
-"""A sensor network from a table of positions: agents within a radius of each other are linked."""
+"""Build a sensor network from a table of positions, by linking the agents within a radius.
+
+Columns headed x, y and perhaps z are Cartesian, in the file's unit. Longitude and latitude are in
+degrees, and their radius is in kilometres along the globe. Without such headings, the last two of
+two or three columns are x and y.
+"""
 
 import re
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ...basics.arrays import Floats
+from ...basics.arrays import Floats, Ints
 from ...basics.errors import InputError
 from ...basics.limits import check_size
+from ...basics.phrases import option
 from ...basics.text import comma_list
 from ..cautions import caution
 from ..files.decimals import column_numbers
@@ -23,13 +29,33 @@ from ..files.table import (
     folded,
     lacks_corner,
 )
-from .listed_graph import ListedGraph, numbered
+from .column_profiles import folded_heading
+from .listed_graph import ListedGraph, numbered_names
+from .sampling import MAX_HEADINGS
 
 _EARTH_RADIUS_KM = 6371.0088
-_AROUND = r"(?:pos|position|loc|location|coord|coords|coordinate|utm|gps)?"
+"""The mean radius of the Earth, which is taken for a sphere."""
+
+_MAX_DEGREES = (360, 90)
+"""The largest longitude and latitude. Some files count longitude from 0 to 360."""
+
+_MAX_COORDINATE = 1e100
+"""A rough bound, far above any real position and far below 1e154, whose square would overflow."""
+
+_RADIUS_SLACK = 1e-9
+"""The radius is stretched by this share, so that agents at exactly that distance are linked.
+
+On a grid of step 0.1, rounding would otherwise lose some neighbours. The size is a rough choice,
+well above the rounding of a float and well below the precision of any measured position.
+"""
+
+_MIN_NUMBERED_ROWS = 3
+"""Fewer rows could start with 0, 1 by chance, as the first column of a matrix often does."""
+
+_POSITION_WORD = r"(?:pos|position|loc|location|coord|coords|coordinate|utm|gps)?"
 _UNIT = r"(?:m|km|cm|mm|ft|deg|degrees)?"
-_AXES = {
-    axis: re.compile(f"{_AROUND}(?:{words}){_AROUND}{_UNIT}")
+_AXIS_HEADINGS = {
+    axis: re.compile(f"{_POSITION_WORD}(?:{words}){_POSITION_WORD}{_UNIT}")
     for axis, words in {
         "x": "x|east|easting",
         "y": "y|north|northing",
@@ -38,73 +64,101 @@ _AXES = {
         "lat": "lat|latitude",
     }.items()
 }
+"""Headings such as ``x``, ``pos_x`` or ``X coord (km)``, without their case and punctuation."""
+_NAME_HEADING = re.compile("id$|name|node|agent")
 
 
-def coordinate_columns(header: Sequence[str]) -> tuple[list[int], bool]:
-    """The columns headed as coordinates, and whether they are longitude and latitude."""
-    found = {
-        axis: place
-        for place, heading in reversed(list(enumerate(header[:200])))
-        for axis, pattern in _AXES.items()
-        if pattern.fullmatch(folded(heading))
-    }
-    if "x" in found and "y" in found:
-        return [found[axis] for axis in "xyz" if axis in found], False
-    return ([found["lon"], found["lat"]], True) if {"lon", "lat"} <= set(found) else ([], False)
+class CoordinateColumns(NamedTuple):
+    """The columns of x, y and perhaps z, or ``on_globe`` those of longitude and latitude."""
+
+    axes: list[int]
+    on_globe: bool
 
 
-def header_row(table: Table) -> int | None:
+def find_coordinate_columns(header: Sequence[str]) -> CoordinateColumns | None:
+    """Find the first column for each axis by its heading. x and y win over degrees."""
+    column_by_axis: dict[str, int] = {}
+    for column, heading in enumerate(map(folded, header[:MAX_HEADINGS])):
+        for axis, pattern in _AXIS_HEADINGS.items():
+            if pattern.fullmatch(heading):
+                column_by_axis.setdefault(axis, column)
+    if "x" in column_by_axis and "y" in column_by_axis:
+        axes = [column_by_axis[axis] for axis in "xyz" if axis in column_by_axis]
+        return CoordinateColumns(axes, on_globe=False)
+    if "lon" in column_by_axis and "lat" in column_by_axis:
+        return CoordinateColumns([column_by_axis["lon"], column_by_axis["lat"]], on_globe=True)
+    return None
+
+
+def _find_coordinate_header_row(table: Table) -> int | None:
+    """Give the first row near the top that has headings of coordinates, and rows below it."""
     rows = range(min(MAX_TITLE_ROWS, len(table) - 1))
-    return next((row for row in rows if coordinate_columns(table.row(row))[0]), None)
+    return next((row for row in rows if find_coordinate_columns(table.row(row))), None)
 
 
-def lists_positions(table: Table) -> bool:
-    """Numbered rows of coordinates are no matrix, though they may be as many as the columns."""
-    row = header_row(table)
-    if row is None or not table.row(row)[0] or len(table) <= row + 3:
+def has_coordinate_header(table: Table) -> bool:
+    """Tell whether a sheet has headings such as x and y."""
+    return _find_coordinate_header_row(table) is not None
+
+
+def is_numbered_positions(table: Table) -> bool:
+    """Recognise ``id,x,y / 0,0,0 / 1,1,0 / 2,0,1``, whose shape is that of a labelled matrix."""
+    header_row = _find_coordinate_header_row(table)
+    # An empty first heading is the corner of a matrix, whose agents may be named x and y.
+    if header_row is None or not table.row(header_row)[0]:
         return False
-    return counts_rows(table.below(row + 1), 0)
+    body = table.below(header_row + 1)
+    return len(body) >= _MIN_NUMBERED_ROWS and counts_rows(body, 0)
 
 
 def positions_graph(table: Table, radius: float, name_column: str | None) -> ListedGraph:
+    """Link every two agents that are at most ``radius`` apart. Each row is one agent."""
     table.check_width()
-    header, body = _split(table)
+    header, body = _split_header(table)
     notes = list(body.notes)
-    axes, spherical = coordinate_columns(header)
-    if not axes:
-        if body.width not in (2, 3):
-            raise InputError(
-                "it is unclear which columns hold the positions. Head them x and y (and z), or "
-                "latitude and longitude."
-            )
-        axes = [body.width - 2, body.width - 1]
-        if header:
-            notes.append(caution(f"took columns {column_labels(header, axes)} for x and y"))
-    names, key = _names(body, header, axes, name_column, notes)
-    points = np.column_stack([column_numbers(body, axis, [key], notes) for axis in axes])
-    limits = (360, 90) if spherical else 1e100
-    if len(bad := np.flatnonzero(~(np.abs(points) <= limits).all(axis=1))):
+    axes, on_globe = find_coordinate_columns(header) or _assume_last_two(header, body, notes)
+    name_index = _choose_name_column(body, header, axes, name_column, notes)
+    names = _read_names(body, name_index)
+    points = np.column_stack([column_numbers(body, axis, [name_index], notes) for axis in axes])
+    limits = _MAX_DEGREES if on_globe else _MAX_COORDINATE
+    if len(bad_rows := np.flatnonzero(~(np.abs(points) <= limits).all(axis=1))):
         raise InputError(
-            f"the position on {body.where(int(bad[0]))} is missing, out of range or no number. "
-            "Correct it, or remove the agent."
+            f"the position on {body.where(int(bad_rows[0]))} is missing, out of range or no "
+            "number. Correct it, or remove the agent."
         )
+    unit = " km" if on_globe else ""
     notes.append(
-        f"linked agents at most {radius:g}{' km' * spherical} apart, "
-        f"by columns {column_labels(header, axes)}"
+        f"linked agents at most {radius:g}{unit} apart, by columns {column_labels(header, axes)}"
     )
-    pairs = _pairs(*_on_globe(points, radius)) if spherical else _pairs(points, radius)
-    return ListedGraph(names, pairs[:, 0], pairs[:, 1], False, notes, points[:, :2], mirrored=True)
+    pairs = _pairs_on_globe(points, radius) if on_globe else _pairs_within(points, radius)
+    return ListedGraph(
+        names,
+        pairs[:, 0],
+        pairs[:, 1],
+        one_way=False,
+        notes=notes,
+        positions=points[:, :2],
+        mirrored=True,
+    )
 
 
-def _split(table: Table) -> tuple[list[str], Table]:
-    row = header_row(table)
-    if row is None and len(table) > 1 and not any(map(is_number, table.row(0))):
-        row = 0
-    if row is None:
-        header = table.commented_header()
-        return header if coordinate_columns(header)[0] else [], table
-    header, body = table.row(row), table.below_titles(row).below(1)
-    header = ["", *header] if lacks_corner(header, body) else header
+def _split_header(table: Table) -> tuple[list[str], Table]:
+    """Give the header, which may be empty, and the rows of agents.
+
+    The header is the row that names coordinates, or else a first row without numbers, or else a
+    comment such as ``# id x y``.
+    """
+    header_row = _find_coordinate_header_row(table)
+    if header_row is None and len(table) > 1 and not any(map(is_number, table.row(0))):
+        header_row = 0
+    if header_row is None:
+        comment = table.commented_header()
+        header = comment if find_coordinate_columns(comment) else []
+        return header, table
+    header = table.row(header_row)
+    body = table.below_titles(header_row).below(1)
+    if lacks_corner(header, body):
+        header = ["", *header]
     if body.delimiter and body.width > len(header):
         raise InputError(
             f"{body.where(int(body.widths.argmax()))} has more cells than the header. Give every "
@@ -113,49 +167,92 @@ def _split(table: Table) -> tuple[list[str], Table]:
     return header, body
 
 
-def _names(
-    body: Table, header: list[str], axes: list[int], wanted: str | None, notes: list[str]
-) -> tuple[list[str], int | None]:
-    others = [column for column in body.filled_columns() if column not in axes]
-    asked = [
-        at for at, heading in enumerate(header) if wanted and folded(heading) == folded(wanted)
-    ]
-    if header[:1] == [""] and others[1:]:
-        others = others[1:]
-    # A column after the coordinates is a reading, unless it is text or is headed as names.
-    others = asked or [
+def _assume_last_two(header: list[str], body: Table, notes: list[str]) -> CoordinateColumns:
+    """Take rows without known headings for ``x y`` or ``name x y``, and refuse wider ones."""
+    if body.width not in (2, 3):
+        raise InputError(
+            "it is unclear which columns hold the positions. Head them x and y (and z), or "
+            "latitude and longitude."
+        )
+    axes = [body.width - 2, body.width - 1]
+    if header:
+        notes.append(caution(f"took columns {column_labels(header, axes)} for x and y"))
+    return CoordinateColumns(axes, on_globe=False)
+
+
+def _choose_name_column(
+    body: Table, header: list[str], axes: list[int], requested_heading: str | None, notes: list[str]
+) -> int | None:
+    """Give the column that names the agents: the user's, or else the first of distinct names.
+
+    The user's heading may be meant for the file of values, so it need not occur here.
+    """
+    candidates: list[int] = []
+    if requested_heading:
+        requested = folded(requested_heading)
+        candidates = [index for index, heading in enumerate(header) if folded(heading) == requested]
+    candidates = candidates or _possible_name_columns(body, header, axes)
+    if not candidates:
+        notes.append("the positions have no names, so agents are numbered from 0")
+        return None
+    distinct = [column for column in candidates if len(np.unique(body.column(column))) == len(body)]
+    column = (distinct or candidates)[0]
+    note = f"agents are named by column {column_label(header, column)}"
+    if len(distinct) > 1:
+        note = caution(f"{note}; " + option("name_column") + " takes another heading")
+    notes.append(note)
+    return column
+
+
+def _possible_name_columns(body: Table, header: list[str], axes: list[int]) -> list[int]:
+    """List the columns that stand before the coordinates, are headed as names, or hold text.
+
+    So in ``x,y,temperature`` the temperatures name nobody, although they may all differ.
+    """
+    columns = [column for column in body.filled_columns() if column not in axes]
+    if header[:1] == [""] and len(columns) > 1:
+        # A data frame's unheaded row numbers give way to any other column.
+        columns = columns[1:]
+    return [
         column
-        for column in others
+        for column in columns
         if column < min(axes)
-        or re.search("id$|name|node|agent", folded("".join(header[column : column + 1])))
+        or _NAME_HEADING.search(folded_heading(header, column))
         or not is_number(body.words[int(body.column(column)[0])])
     ]
-    if not others:
-        notes.append("the positions have no names, so agents are numbered from 0")
-        return numbered(len(body), 0), None
-    distinct = [column for column in others if len(np.unique(body.column(column))) == len(body)]
-    key = (distinct or others)[0]
-    names = body.spelled(body.column(key))
+
+
+def _read_names(body: Table, column: int | None) -> list[str]:
+    """Give one distinct name for each row. Without a column, the rows are numbered from 0."""
+    if column is None:
+        return numbered_names(len(body), first=0)
+    names = body.spelled(body.column(column))
     if "" in names:
         raise InputError(f"{body.where(names.index(''))} names no agent. Name one, or remove it.")
     if clashes := repeated(names):
         raise InputError(f"agent {comma_list(clashes)} has several positions. Keep one for each.")
-    note = f"agents are named by column {column_label(header, key)}"
-    notes.append(caution(f"{note}; --name-column takes another heading") if distinct[1:] else note)
-    return names, key
+    return names
 
 
-def _on_globe(degrees: Floats, radius_km: float) -> tuple[Floats, float]:
-    """Points on the unit sphere, and the chord that spans the radius."""
+def _pairs_on_globe(degrees: Floats, radius_km: float) -> Ints:
+    """Give the pairs within a distance along the globe, from rows of longitude and latitude.
+
+    A longer arc has a longer chord, so it is enough to compare straight distances between points
+    on the unit sphere with the chord of the radius.
+    """
     lon, lat = np.radians(degrees).T
     points = np.column_stack((np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)))
-    return points, float(2 * np.sin(min(radius_km / _EARTH_RADIUS_KM, np.pi) / 2))
+    angle = min(radius_km / _EARTH_RADIUS_KM, np.pi)
+    return _pairs_within(points, float(2 * np.sin(angle / 2)))
 
 
-def _pairs(points: Floats, radius: float) -> Any:
+def _pairs_within(points: Floats, radius: float) -> Ints:
+    """Give a row of two indices for each pair of points that are at most ``radius`` apart."""
     from scipy import spatial
 
-    # On a grid of step 0.1, rounding would otherwise lose some neighbours at exactly the radius.
-    tree, reach = cast(Any, spatial).KDTree(points), radius * (1 + 1e-9)
-    check_size("it", len(points), int(tree.count_neighbors(tree, reach)) - len(points))
+    tree = cast(Any, spatial).KDTree(points)
+    reach = radius * (1 + _RADIUS_SLACK)
+    # Counting first refuses too large a radius before its pairs fill the memory.
+    link_count = int(tree.count_neighbors(tree, reach)) - len(points)
+    check_size("it", len(points), link_count)
     return tree.query_pairs(reach, output_type="ndarray")

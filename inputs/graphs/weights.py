@@ -1,7 +1,10 @@
-"""Weights as a source lists them, and the rules that lay them on a topology's links.
+"""Hold weights as a source lists them, and attach them to a topology's links.
 
 Weights travel beside the edges and are looked up once the links are settled, so asking for them
-never changes the agents or the links. Readers collect nothing unless they are given a ``WeightRequest``.
+never changes the agents or the links. Readers collect none unless they get a ``WeightRequest``.
+
+A link's *key* is ``sender * agents + receiver``. It turns a pair into one integer, so that numpy
+can sort links and search for them.
 """
 
 import math
@@ -20,110 +23,149 @@ from ...network.topology import Topology
 from ..cautions import caution
 from ..files.numerals import plain_number
 from ..files.problems import quoted
+from .hints import WEIGHT_COLUMN, WEIGHTS_GIVEN
 
-_USUAL_NAMES = ("weights", "edgeweight", "linkweight", "w", "wt", "value", "gewicht")
-_NAMING = ("id", "key", "source", "target")
-_ON_LOOPS = (
-    "dropped the weights on the diagonal, or of self-loops: "
-    "an agent's own weight is whatever its neighbours' weights leave"
-)
-_ON_PAIRS = "some pairs have another weight each way; each link keeps its own"
+_WEIGHT_SYNONYMS = ("weights", "edgeweight", "linkweight", "w", "wt", "value", "gewicht")
+_IDENTIFYING_ATTRIBUTES = ("id", "key", "source", "target")
+"""These often hold numbers, but are never suggested as the weights."""
+
+_MAX_SUGGESTED_ATTRIBUTES = 12
+"""The attributes that a refusal lists. It is a rough choice, to fill a line or two."""
 
 
 @dataclass(frozen=True)
 class WeightRequest:
-    """A request for weights, from this column or attribute, or else from the usual one."""
+    """The user's request for weights, from this column or attribute, or else from the usual one."""
 
     column: str | None = None
 
     def refuse_column(self) -> None:
+        """Refuse a request that names a column. The readers of matrices call this."""
         if self.column is not None:
             raise InputError(
-                "a matrix's entries are its weights, so --weight-column has nothing to pick. "
-                "Pass --weights given in its place."
+                "a matrix's entries are its weights, so "
+                + WEIGHT_COLUMN
+                + " has nothing to pick. Pass "
+                + WEIGHTS_GIVEN
+                + " in its place."
             )
 
 
 @dataclass(frozen=True, eq=False)
-class Weights:
-    """A number for each listed edge: NaN where it has none, or where that is no number."""
+class ListedWeights:
+    """A weight for each edge that the source lists: NaN where it is missing or no number."""
 
     tails: Ints
     heads: Ints
     values: Floats
     one_way: Bools | bool
+    """Whether a weight holds only from tail to head, for each edge or for all."""
 
-    def laid_on(self, topology: Topology) -> Topology:
-        """The topology of these edges, with a weight for each link."""
-        count = topology.agents
-        keys, values = self._by_link(topology)
-        senders, receivers = topology.senders.astype(np.int64), topology.receivers.astype(np.int64)
-        forward, backward = senders * count + receivers, receivers * count + senders
+    def attach_to(self, topology: Topology) -> Topology:
+        """Give the topology that was built from these edges a weight for each of its links."""
+        listed_keys, listed_values = self._by_link_key(topology)
+        senders = topology.senders.astype(np.int64)
+        receivers = topology.receivers.astype(np.int64)
+        keys = senders * topology.agents + receivers
+        reverse_keys = receivers * topology.agents + senders
         # A link that nothing lists is the reverse of a one-way edge, made two-way on request.
-        weights = values[np.searchsorted(keys, np.where(_among(forward, keys), forward, backward))]
-        notes = [_ON_LOOPS] if (self.tails == self.heads).any() else []
-        if not topology.directed and (weights != weights[np.argsort(backward)]).any():
-            notes.append(_ON_PAIRS)
+        lookup_keys = np.where(_is_in_sorted(keys, listed_keys), keys, reverse_keys)
+        weights = listed_values[np.searchsorted(listed_keys, lookup_keys)]
+        notes: list[str] = []
+        if (self.tails == self.heads).any():
+            notes.append(
+                "dropped the weights on the diagonal, or of self-loops: "
+                "an agent's own weight is whatever its neighbours' weights leave"
+            )
+        # Links are in the order of their keys, so sorting the reverse keys finds each reverse.
+        if not topology.directed and (weights != weights[np.argsort(reverse_keys)]).any():
+            notes.append("some pairs have another weight each way; each link keeps its own")
         if len(weights) and (weights == 1).all():
             notes.append("every weight is 1")
         if zeros := int((weights == 0).sum()):
             notes.append(
                 caution(f"kept {counted(zeros, 'link')} of weight 0; remove any that are none")
             )
-        fresh = (note for note in notes if note not in topology.notes)
-        return replace(topology, weights=weights, notes=(*topology.notes, *fresh))
+        # A topology that is reoriented comes here a second time.
+        new_notes = (note for note in notes if note not in topology.notes)
+        return replace(topology, weights=weights, notes=(*topology.notes, *new_notes))
 
-    def _by_link(self, topology: Topology) -> tuple[Ints, Floats]:
-        """Sorted keys of the links that the edges stand for, and their weights."""
-        count, proper = topology.agents, self.tails != self.heads
-        tails, heads = self.tails[proper].astype(np.int64), self.heads[proper].astype(np.int64)
-        values, two_way = self.values[proper], ~np.broadcast_to(self.one_way, proper.shape)[proper]
-        forward, backward = tails * count + heads, heads * count + tails
-
-        def pair(key: int) -> str:
-            return "from {} to {}".format(*map(quoted, topology.named(divmod(key, count))))
-
-        if len(bad := forward[~np.isfinite(values)]):
-            others = (
-                f", as is that of {counted(len(bad) - 1, 'other edge')}" if bad[1:].size else ""
-            )
-            raise InputError(
-                f"the weight of the edge {pair(bad[0])} is missing or not one finite number"
-                f"{others}. Give every edge a plain real number, such as 0.5."
-            )
+    def _by_link_key(self, topology: Topology) -> tuple[Ints, Floats]:
+        """Give the sorted keys of the links that the edges stand for, and their weights."""
+        not_loop = self.tails != self.heads
+        tails = self.tails[not_loop].astype(np.int64)
+        heads = self.heads[not_loop].astype(np.int64)
+        values = self.values[not_loop]
+        two_way = ~np.broadcast_to(self.one_way, not_loop.shape)[not_loop]
+        keys = tails * topology.agents + heads
+        reverse_keys = heads * topology.agents + tails
+        _check_finite(keys, values, topology)
         # A two-way edge weighs its reverse too, unless that is listed as a two-way edge itself.
-        lent = two_way & ~_among(backward, np.sort(forward[two_way]))
-        keys, values = np.append(forward, backward[lent]), np.append(values, values[lent])
+        weighs_reverse = two_way & ~_is_in_sorted(reverse_keys, np.sort(keys[two_way]))
+        keys = np.append(keys, reverse_keys[weighs_reverse])
+        values = np.append(values, values[weighs_reverse])
         order = np.argsort(keys, kind="stable")
-        keys, values = keys[order], values[order]
-        if len(clashes := np.flatnonzero((keys[1:] == keys[:-1]) & (values[1:] != values[:-1]))):
-            first = int(clashes[0])
-            raise InputError(
-                f"parallel edges {pair(keys[first])} have different weights, {values[first]} and "
-                f"{values[first + 1]}. Replace them with one edge, and give it the weight you mean."
-            )
+        keys = keys[order]
+        values = values[order]
+        _check_parallel_edges_agree(keys, values, topology)
         return keys, values
 
 
-def _among(keys: Ints, ordered: Ints) -> Bools:
-    return np.searchsorted(ordered, keys, "right") > np.searchsorted(ordered, keys)
-
-
-def no_weights_error(holder: str = "the network") -> InputError:
-    return InputError(
-        f"{holder} has no weights. Use a network that has them, "
-        "or leave out --weights given and --weight-column."
+def _check_finite(keys: Ints, values: Floats, topology: Topology) -> None:
+    """Refuse weights that are missing or not finite, and name the first such edge."""
+    bad_keys = keys[~np.isfinite(values)]
+    if not len(bad_keys):
+        return
+    others = ""
+    if len(bad_keys) > 1:
+        others = f", as is that of {counted(len(bad_keys) - 1, 'other edge')}"
+    raise InputError(
+        f"the weight of the edge {_describe_link(bad_keys[0], topology)} is missing or not one "
+        f"finite number{others}. Give every edge a plain real number, such as 0.5."
     )
 
 
-def usual_weights(names: Sequence[str]) -> list[int]:
-    """The places of ``weight`` among lower-case names; failing that, of the like of it."""
-    exact = [place for place, name in enumerate(names) if name == "weight"]
-    return exact or [place for place, name in enumerate(names) if name in _USUAL_NAMES]
+def _check_parallel_edges_agree(sorted_keys: Ints, values: Floats, topology: Topology) -> None:
+    """Refuse two weights for one link, since their sum, their mean or the last could be meant."""
+    clashes = np.flatnonzero((sorted_keys[1:] == sorted_keys[:-1]) & (values[1:] != values[:-1]))
+    if len(clashes):
+        first = int(clashes[0])
+        raise InputError(
+            f"parallel edges {_describe_link(sorted_keys[first], topology)} have different "
+            f"weights, {values[first]} and {values[first + 1]}. Replace them with one edge, and "
+            "give it the weight you mean."
+        )
 
 
-def weight_of(value: object) -> float:
-    """An attribute as a weight, or NaN."""
+def _describe_link(key: int, topology: Topology) -> str:
+    sender, receiver = topology.named(divmod(key, topology.agents))
+    return f"from {quoted(sender)} to {quoted(receiver)}"
+
+
+def _is_in_sorted(keys: Ints, sorted_keys: Ints) -> Bools:
+    """Do what ``np.isin`` does, without sorting again."""
+    return np.searchsorted(sorted_keys, keys, "right") > np.searchsorted(sorted_keys, keys)
+
+
+def no_weights_error(subject: str = "the network") -> InputError:
+    """Word the refusal for weights that are asked of a source that has none."""
+    return InputError(
+        f"{subject} has no weights. Use a network that has them, or leave out "
+        + WEIGHTS_GIVEN
+        + " and "
+        + WEIGHT_COLUMN
+        + "."
+    )
+
+
+def find_weight_names(names: Sequence[str]) -> list[int]:
+    """Give the indices of ``weight`` among lower-case names, or else those of its synonyms."""
+    exact = [index for index, name in enumerate(names) if name == "weight"]
+    return exact or [index for index, name in enumerate(names) if name in _WEIGHT_SYNONYMS]
+
+
+def parse_weight(value: object) -> float:
+    """Turn an attribute's value into a float, or NaN if it is no real number. A boolean is none."""
     if isinstance(value, str):
         return plain_number(value.strip())
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
@@ -135,56 +177,85 @@ def weight_of(value: object) -> float:
 
 
 class EdgeAttributes:
-    """Collects the attributes that may be weights, edge by edge, and picks one at the end."""
+    """Collects the attributes that may be weights, edge by edge, and picks one at the end.
 
-    def __init__(self, wanted: WeightRequest, edges: Iterable[Mapping[Any, object]] = ()) -> None:
-        self._column = column = wanted.column
-        self._kept = ("weight", *_USUAL_NAMES) if column is None else (_simplified(column),)
-        self._numeric: dict[str, None] = {}
-        self.records = [self.sifted(attributes) for attributes in edges]
+    The choice must wait, because ``value`` is the weight only if no edge has a ``weight``.
+    ``records`` holds the candidates of each edge. Parsers may update them in place.
+    """
+
+    def __init__(
+        self, weight_request: WeightRequest, edges: Iterable[Mapping[Any, object]] = ()
+    ) -> None:
+        self._requested_name = weight_request.column
+        self._candidate_names: tuple[str, ...] = ("weight", *_WEIGHT_SYNONYMS)
+        if self._requested_name is not None:
+            self._candidate_names = (_normalise_name(self._requested_name),)
+        # This dict serves as a set that keeps its order.
+        self._other_numeric_names: dict[str, None] = {}
+        self.records = [self.pick_candidates(attributes) for attributes in edges]
 
     def add(self, attributes: Mapping[Any, object]) -> None:
-        self.records.append(self.sifted(attributes))
+        """Record the attributes of the next edge."""
+        self.records.append(self.pick_candidates(attributes))
 
-    def sifted(self, attributes: Mapping[Any, object]) -> dict[str, float]:
-        """Those that may be the weight, as numbers. Of the others, only names are kept."""
+    def pick_candidates(self, attributes: Mapping[Any, object]) -> dict[str, float]:
+        """Give the attributes whose names may mean the weight, as numbers.
+
+        Of other numeric attributes only the names are remembered, to suggest them in a refusal.
+        """
         record: dict[str, float] = {}
         for key, value in attributes.items():
             name = str(key)
-            if _simplified(name) in self._kept:
-                record[name] = weight_of(value)
-            elif name not in self._numeric and math.isfinite(weight_of(value)):
-                self._numeric[name] = None
+            if _normalise_name(name) in self._candidate_names:
+                record[name] = parse_weight(value)
+            elif name not in self._other_numeric_names and math.isfinite(parse_weight(value)):
+                self._other_numeric_names[name] = None
         return record
 
     def weights(self, notes: list[str], *, default_is_one: bool = False) -> Floats:
-        """``default_is_one`` for the formats in which an edge without ``weight`` weighs 1."""
+        """Give each edge's weight, or NaN if it has none.
+
+        ``default_is_one`` is for the formats in which an edge without ``weight`` weighs 1.
+        """
         if not self.records:
             return np.empty(0)
-        name = self._chosen()
+        name = self._choose_attribute()
+        default = math.nan
         if name.casefold() != "weight":
             notes.append(f"weights are from the edge attribute {quoted(name)}")
-        default = 1.0 if default_is_one and name.casefold() == "weight" else math.nan
-        if default == 1 and (lacking := sum(name not in record for record in self.records)):
-            notes.append(f"took the format's default weight, 1, for {counted(lacking, 'edge')}")
+        elif default_is_one:
+            default = 1.0
+            if lacking := sum(name not in record for record in self.records):
+                notes.append(f"took the format's default weight, 1, for {counted(lacking, 'edge')}")
         return np.array([record.get(name, default) for record in self.records])
 
-    def _chosen(self) -> str:
+    def _choose_attribute(self) -> str:
+        """Name the attribute that holds the weights: the exact name, or the only one like it."""
         names = list(dict.fromkeys(name for record in self.records for name in record))
-        if (exact := self._column or "weight") in names:
-            return exact
-        if self._column is None:
-            names = [names[place] for place in usual_weights(list(map(_simplified, names)))]
+        exact_name = self._requested_name or "weight"
+        if exact_name in names:
+            return exact_name
+        if self._requested_name is None:
+            names = [names[index] for index in find_weight_names(list(map(_normalise_name, names)))]
         if len(names) == 1:
             return names[0]
-        candidates = names or [name for name in self._numeric if name not in _NAMING]
-        if not candidates:
+        choices = names or [
+            name for name in self._other_numeric_names if name not in _IDENTIFYING_ATTRIBUTES
+        ]
+        if not choices:
             raise no_weights_error()
-        fault = "it is unclear which edge attribute holds the weights."
-        if not names:
-            fault = f"no edge has the attribute {quoted(exact)}.{suggestion(exact, candidates)}"
-        raise InputError(f"{fault} Pass --weight-column with one of {comma_list(candidates, 12)}.")
+        if names:
+            problem = "it is unclear which edge attribute holds the weights."
+        else:
+            problem = f"no edge has the attribute {quoted(exact_name)}."
+            problem += suggestion(exact_name, choices)
+        raise InputError(
+            f"{problem} Pass "
+            + WEIGHT_COLUMN
+            + f" with one of {comma_list(choices, _MAX_SUGGESTED_ATTRIBUTES)}."
+        )
 
 
-def _simplified(name: str) -> str:
+def _normalise_name(name: str) -> str:
+    """Make ``Edge_Weight`` equal to ``edgeweight``."""
     return name.casefold().replace("_", "", 1)

@@ -32,7 +32,7 @@ def ring_with(heading, on, off):
 
 def ring_as(start, edge, end, on, off):
     ends = ((1, 2, on), (2, 3, on), (3, 4, on), (4, 1, off))
-    return start + "".join(edge.format(*each) for each in ends) + end
+    return start + "".join(edge.format(*fields) for fields in ends) + end
 
 
 def matlab(variables):
