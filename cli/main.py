@@ -40,8 +40,8 @@ for purpose, commands in _PURPOSES.items():
         app.command(cls=GroupedOptions, rich_help_panel=purpose)(with_clear_failures(command))
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
+def _print_version(requested: bool) -> None:
+    if requested:
         from importlib.metadata import version
 
         print(f"edgeveil {version('edgeveil')}")
@@ -61,6 +61,8 @@ def overview(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run the command in ``arguments``, by default this process's own, and exit with its status."""
+    # A protocol's integers, such as a modulus, may be longer than Python prints by default.
     sys.set_int_max_str_digits(0)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -10,11 +10,14 @@ from typer import Argument, Option
 
 from ..basics.errors import InputError
 
-Group = dict[str, Any]
+OptionGroup = dict[str, Any]
+"""For each of some scenario keys, the annotation from which typer makes its option."""
 
 
-def _option(kind: Any, flags: str, metavar: str | None, help: str) -> Any:
-    return Annotated[kind | None, Option(flags, metavar=metavar, help=help, show_default=False)]
+def _option(value_type: Any, flags: str, metavar: str | None, help: str) -> Any:
+    """Annotate a shared option. It is None unless given, so that a scenario file can fill it."""
+    option = Option(flags, metavar=metavar, help=help, show_default=False)
+    return Annotated[value_type | None, option]
 
 
 ScenarioFile = Annotated[
@@ -34,7 +37,7 @@ OwnProtocol = Annotated[
     Option("--protocol", metavar="FILE.py:Class", help="The code, if the protocol is your own."),
 ]
 
-NETWORK: Group = {
+NETWORK: OptionGroup = {
     "graph": _option(
         str,
         "--graph",
@@ -60,7 +63,7 @@ NETWORK: Group = {
     "encoding": _option(str, "--encoding", "E", "The code page of text files, such as cp1251."),
     "seed": _option(int, "--seed", "N", "Fixes everything random."),
 }
-VALUES: Group = {
+VALUES: OptionGroup = {
     "values": _option(
         str, "--values", "V", "A file, a list such as 7,3,1, normal:MEAN,SD or uniform:LO,HI."
     ),
@@ -70,7 +73,7 @@ VALUES: Group = {
     "name_column": _option(str, "--name-column", "C", "The column with the agents' names."),
     "rows": _option(bool, "--rows", None, "An agent holds all the table's rows that name it."),
 }
-PROTOCOL: Group = {
+PROTOCOL: OptionGroup = {
     "protocol": _option(
         str,
         "--protocol",
@@ -78,7 +81,7 @@ PROTOCOL: Group = {
         "A name from `edgeveil protocols`, or your own as FILE.py:Class. Default: edge.",
     ),
 }
-SETTINGS: Group = {
+SETTINGS: OptionGroup = {
     "settings": _option(
         list[str],
         "--set",
@@ -87,7 +90,7 @@ SETTINGS: Group = {
         "sealed=true and so on. Repeatable.",
     ),
 }
-OBSERVERS: Group = {
+OBSERVERS: OptionGroup = {
     "curious": _option(list[str], "--curious", "A,B", "A coalition; its view is named curious."),
     "tap": _option(
         list[str],
@@ -97,7 +100,7 @@ OBSERVERS: Group = {
         "named eavesdropper.",
     ),
 }
-FAULTS: Group = {
+FAULTS: OptionGroup = {
     "latency": _option(
         str, "--latency", "L", "Seconds, uniform:LO,HI, exp:MEAN or lognormal:MEDIAN,SIGMA."
     ),
@@ -117,14 +120,14 @@ FAULTS: Group = {
         "Tell the neighbours S seconds after an agent or link is gone, and go on.",
     ),
 }
-ROUNDS: Group = {"rounds": _option(int, "--rounds", "K", "Stop after exactly K rounds.")}
-STOPPING: Group = {
+ROUNDS: OptionGroup = {"rounds": _option(int, "--rounds", "K", "Stop after exactly K rounds.")}
+STOPPING: OptionGroup = {
     "tol": _option(float, "--tol", "T", "Stop within T × the values' range. Default: 1e-9."),
     **ROUNDS,
     "max_rounds": _option(int, "--max-rounds", "K", "Give up after K rounds."),
     "record": _option(str, "--record", "all|first:K|none", "The rounds that log and views keep."),
 }
-ENGINE: Group = {
+ENGINE: OptionGroup = {
     "engine": _option(str, "--engine", "auto|tasks|arrays", "auto takes arrays for large runs."),
 }
 _TITLES = (
@@ -140,44 +143,53 @@ _TITLES = (
 )
 
 
-def with_options(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command these options. It gets those that were used in its parameter ``options``."""
+def with_options(*groups: OptionGroup) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command these groups of options, so that it need not list them one by one.
+
+    The command gets those that the user gave as one dict, in its parameter ``options``.
+    """
     for group in groups:
+        title = next(title for title, titled_group in _TITLES if titled_group is group)
         for annotation in group.values():
-            annotation.__metadata__[0].rich_help_panel = next(
-                title for title, each in _TITLES if each is group
-            )
+            typer_option = annotation.__metadata__[0]
+            typer_option.rich_help_panel = title
     shared = {key: annotation for group in groups for key, annotation in group.items()}
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
-        def gathered(**arguments: Any) -> None:
-            given = {key: arguments.pop(key) for key in shared}
-            if given.get("settings"):
-                given["settings"] = pairs("--set", given["settings"])
-            options = {key: value for key, value in given.items() if value not in (None, [])}
+        def wrapper(**arguments: Any) -> None:
+            values = {key: arguments.pop(key) for key in shared}
+            if values.get("settings"):
+                values["settings"] = parse_pairs("--set", values["settings"])
+            options = {key: value for key, value in values.items() if value not in (None, [])}
             command(options=options, **arguments)
 
-        only = inspect.Parameter.KEYWORD_ONLY
-        parameters = [
-            inspect.Parameter(key, only, default=None, annotation=annotation)
-            for key, annotation in shared.items()
-        ]
-        own = inspect.signature(command).parameters.values()
-        parameters += [each.replace(kind=only) for each in own if each.name != "options"]
-        described: Any = gathered
-        described.__signature__ = inspect.Signature(parameters)
-        described.__annotations__ = {each.name: each.annotation for each in parameters}
-        return gathered
+        _declare_parameters(wrapper, command, shared)
+        return wrapper
 
     return decorate
 
 
-def pairs(flag: str, texts: list[str] | None) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+def _declare_parameters(wrapper: Any, command: Callable[..., None], shared: OptionGroup) -> None:
+    """Give the wrapper the signature that typer reads: the shared options, then the command's."""
+    keyword_only = inspect.Parameter.KEYWORD_ONLY
+    parameters = [
+        inspect.Parameter(key, keyword_only, default=None, annotation=annotation)
+        for key, annotation in shared.items()
+    ]
+    for parameter in inspect.signature(command).parameters.values():
+        if parameter.name != "options":
+            parameters.append(parameter.replace(kind=keyword_only))
+    wrapper.__signature__ = inspect.Signature(parameters)
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+
+
+def parse_pairs(flag: str, texts: list[str] | None) -> dict[str, Any]:
+    """Read the ``NAME=VALUE`` texts of a repeated flag into a dict. The values stay text."""
+    pairs: dict[str, Any] = {}
     for text in texts or []:
         key, equals, value = text.rpartition("=")
         if not equals or not key:
             raise InputError(f"cannot read {flag} {text!r}. Write it as {flag} NAME=VALUE.")
-        found[key.strip()] = value.strip()
-    return found
+        pairs[key.strip()] = value.strip()
+    return pairs

@@ -16,26 +16,34 @@ from ..basics.text import printable, spreadsheet_text
 if TYPE_CHECKING:
     from ..basics.results import Presentable
 
+_MOST_LABEL_LETTERS = 40
+"""Enough to recognise a protocol, and far below any system's limit on a folder's name."""
 
-def show(result: "Presentable", as_json: bool, succeeded: bool = True) -> None:
+
+def show(result: "Presentable", as_json: bool, *, succeeded: bool = True) -> None:
+    """Print a result as text or as JSON, and exit with status 1 unless it ``succeeded``."""
     print(json.dumps(result.to_dict()) if as_json else result)
     if not succeeded:
         raise Exit(1)
 
 
 def new_log_folder(label: object) -> Path:
-    """``logs/<time>-<label>``"""
-    name = re.sub(r"[^\w-]", "_", str(label).rpartition(":")[2])[:40]
+    """Name a folder ``logs/<time>-<label>``. Of ``FILE.py:Class``, the label is the class."""
+    name = re.sub(r"[^\w-]", "_", str(label).rpartition(":")[2])[:_MOST_LABEL_LETTERS]
     to_the_millisecond = f"{datetime.now():%Y%m%d-%H%M%S-%f}"[:-3]
     return Path("logs") / f"{to_the_millisecond}-{name}"
 
 
-def print_rows(rows: Iterable[dict[str, Any]], columns: tuple[str, ...], format: str) -> None:
+def print_messages(rows: Iterable[dict[str, Any]], columns: tuple[str, ...], format: str) -> None:
+    """Print a log's messages as jsonl, json, csv or a table, without holding them all at once."""
     if format == "jsonl":
         sys.stdout.writelines(f"{json.dumps(row)}\n" for row in rows)
     elif format == "json":
         print('{"rows": [', end="")
-        sys.stdout.writelines(f"{',' * bool(n)}\n{json.dumps(row)}" for n, row in enumerate(rows))
+        separator = ""
+        for row in rows:
+            sys.stdout.write(f"{separator}\n{json.dumps(row)}")
+            separator = ","
         print("]}")
     elif format == "csv":
         writer = csv.DictWriter(sys.stdout, (*columns, "ciphertext"), lineterminator="\n")
@@ -47,16 +55,23 @@ def print_rows(rows: Iterable[dict[str, Any]], columns: tuple[str, ...], format:
         line = "{round:>6}  {sender:<10} {receiver:<10} {sent_at:>10} {delivered_at:>12}  {value}"
         print(line.format(**{column: column for column in columns}))
         for row in rows:
-            print(printable(line.format(**_readable(row))))
+            print(printable(line.format(**_format_message(row))))
 
 
-def _readable(row: dict[str, Any]) -> dict[str, Any]:
+def _format_message(row: dict[str, Any]) -> dict[str, Any]:
+    """Turn a message's value and times into short text for the table. Integers stay whole."""
+    words: list[str] = []
+    if "ciphertext" in row:
+        # The row has it in hexadecimal, with two digits to a byte.
+        words.append(f"<{len(row['ciphertext']) // 2} bytes of ciphertext>")
     value: Any = row["value"]
-    numbers: list[Any] = (
-        [] if value is None else [value] if isinstance(value, float | int) else value
-    )
-    words = [f"<{len(row['ciphertext']) // 2} bytes of ciphertext>"] if "ciphertext" in row else []
-    words += ["nan" if x is None else str(x) if type(x) is int else f"{x:.12g}" for x in numbers]
+    if value is not None:
+        numbers: list[Any] = [value] if isinstance(value, float | int) else value
+        for number in numbers:
+            if number is None:
+                words.append("nan")
+            else:
+                words.append(str(number) if type(number) is int else f"{number:.12g}")
     arrival = "lost" if row["delivered_at"] is None else f"{row['delivered_at']:.6g}"
     return row | {
         "value": " ".join(words),

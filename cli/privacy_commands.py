@@ -1,4 +1,4 @@
-"""``attack``, ``twin`` and ``audit``."""
+"""The commands that find out who learns what: ``attack``, ``twin`` and ``audit``."""
 
 import json
 from pathlib import Path
@@ -14,12 +14,12 @@ from .options import (
     OwnProtocol,
     RunFolder,
     ScenarioFile,
-    pairs,
+    parse_pairs,
     with_options,
 )
 from .output import new_log_folder, show
 
-_EPSILON = "Differential privacy"
+_EPSILON_SECTION = "Differential privacy"
 
 
 def attack(
@@ -51,21 +51,20 @@ def attack(
     from ..privacy.attack import attack
     from ..privacy.results.attack import score
 
-    known, values = pairs("--know", know), pairs("--know-value", know_value)
-    found = attack(
+    result = attack(
         *views,
-        know=known,
-        know_value=values,
+        know=parse_pairs("--know", know),
+        know_value=parse_pairs("--know-value", know_value),
         protocol=protocol,
         possible=possible,
         same_values=same_values,
     )
     if truth is None:
-        show(found, as_json)
+        show(result, as_json)
     elif as_json:
-        print(json.dumps(found.to_dict() | {"score": score(found, truth).to_dict()}))
+        print(json.dumps(result.to_dict() | {"score": score(result, truth).to_dict()}))
     else:
-        print(tabulated(found.lines() + score(found, truth).lines()))
+        print(tabulated(result.lines() + score(result, truth).lines()))
 
 
 def twin(
@@ -89,7 +88,7 @@ def twin(
 
     out = out or new_log_folder("twin")
     result = twin(run, agent=agent, value=value, view=view, out=out, shape=shape, protocol=protocol)
-    show(result, as_json, result.matches)
+    show(result, as_json, succeeded=result.matches)
 
 
 @with_options(
@@ -120,7 +119,7 @@ def audit(
         float | None,
         Option(
             metavar="D",
-            rich_help_panel=_EPSILON,
+            rich_help_panel=_EPSILON_SECTION,
             help="Give each agent's ε at this δ, such as 1e-5.",
         ),
     ] = None,
@@ -128,7 +127,7 @@ def audit(
         float | None,
         Option(
             metavar="S",
-            rich_help_panel=_EPSILON,
+            rich_help_panel=_EPSILON_SECTION,
             help="For ε: by how much a value changes. Default: 1.",
         ),
     ] = None,
@@ -136,7 +135,7 @@ def audit(
         str | None,
         Option(
             metavar="A,B",
-            rich_help_panel=_EPSILON,
+            rich_help_panel=_EPSILON_SECTION,
             help="For ε: the change moves from one to the other.",
         ),
     ] = None,
@@ -144,12 +143,13 @@ def audit(
         str | None,
         Option(
             metavar="KEY",
-            rich_help_panel=_EPSILON,
+            rich_help_panel=_EPSILON_SECTION,
             help="Find this setting's least value for --epsilon.",
         ),
     ] = None,
     epsilon: Annotated[
-        float | None, Option(metavar="E", rich_help_panel=_EPSILON, help="The ε to calibrate for.")
+        float | None,
+        Option(metavar="E", rich_help_panel=_EPSILON_SECTION, help="The ε to calibrate for."),
     ] = None,
     each_curious: Annotated[
         bool, Option("--each-curious", help="The matrix of every agent against every other.")
@@ -178,4 +178,5 @@ def audit(
     result = audit(
         scenario=scenario, spread=spread, agent=agent, horizon=horizon, run=run, **options
     )
-    show(result, as_json, result.decided and (calibrate is None or result.calibrated is not None))
+    calibration_failed = calibrate is not None and result.calibrated is None
+    show(result, as_json, succeeded=result.decided and not calibration_failed)

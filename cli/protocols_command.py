@@ -1,4 +1,4 @@
-"""``protocols``."""
+"""The command ``protocols``, which describes the built-in ones."""
 
 import json
 from typing import Annotated, Any, Literal
@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 from .options import AsJson
+
+_COLUMNS = ("name", "idea", "network", "source", "settings")
 
 
 def protocols(
@@ -20,20 +22,27 @@ def protocols(
     from ..basics.results import tabulated
     from ..report.tables import render_table
 
-    found, keys = described(name), ["name", "idea", "network", "source", "settings"]
+    descriptions = described(name)
     if as_json:
-        print(json.dumps(found[0] if name else {"protocols": found}))
+        print(json.dumps(descriptions[0] if name else {"protocols": descriptions}))
     elif name:
-        shown = found[0] | {"settings": _settings(found[0]["settings"])}
-        lines = [(key.title(), shown[key]) for key in (*keys, "class")]
-        print(f"{tabulated(lines)}\n\n{shown['rule']}")
+        details = descriptions[0] | {"settings": _describe_defaults(descriptions[0]["settings"])}
+        lines = [(key.title(), details[key]) for key in (*_COLUMNS, "class")]
+        print(f"{tabulated(lines)}\n\n{details['rule']}")
     else:
-        rows = [each | {"settings": ", ".join(each["settings"]) or "none"} for each in found]
-        print(render_table([keys, *([row[key] for key in keys] for row in rows)], format))
+        cells: list[list[str]] = [list(_COLUMNS)]
+        for description in descriptions:
+            row = description | {"settings": ", ".join(description["settings"]) or "none"}
+            cells.append([row[key] for key in _COLUMNS])
+        print(render_table(cells, format))
 
 
-def _settings(defaults: dict[str, Any]) -> str:
+def _describe_defaults(defaults: dict[str, Any]) -> str:
+    """List settings with their defaults. One that depends on the scenario is shown as auto."""
     from ..runtime.summary import setting_text
 
-    texts = (f"{key}={'auto' if to is None else setting_text(to)}" for key, to in defaults.items())
+    texts = (
+        f"{key}={'auto' if default is None else setting_text(default)}"
+        for key, default in defaults.items()
+    )
     return ", ".join(texts) or "none"

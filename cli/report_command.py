@@ -1,4 +1,4 @@
-"""``report``."""
+"""The command ``report``, which writes a page and figures from one reading of the log."""
 
 import json
 from pathlib import Path
@@ -28,26 +28,29 @@ def report(
 ) -> None:
     """Write one HTML page that replays a run or a view, and says who learnt what."""
     from ..basics.results import tabulated
+    from ..report.contents import read_contents
     from ..report.page import page_path, write_page
-    from ..report.story import read_story
-    from ..report.wording import warning_of
+    from ..report.wording import sharing_warning
     from ..runtime.listing import open_record
 
     if formats and folder is None:
         raise InputError("--format is for figures, and the page is HTML. Add --figures DIR.")
-    opened = open_record(source)
-    path = page_path(opened, out)
-    story = read_story(opened, protocol)
+    run_or_view = open_record(source)
+    path = page_path(run_or_view, out)
+    contents = read_contents(run_or_view, protocol)
     saved: list[Path] = []
     if folder is not None:
         from ..report.run_figures import draw_figures, save_figures
 
-        saved = save_figures(draw_figures(story), folder, formats or ["png"], story.holds_secrets)
-    write_page(story, path)
+        figures = draw_figures(contents)
+        saved = save_figures(figures, folder, formats or ["png"], private=contents.holds_secrets)
+    write_page(contents, path)
     if as_json:
-        written = {"report": str(path), "figures": [str(each) for each in saved]}
-        print(json.dumps(written | {"private": story.holds_secrets, "thinned": story.thinned}))
+        written = {"report": str(path), "figures": [str(file) for file in saved]}
+        print(
+            json.dumps(written | {"private": contents.holds_secrets, "thinned": contents.thinned})
+        )
         return
-    lines = [("Report", str(path)), ("", warning_of(story))]
-    lines += [("Thinned", note) for note in story.thinned]
-    print(tabulated(lines + [("Figure", str(each)) for each in saved]))
+    lines = [("Report", str(path)), ("", sharing_warning(contents))]
+    lines += [("Thinned", note) for note in contents.thinned]
+    print(tabulated(lines + [("Figure", str(file)) for file in saved]))

@@ -1,4 +1,4 @@
-"""``run``, ``replay``, ``log`` and ``graph``."""
+"""The commands that make a run or look into one: ``run``, ``replay``, ``log`` and ``graph``."""
 
 from typing import Annotated, Any, Literal
 
@@ -16,7 +16,7 @@ from .options import (
     ScenarioFile,
     with_options,
 )
-from .output import new_log_folder, print_rows, show
+from .output import new_log_folder, print_messages, show
 
 
 @with_options(
@@ -41,8 +41,8 @@ def run(
     from ..runtime.planning.scenario import load_scenario
     from ..runtime.simulate import simulate
 
-    stated = load_scenario(scenario, options)
-    folder = out or stated.out or new_log_folder(stated.protocol)
+    loaded = load_scenario(scenario, options)
+    folder = out or loaded.out or new_log_folder(loaded.protocol)
     result = simulate(scenario=scenario, out=folder, **options)
     if as_json:
         show(result, as_json)
@@ -50,7 +50,9 @@ def run(
         lines = result.lines()
         setup = [label for label, _ in lines].index("Network")
         learnt = [
-            line for each in observer_summaries(result, stated.protocol) for line in each.lines()
+            line
+            for summary in observer_summaries(result, loaded.protocol)
+            for line in summary.lines()
         ]
         print(tabulated([*lines[:setup], *learnt, *lines[setup:]]))
     raise Exit(1 if result.failure else 0)
@@ -64,7 +66,7 @@ def replay(
     from ..runtime.replay import replay
 
     result = replay(run, protocol=protocol, **options)
-    show(result, as_json, result.verified)
+    show(result, as_json, succeeded=result.verified)
 
 
 def log(
@@ -83,7 +85,7 @@ def log(
     from ..runtime.listing import COLUMNS, log
 
     rows = log(source, round=round, link=link, agent=agent)
-    print_rows(rows, COLUMNS, "json" if as_json else format)
+    print_messages(rows, COLUMNS, "json" if as_json else format)
 
 
 @with_options(shared.NETWORK, shared.VALUES)
@@ -96,5 +98,6 @@ def graph(
     if scenario is not None and not is_scenario(scenario):
         if "graph" in options:
             raise InputError("two networks were given. Give the file or --graph, not both.")
-        scenario, options = None, options | {"graph": str(scenario)}
+        options["graph"] = str(scenario)
+        scenario = None
     show(graph(scenario=scenario, **options), as_json)

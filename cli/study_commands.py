@@ -1,4 +1,4 @@
-"""``paper``, ``compare`` and ``trials``."""
+"""The commands that make many runs and sum them up: ``paper``, ``compare`` and ``trials``."""
 
 import json
 from pathlib import Path
@@ -21,7 +21,7 @@ def paper(
     from ..studies.paper.reproduction import paper
 
     result = paper(out or new_log_folder("paper"))
-    show(result, as_json, result.holds)
+    show(result, as_json, succeeded=result.holds)
 
 
 @with_options(
@@ -68,7 +68,7 @@ def compare(
         verdicts=verdicts,
         workers=workers,
         **options,
-    )
+    ).for_command_line()
     if as_json:
         print(json.dumps(result.to_dict()))
     else:
@@ -103,4 +103,4 @@ def trials(
 
     folder = out or new_log_folder("trials")
     result = trials(scenario=scenario, count=count, workers=workers, out=folder, **options)
-    show(result, as_json, any(row["error"] is None for row in result.rows))
+    show(result, as_json, succeeded=any(row["error"] is None for row in result.rows))

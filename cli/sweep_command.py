@@ -1,4 +1,4 @@
-"""``sweep``."""
+"""The command ``sweep``. It takes its scenario from a file, as only that can hold a grid."""
 
 from pathlib import Path
 from typing import Annotated
@@ -37,4 +37,4 @@ def sweep(
     result = sweep(
         scenario, out=folder, repeats=repeats, workers=workers, scheduler=scheduler, seed=seed
     )
-    show(result, as_json, any(row["error"] is None for row in result.rows))
+    show(result, as_json, succeeded=any(row["error"] is None for row in result.rows))

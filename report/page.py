@@ -1,4 +1,8 @@
-"""One HTML file that shows a run or a view, works offline, and can load nothing else."""
+"""One HTML file that shows a run or a view, works offline, and can load nothing else.
+
+Names and messages may come from a stranger's files, so all text is escaped. The page's content
+security policy also allows only its own script and style, which it names by their hashes.
+"""
 
 import base64
 import hashlib
@@ -14,16 +18,27 @@ from typing import Any
 import numpy as np
 
 from ..basics.errors import InputError
+from ..basics.phrases import option
 from ..basics.text import printable
 from ..records.storage import write_whole
 from ..records.views import View
 from ..runtime.listing import open_record
 from ..runtime.run import Run
-from .payload import encode_story
-from .story import Source, Story, read_story
-from .wording import Finding, Lines, facts_of, finding_of, outcome_of, title_of, warning_of
+from .contents import ReportContents, Source, read_contents
+from .payload import encode_contents
+from .wording import (
+    Lines,
+    ObserverCard,
+    describe_outcome,
+    list_facts,
+    observer_card,
+    page_title,
+    sharing_warning,
+)
 
 _SIGNATURE = b'<meta name="generator" content="edgeveil report">'
+_SIGNATURE_WITHIN_BYTES = 200
+"""The signature stands in the first lines of assets/page.html, so no more of a file is read."""
 _STYLES = ("page.css", "drawings.css")
 _SCRIPTS = (
     "basics.js",
@@ -43,26 +58,53 @@ _SCRIPTS = (
 def write_report(
     source: Source, out: str | PathLike[str] | None = None, *, protocol: Any = None
 ) -> Path:
-    """Write the page of a run or of a view, and give its path.
+    """Write one HTML page that replays a run or a view, and says who learnt what.
 
-    A run's page holds every private value, so it goes to ``RUN/private/report.html`` unless ``out``
-    names a file, and only its owner may read it. A view's goes to ``VIEW/report.html``, and holds
-    only that view. Nothing but an earlier report is ever overwritten. ``protocol`` supplies the
-    code of a user's protocol, without which its views cannot be attacked.
+    A run's page holds every private value, so only its owner may read the file. A view's page holds
+    only what that observer saw.
+
+    Parameters
+    ----------
+    source
+        A ``Run``, a ``View``, or the folder of either.
+    out
+        The file to write, by default ``RUN/private/report.html`` or ``VIEW/report.html``. Nothing
+        but an earlier report is ever overwritten.
+    protocol
+        Your own protocol's class or ``"FILE.py:Class"``. A log holds no code, so without this its
+        views cannot be attacked.
+
+    Returns
+    -------
+    Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> run = edgeveil.simulate("ring:4", [3, 1, 4, 8], curious=0, seed=1)
+    >>> edgeveil.write_report(run, "ring.html").name
+    'ring.html'
     """
     source = open_record(source)
     path = page_path(source, out)
-    return write_page(read_story(source, protocol), path)
+    return write_page(read_contents(source, protocol), path)
 
 
 @dataclass(frozen=True, repr=False)
 class Player:
+    """A report's page, which a notebook shows when this ends a cell. ``player`` makes it.
+
+    It is only for display, as through ``IPython.display.display``.
+
+    Other members are internal, and may change.
+    """
+
     page: str
     height: int
 
     def _repr_html_(self) -> str:
-        # Without allow-same-origin, the page cannot reach the notebook around it.
         size = f'style="width:100%;height:{self.height}px;border:0"'
+        # Without allow-same-origin, the page cannot reach the notebook around it.
         return f'<iframe sandbox="allow-scripts" {size} srcdoc="{html.escape(self.page)}"></iframe>'
 
     def __repr__(self) -> str:
@@ -70,97 +112,136 @@ class Player:
 
 
 def player(source: Source, *, protocol: Any = None, height: int = 900) -> Player:
-    """The page of ``write_report``, inline in a notebook. A run's holds every private value."""
-    return Player(_rendered(read_story(open_record(source), protocol)), int(height))
+    """Show the page of ``write_report`` inside a notebook.
+
+    A run's page holds every private value, so clear this output before you share the notebook.
+
+    Parameters
+    ----------
+    source
+        A ``Run``, a ``View``, or the folder of either.
+    protocol
+        Your own protocol's class or ``"FILE.py:Class"``. A log holds no code, so without this its
+        views cannot be attacked.
+    height
+        The height of the frame, in pixels.
+
+    Returns
+    -------
+    Player
+        An object that a notebook shows as the page.
+
+    Examples
+    --------
+    >>> run = edgeveil.simulate("ring:4", [3, 1, 4, 8], curious=0, seed=1)
+    >>> edgeveil.player(run.view("curious"), height=600)
+    <a player, which a notebook shows; write_report() saves it as a page>
+    """
+    return Player(_render_page(read_contents(open_record(source), protocol)), int(height))
 
 
 def page_path(source: Run | View, out: str | PathLike[str] | None) -> Path:
-    """Where the page goes, once it is clear that nothing else is in the way."""
+    """Give the file for the page, and refuse if that would overwrite anything but a report."""
     folder = source.log / "private" if isinstance(source, Run) else source.path
     path = folder / "report.html" if out is None else Path(out)
     if path.is_dir():
-        raise InputError(f"{path} is a folder. Give --out a file, such as {path / 'report.html'}.")
+        example = path / "report.html"
+        raise InputError(
+            f"{path} is a folder. Give " + option("out") + f" a file, such as {example}."
+        )
     if path.exists() and not _is_report(path):
         raise InputError(
             f"{path} is not an edgeveil report, so it is not overwritten. "
-            "Choose another file with --out."
+            "Choose another file with " + option("out") + "."
         )
     return path
 
 
-def write_page(story: Story, path: Path) -> Path:
-    page = _rendered(story).encode()
+def write_page(contents: ReportContents, path: Path) -> Path:
+    """Write the page. One that holds private values is readable by its owner only."""
+    page = _render_page(contents).encode()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(path, page, private=story.holds_secrets)
+        write_whole(path, page, private=contents.holds_secrets)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}. Choose another --out.") from None
+        raise InputError(
+            f"cannot write {path}: {error.strerror}. Choose another " + option("out") + "."
+        ) from None
     return path
 
 
 def _is_report(path: Path) -> bool:
+    """Say whether this is a page that edgeveil wrote."""
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        return _SIGNATURE in file.read(200)
+        return _SIGNATURE in file.read(_SIGNATURE_WITHIN_BYTES)
 
 
 @np.errstate(all="ignore")
-def _rendered(story: Story) -> str:
-    style, script = ("\n".join(map(_asset, names)) for names in (_STYLES, _SCRIPTS))
-    script = f'"use strict";\n{script}'
-    headline, details = outcome_of(story.source)
-    cards = "".join(_card(finding_of(outlook, story)) for outlook in story.outlooks)
-    thinned = story.thinned
-    return Template(_asset("page.html")).substitute(
+def _render_page(contents: ReportContents) -> str:
+    """Fill the template with the words, the style, the script and the script's data."""
+    style = "\n".join(map(_read_asset, _STYLES))
+    script = "\n".join(['"use strict";', *map(_read_asset, _SCRIPTS)])
+    headline, details = describe_outcome(contents.source)
+    cards = "".join(
+        _card_html(observer_card(attacked, contents)) for attacked in contents.attacked_views
+    )
+    thinned = contents.thinned
+    thinned_html = f"<h2>What was thinned</h2><ul>{_list_items(thinned)}</ul>" if thinned else ""
+    return Template(_read_asset("page.html")).substitute(
         policy=(
-            f"default-src 'none'; script-src '{_digest(script)}'; style-src '{_digest(style)}'; "
+            f"default-src 'none'; script-src '{_policy_hash(script)}'; "
+            f"style-src '{_policy_hash(style)}'; "
             "img-src data:; base-uri 'none'; form-action 'none'"
         ),
-        title=_text(title_of(story)),
-        secrecy="private" if story.holds_secrets else "partial",
-        warning=_text(warning_of(story)),
-        headline=_text(headline),
-        details=_prose(" ".join(details)),
-        cards=cards or _asset("unobserved.html"),
-        thinned=f"<h2>What was thinned</h2><ul>{_tagged('li', thinned)}</ul>" if thinned else "",
+        title=_escape(page_title(contents)),
+        secrecy="private" if contents.holds_secrets else "partial",
+        warning=_escape(sharing_warning(contents)),
+        headline=_escape(headline),
+        details=_prose_html(" ".join(details)),
+        cards=cards or _read_asset("unobserved.html"),
+        thinned=thinned_html,
         thinned_hint="" if thinned else "hidden",
-        facts=_definitions(facts_of(story.source)),
+        facts=_definition_list(list_facts(contents.source)),
         style=style,
         script=script,
-        story=encode_story(story),
+        story=encode_contents(contents),
     )
 
 
-def _asset(name: str) -> str:
+def _read_asset(name: str) -> str:
     return (Path(__file__).parent / "assets" / name).read_text(encoding="utf-8")
 
 
-def _digest(text: str) -> str:
+def _policy_hash(text: str) -> str:
+    """Give the hash by which a content security policy allows this script or style."""
     return f"sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}"
 
 
-def _text(text: str) -> str:
+def _escape(text: str) -> str:
     return html.escape(printable(text))
 
 
-def _prose(text: str) -> str:
-    return re.sub(r"`(edgeveil \w+)`", r"<code>\1</code>", _text(text))
+def _prose_html(text: str) -> str:
+    """Escape a text, and set the commands that it has in backticks as code."""
+    return re.sub(r"`(edgeveil \w+)`", r"<code>\1</code>", _escape(text))
 
 
-def _tagged(tag: str, texts: Iterable[str]) -> str:
-    return "".join(f"<{tag}>{_prose(text)}</{tag}>" for text in texts)
+def _list_items(texts: Iterable[str]) -> str:
+    return "".join(f"<li>{_prose_html(text)}</li>" for text in texts)
 
 
-def _definitions(lines: Lines) -> str:
-    rows = "".join(f"<dt>{_text(label)}</dt><dd>{_text(text)}</dd>" for label, text in lines)
+def _definition_list(lines: Lines) -> str:
+    rows = "".join(f"<dt>{_escape(label)}</dt><dd>{_escape(text)}</dd>" for label, text in lines)
     return f"<dl>{rows}</dl>"
 
 
-def _card(finding: Finding) -> str:
+def _card_html(card: ObserverCard) -> str:
+    """Set one observer's card: who it is, what it learnt, the details and the caveats."""
     return (
-        f'<article class="card {finding.kind}">'
-        f"<h2>{_text(finding.name)} <small>{_text(finding.observer)}</small></h2>"
-        f'<p class="claim">{_text(finding.headline)}</p>{_definitions(finding.lines)}'
-        f'<ul class="notes">{_tagged("li", finding.notes)}</ul></article>'
+        f'<article class="card {card.css_class}">'
+        f"<h2>{_escape(card.name)} <small>{_escape(card.description)}</small></h2>"
+        f'<p class="claim">{_escape(card.headline)}</p>{_definition_list(card.lines)}'
+        f'<ul class="notes">{_list_items(card.notes)}</ul></article>'
     )

@@ -2,7 +2,7 @@
 
 from ..basics.plotting import PALETTE
 
-OBSERVER_COLOURS = tuple(PALETTE[place] for place in (3, 0, 2, 4, 1, 5, 6, 7))
+OBSERVER_COLOURS = tuple(PALETTE[index] for index in (3, 0, 2, 4, 1, 5, 6, 7))
 STATE_COLOURS = ("#08467f", "#3f97d0", "#f7f5ee", "#eda338", "#9c4300")
 """From far below the average to far above: blue and orange stay apart under colour blindness."""
 GROUP_COLOURS = ("#f5e97f", "#a9e2cf", "#e0d5f2", "#fbd0c0", "#c5e4f7")

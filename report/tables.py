@@ -1,4 +1,7 @@
-"""One table of text cells, for a terminal, a spreadsheet, Markdown, LaTeX or a notebook."""
+"""One table of text cells, for a terminal, a spreadsheet, Markdown, LaTeX or a notebook.
+
+Cells may hold names from a user's files, so each format escapes what it would take for markup.
+"""
 
 import csv
 import html
@@ -11,7 +14,7 @@ from ..basics.text import printable, spreadsheet_text
 
 Cells = Sequence[Sequence[str]]
 
-_LATEX = {
+_LATEX_ESCAPES = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -24,47 +27,48 @@ _LATEX = {
 
 
 def render_table(cells: Cells, format: str) -> str:
-    """The first row is the header."""
+    """Write the cells in this format. The first row is the header."""
     renderers = {
-        "table": _aligned,
-        "csv": _csv,
-        "markdown": _markdown,
-        "latex": _latex,
-        "html": _html,
+        "table": _as_aligned_text,
+        "csv": _as_csv,
+        "markdown": _as_markdown,
+        "latex": _as_latex,
+        "html": _as_html,
     }
     if format not in renderers:
         raise InputError(f"there is no format {format!r}. Choose one of {', '.join(renderers)}.")
     return renderers[format]([[printable(cell) for cell in row] for row in cells])
 
 
-def _aligned(cells: Cells) -> str:
+def _as_aligned_text(cells: Cells) -> str:
+    """Pad each column to its widest cell."""
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
-def _csv(cells: Cells) -> str:
+def _as_csv(cells: Cells) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(spreadsheet_text, row) for row in cells)
     return text.getvalue().rstrip("\n")
 
 
-def _markdown(cells: Cells) -> str:
+def _as_markdown(cells: Cells) -> str:
     rows = [[re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", cell) for cell in row] for row in cells]
     rows.insert(1, ["---"] * len(rows[0]))
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
-def _latex(cells: Cells) -> str:
-    escapes = str.maketrans(_LATEX)
+def _as_latex(cells: Cells) -> str:
+    escapes = str.maketrans(_LATEX_ESCAPES)
     header, *body = (" & ".join(cell.translate(escapes) for cell in row) + r" \\" for row in cells)
     begin = rf"\begin{{tabular}}{{{'l' * len(cells[0])}}}"
     return "\n".join([begin, r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}"])
 
 
-def _html(cells: Cells) -> str:
-    rows = (
-        "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
-        for tag, row in zip(["th", *["td"] * len(cells)], cells, strict=False)
-    )
-    body = "".join(f"<tr>{row}</tr>" for row in rows)
+def _as_html(cells: Cells) -> str:
+    """Write an HTML table, whose classes keep a notebook from reading dollar signs as maths."""
+    body = ""
+    for number, row in enumerate(cells):
+        tag = "th" if number == 0 else "td"
+        body += f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in row)}</tr>"
     return f'<table class="tex2jax_ignore mathjax_ignore">{body}</table>'

@@ -7,6 +7,7 @@ import time
 from ...basics.progress import Progress
 
 PLAIN_INTERVAL_S = 15
+"""Often enough to show life, and seldom enough that a night's log stays readable."""
 
 
 class SweepProgress(Progress):
@@ -14,25 +15,29 @@ class SweepProgress(Progress):
 
     def __init__(self, done: int, total: int) -> None:
         super().__init__()
-        self._done, self._total, self._failed = done, total, 0
-        self._done_before = done
-        self._began_s = self._printed_s = time.monotonic()
+        self._done = done
+        self._total = total
+        self._failed = 0
+        self._done_at_start = done
+        self._began_s = time.monotonic()
+        self._printed_s = self._began_s
 
     def count(self, failed: bool) -> None:
+        """Count one finished trial, and show the progress if it is time to."""
         self._done += 1
         self._failed += failed
         now_s = time.monotonic()
+        # On the command line, the heartbeat follows this object and prints the plain lines.
+        shown_otherwise = self._on_terminal or self._followed
         if self.due:
-            self.show(self._text(now_s))
-        elif (
-            not (self._on_terminal or self._followed)
-            and now_s - self._printed_s >= PLAIN_INTERVAL_S
-        ):
+            self.show(self._describe(now_s))
+        elif not shown_otherwise and now_s - self._printed_s >= PLAIN_INTERVAL_S:
             self._printed_s = now_s
-            print(self._text(now_s), file=sys.stderr, flush=True)
+            print(self._describe(now_s), file=sys.stderr, flush=True)
 
-    def _text(self, now_s: float) -> str:
-        each_s = (now_s - self._began_s) / (self._done - self._done_before)
-        left = datetime.timedelta(seconds=round(each_s * (self._total - self._done)))
+    def _describe(self, now_s: float) -> str:
+        """Say how many trials are done, and estimate the time left from the pace so far."""
+        per_trial_s = (now_s - self._began_s) / (self._done - self._done_at_start)
+        time_left = datetime.timedelta(seconds=round(per_trial_s * (self._total - self._done)))
         failed = f", {self._failed:,} failed" if self._failed else ""
-        return f"{self._done:,} of {self._total:,} trials{failed}, about {left} left"
+        return f"{self._done:,} of {self._total:,} trials{failed}, about {time_left} left"

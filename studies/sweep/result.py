@@ -1,4 +1,4 @@
-"""A finished sweep."""
+"""A finished sweep, as rows, a summary and a plot."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,20 +7,41 @@ from typing import TYPE_CHECKING, Any
 
 from ...basics.results import Presentable
 from ...basics.text import counted
-from .figure import check_plot, default_y, draw, mean_with_margin
+from ..confidence import mean_with_margin
+from .figure import check_plot, default_y, draw_sweep
 from .folder import SweepManifest
-from .table import Row, column_of, observers_in
+from .table import Row, grid_column, observers_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FILES = ("results.csv", "results.parquet", "plot.png", "plot.pdf")
 
-_MOST_POINTS, _MOST_REMARKS = 12, 3
+_MOST_POINTS = 12
+_MOST_REMARKS = 3
+"""The summary lists this many points, errors and warnings, to fit one screen. The rows have all."""
 
 
 class Sweep(Presentable):
-    """``rows`` holds a dict for each trial, and ``out`` is the folder, if one was asked for."""
+    """The table of a finished sweep. ``sweep`` makes it.
+
+    Attributes
+    ----------
+    rows
+        A dict for each trial: its point of the grid, its ``repeat`` and ``seed``, its results, and
+        any ``error`` or ``warning``. docs/sweeps.md lists the columns.
+    out
+        The sweep's folder, or None if none was asked for.
+
+    Methods
+    -------
+    figure(x, y)
+        The mean of one column against one key.
+    to_dict(), to_frame()
+        The command's JSON, and the rows as a pandas DataFrame.
+
+    Other members are internal, and may change.
+    """
 
     def __init__(
         self, manifest: SweepManifest, rows: list[Row], out: Path | None, notes: Sequence[str] = ()
@@ -31,10 +52,10 @@ class Sweep(Presentable):
         self._manifest = manifest
 
     def figure(self, x: str | None = None, y: str | None = None) -> "Figure":
-        """The mean of the column ``y`` against the grid's key ``x``, or ``agents`` or ``links``."""
+        """Plot the mean of column ``y`` against ``x``: a grid's key, ``agents`` or ``links``."""
         asked = {axis: name for axis, name in (("x", x), ("y", y)) if name is not None}
         check_plot(asked, self._manifest.grid, observers_in(self.rows))
-        return draw(self.rows, self._manifest.grid, self._manifest.plot | asked)
+        return draw_sweep(self.rows, self._manifest.grid, self._manifest.plot | asked)
 
     def table_rows(self) -> list[Row]:
         return self.rows
@@ -50,32 +71,48 @@ class Sweep(Presentable):
         }
 
     def lines(self) -> list[tuple[str, str]]:
+        """Summarise the sweep: its size, its means, and its commonest errors and warnings."""
         repeats = self._manifest.repeats
         size = f"{counted(len(self.rows) // repeats, 'point')} × {counted(repeats, 'repeat')}"
         seed = "" if "seed" in self._manifest.grid else f", seed {self._manifest.seed}"
-        lines = [("Sweep", f"{counted(len(self.rows), 'trial')}: {size}{seed}"), *self._means()]
+        lines = [
+            ("Sweep", f"{counted(len(self.rows), 'trial')}: {size}{seed}"),
+            *self._mean_lines(),
+        ]
         for label, column in (("Failed", "error"), ("Warned", "warning")):
-            texts = Counter(row[column] for row in self.rows if row[column] is not None)
-            if texts:
-                lines.append((label, counted(texts.total(), "trial")))
-                lines += [("", f"  {n:,} × {text}") for text, n in texts.most_common(_MOST_REMARKS)]
+            counts = Counter(row[column] for row in self.rows if row[column] is not None)
+            if counts:
+                lines.append((label, counted(counts.total(), "trial")))
+                for text, count in counts.most_common(_MOST_REMARKS):
+                    lines.append(("", f"  {count:,} × {text}"))
         if self.out is not None:
             lines.append(("Files", f"{self.out}: {', '.join(FILES)}"))
         return lines
 
-    def _means(self) -> list[tuple[str, str]]:
-        y, repeats = self._manifest.plot.get("y") or default_y(self.rows), self._manifest.repeats
+    def _mean_lines(self) -> list[tuple[str, str]]:
+        """List the mean of the plotted column at each of the first points."""
+        y = self._manifest.plot.get("y") or default_y(self.rows)
+        repeats = self._manifest.repeats
+        lines = [("Mean", f"{y}, with its 95% confidence interval" if repeats > 1 else y)]
         starts = range(0, len(self.rows), repeats)
-        lines = [("Mean", f"{y}{', with its 95% confidence interval' * (repeats > 1)}")]
         for start in starts[:_MOST_POINTS]:
             rows = self.rows[start : start + repeats]
-            point = ", ".join(f"{key} = {rows[0][column_of(key)]}" for key in self._manifest.grid)
-            text = "none"
-            if values := [row[y] for row in rows if row.get(y) is not None]:
-                mean, margin = mean_with_margin(values)
-                text = f"{mean:.4g}" + f" ± {margin:.2g}" * (len(values) > 1)
-                text += f" (from {counted(len(values), 'trial')})" * (len(values) < repeats)
-            lines.append(("", f"  {point}: {text}" if point else f"  {text}"))
+            point = ", ".join(f"{key} = {rows[0][grid_column(key)]}" for key in self._manifest.grid)
+            mean = _describe_mean([row[y] for row in rows if row.get(y) is not None], repeats)
+            lines.append(("", f"  {point}: {mean}" if point else f"  {mean}"))
         if len(starts) > _MOST_POINTS:
             lines.append(("", f"  and {counted(len(starts) - _MOST_POINTS, 'more point')}"))
         return lines
+
+
+def _describe_mean(values: Sequence[float], repeats: int) -> str:
+    """Write a mean with its margin, and say so if only some of the repeats gave a value."""
+    if not values:
+        return "none"
+    mean, margin = mean_with_margin(values)
+    text = f"{mean:.4g}"
+    if len(values) > 1:
+        text += f" ± {margin:.2g}"
+    if len(values) < repeats:
+        text += f" (from {counted(len(values), 'trial')})"
+    return text

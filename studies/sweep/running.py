@@ -1,4 +1,8 @@
-"""Run a grid of scenarios many times each, on this machine or on a Dask cluster."""
+"""Run a sweep, or resume or open a stored one.
+
+Every sweep has a folder, which is temporary if the user names none. Trials go into its journal as
+they finish, and the table and the plot are made from all of them at the end.
+"""
 
 import contextlib
 import functools
@@ -16,6 +20,7 @@ from msgspec.structs import replace
 
 from ...basics.cores import usable_cores
 from ...basics.errors import EdgeveilWarning, InputError, RunError
+from ...basics.phrases import option
 from ...inputs.cautions import cautions_among, warn_of_cautions
 from ...records.provenance import surroundings
 from ...records.storage import write_manifest, write_whole
@@ -34,7 +39,7 @@ from ...runtime.planning.option_types import (
 )
 from ...runtime.planning.scenario import scenario_from, scenario_options
 from ...runtime.workers.pool import Keep, run_locally
-from .batching import batches_of
+from .batching import group_into_batches
 from .dask import Runner, cluster
 from .design import Design, read_design, whole_number
 from .figure import check_plot
@@ -42,16 +47,19 @@ from .folder import (
     FORMAT_VERSION,
     MANIFEST,
     SweepManifest,
-    finished_trials,
-    journal,
     locked,
+    open_journal,
+    read_finished_trials,
     require_unchanged,
     stored_manifest,
 )
 from .progress import SweepProgress
 from .result import FILES, Sweep
 from .table import as_csv, as_parquet, tidy_rows
-from .trial import Job, Results, pack
+from .trial import Job, Results, make_parcel
+
+_SEED_BITS = 48
+"""A drawn seed of this size survives a spreadsheet, which keeps 15 digits."""
 
 
 def sweep(
@@ -101,96 +109,134 @@ def sweep(
     seed: int | None = None,
     **unknown: Never,
 ) -> Sweep:
-    """Run every point of ``grid``, such as ``{"settings.sigma": [1, 10]}``, ``repeats`` times.
+    """Run every point of a grid of scenarios several times, and give a row for each trial.
 
-    ``options`` are a scenario's keys, as for ``simulate``. All override the TOML file ``scenario``.
-    Trials run in ``workers`` processes, by default one for each core, or on the Dask cluster at
-    ``scheduler``; the rows are the same. A trial that fails is a row with an ``error``.
+    A trial that fails becomes a row with an ``error``. All other keywords are a scenario's keys,
+    which ``simulate`` explains.
 
-    ``out`` gets the table and the plot. The same call again resumes an interrupted sweep, and
-    ``sweep(out=folder)`` alone opens a finished one.
+    Parameters
+    ----------
+    scenario
+        A TOML file with a scenario's keys, and perhaps a ``[sweep]`` table. Keywords override it.
+    out
+        A new folder for the table and the plot. The same call again resumes an interrupted sweep
+        there, and ``sweep(out=folder)`` alone opens a finished one.
+    grid
+        A list of values for each key that varies, such as ``{"settings.sigma": [1, 10]}``. Every
+        combination is a point.
+    repeats
+        The trials at each point, by default 1. A repeat has the same seed at every point.
+    workers
+        The number of local processes. The default is one for each core.
+    scheduler
+        The address of a Dask cluster to run on instead, as ``"tcp://HOST:PORT"``.
+
+    Returns
+    -------
+    Sweep
+        Its ``rows`` hold a dict for each trial, ``figure()`` plots them, and ``out`` is the folder.
+
+    Examples
+    --------
+    >>> grid = {"graph": ["ring:4", "ring:6"]}
+    >>> result = edgeveil.sweep(values="normal:0,1", grid=grid, seed=1, workers=1)
+    >>> [(row["agents"], row["converged"]) for row in result.rows]
+    [(4, True), (6, True)]
     """
     options = scenario_options(locals())
     options.pop("out", None)
     if workers is not None and scheduler is not None:
-        raise InputError("a cluster has its own workers. Give --workers or --scheduler, not both.")
+        either = option("workers") + " or " + option("scheduler")
+        raise InputError("a cluster has its own workers. Give " + either + ", not both.")
     cores = usable_cores() if workers is None else whole_number("workers", workers)
-    if out is not None and all(x is None for x in (scenario, grid, repeats, *options.values())):
-        return _opened(Path(out))
+    arguments = (scenario, grid, repeats, *options.values())
+    if out is not None and all(argument is None for argument in arguments):
+        return _open_finished(Path(out))
     design = read_design(scenario, grid, repeats, options)
     check_plot(design.plot, design.labels, _observer_names(design))
     out = design.out if out is None else out
-    with contextlib.ExitStack() as held:
-        folder = Path(held.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
-        # A first look, without the lock: neither a refusal nor a finished sweep writes anything.
-        manifest, finished = _state(folder, design)
-        if len(finished) == manifest.trials and _is_written(folder, manifest, design):
-            return _result(manifest, finished, folder)
-        run: Runner = functools.partial(run_locally, cores)
+    with contextlib.ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
+        # This first look takes no lock, so that a refusal or a finished sweep writes nothing.
+        manifest, finished = _resume_or_begin(folder, design)
+        if len(finished) == manifest.trials and _has_current_files(folder, manifest, design):
+            return _make_result(manifest, finished, folder)
+        runner: Runner = functools.partial(run_locally, cores)
         if scheduler is not None and len(finished) < manifest.trials:
-            run = held.enter_context(cluster(scheduler))
-        parcel = pack(design, manifest.seed)
-        held.enter_context(locked(folder))
+            runner = stack.enter_context(cluster(scheduler))
+        parcel = make_parcel(design, manifest.seed)
+        stack.enter_context(locked(folder))
         if stored_manifest(folder):
             # Another sweep may have begun here, or gone on, since that look.
-            manifest, finished = _state(folder, design)
-            parcel = pack(design, manifest.seed)
+            manifest, finished = _resume_or_begin(folder, design)
+            parcel = make_parcel(design, manifest.seed)
         write_manifest(folder / MANIFEST, manifest)
         try:
-            _run_the_rest(folder, manifest, design, finished, functools.partial(run, parcel))
+            _run_missing(folder, manifest, design, finished, functools.partial(runner, parcel))
             manifest = replace(manifest, plot=design.plot)
-            result = _result(manifest, finished, None if out is None else folder)
+            result = _make_result(manifest, finished, None if out is None else folder)
             if out is not None:
-                _write(folder, result)
+                _write_files(folder, result)
                 write_manifest(folder / MANIFEST, manifest)
         except (KeyboardInterrupt, RunError, OSError) as error:
             if out is not None:
                 error.add_note(
                     f"{len(finished):,} of {manifest.trials:,} trials are kept. "
-                    f"To resume, run the same again with --out {folder}"
+                    "To resume, run the same again with " + option("out", str(folder))
                 )
             raise
         return result
 
 
-def _result(manifest: SweepManifest, finished: dict[int, Results], out: Path | None) -> Sweep:
-    # Workers read the files, and their warnings reach nobody.
+def _make_result(manifest: SweepManifest, finished: dict[int, Results], out: Path | None) -> Sweep:
+    """Turn all trials' results into a ``Sweep``, and warn of what they noted about input files."""
+    # It is the workers that read the files, and a warning there reaches nobody.
     notes = cautions_among(
-        note for at in sorted(finished) for note in finished[at].get("notes", ())
+        note for trial in sorted(finished) for note in finished[trial].get("notes", ())
     )
     warn_of_cautions(notes)
     return Sweep(manifest, tidy_rows(manifest, finished), out, notes)
 
 
 def _observer_names(design: Design) -> list[str]:
-    def stated(key: str) -> list[Any]:
+    """List the observers that any trial has, and so the columns that the plot may ask for."""
+
+    def parsed_values(key: str) -> list[Any]:
         values = [design.fixed.get(key), *design.grid.get(key, [])]
-        return [getattr(scenario_from({key: v}), key) for v in values if v is not None]
+        return [getattr(scenario_from({key: value}), key) for value in values if value is not None]
 
-    names = ["curious"] * any(stated("curious")) + ["eavesdropper"] * any(stated("tap"))
-    return names + [observer.name for listed in stated("observers") for observer in listed]
+    names: list[str] = []
+    if any(parsed_values("curious")):
+        names.append("curious")
+    if any(parsed_values("tap")):
+        names.append("eavesdropper")
+    for observers in parsed_values("observers"):
+        names += [observer.name for observer in observers]
+    return names
 
 
-def _opened(folder: Path) -> Sweep:
+def _open_finished(folder: Path) -> Sweep:
+    """Read a stored sweep without its scenario, which is possible only if no trial is missing."""
     if (manifest := stored_manifest(folder)) is None:
         raise InputError(f"{folder} holds no sweep to open. Give a scenario to run one.")
-    finished = finished_trials(folder, manifest.trials)
+    finished = read_finished_trials(folder, manifest.trials)
     if len(finished) < manifest.trials:
         raise InputError(
             f"the sweep in {folder} has finished {len(finished):,} of {manifest.trials:,} trials. "
             "Give its scenario too, and it resumes."
         )
-    return _result(manifest, finished, folder)
+    return _make_result(manifest, finished, folder)
 
 
-def _state(folder: Path, design: Design) -> tuple[SweepManifest, dict[int, Results]]:
+def _resume_or_begin(folder: Path, design: Design) -> tuple[SweepManifest, dict[int, Results]]:
+    """Give the folder's manifest and finished trials, or else a new manifest. This only reads."""
     if stored := stored_manifest(folder):
         require_unchanged(folder, stored, design)
-        return stored, finished_trials(folder, stored.trials)
+        return stored, read_finished_trials(folder, stored.trials)
     manifest = SweepManifest(
         format_version=FORMAT_VERSION,
         edgeveil=version("edgeveil"),
-        seed=secrets.randbits(48) if design.seed is None else design.seed,
+        seed=secrets.randbits(_SEED_BITS) if design.seed is None else design.seed,
         repeats=design.repeats,
         grid=design.labels,
         fingerprints=design.fingerprints(),
@@ -200,58 +246,72 @@ def _state(folder: Path, design: Design) -> tuple[SweepManifest, dict[int, Resul
     return manifest, {}
 
 
-def _is_written(folder: Path, manifest: SweepManifest, design: Design) -> bool:
+def _has_current_files(folder: Path, manifest: SweepManifest, design: Design) -> bool:
+    """Say whether the tables and plots are all there, and the plot is the one that is asked for."""
     return manifest.plot == design.plot and all((folder / name).is_file() for name in FILES)
 
 
-def _run_the_rest(
+def _run_missing(
     folder: Path,
     manifest: SweepManifest,
     design: Design,
     finished: dict[int, Results],
-    run: Callable[[Sequence[Job], Keep], None],
+    run_jobs: Callable[[Sequence[Job], Keep], None],
 ) -> None:
+    """Run the trials that ``finished`` lacks, and add each one to it and to the journal.
+
+    Batches go first, and whatever they do not give then runs trial by trial.
+    """
     missing = [trial for trial in range(manifest.trials) if trial not in finished]
     if not missing:
         return
-    before, now = manifest.made_with | {"edgeveil": manifest.edgeveil}, surroundings()
-    if changed := [key for key in before if before[key] != now.get(key)]:
-        was, has = (
-            ", ".join(f"{key} {each.get(key)}" for key in changed) for each in (before, now)
-        )
-        warnings.warn(
-            f"{was} began this sweep, and its rows may differ from those that {has} now adds.",
-            EdgeveilWarning,
-            stacklevel=3,
-        )
-    # They would pass for the whole sweep's, if this one were killed after its last trial.
+    _warn_of_other_versions(manifest)
+    # Old tables would pass for the new ones, if this sweep were killed after its last trial.
     for name in FILES:
         (folder / name).unlink(missing_ok=True)
     # One repeat of every point comes first, which keeps the estimate of the time left honest.
     missing.sort(key=lambda trial: trial % manifest.repeats)
-    keeping, progress = threading.Lock(), SweepProgress(len(finished), manifest.trials)
-    with journal(folder) as append, progress:
+    # Each local worker reports from a thread of its own.
+    lock = threading.Lock()
+    progress = SweepProgress(done=len(finished), total=manifest.trials)
+    with open_journal(folder) as append, progress:
 
-        def keep(trial: int, results: Results) -> None:
-            with keeping:
+        def keep_trial(trial: int, results: Results) -> None:
+            with lock:
                 append(trial, results)
                 finished[trial] = results
                 progress.count(failed=results["error"] is not None)
 
-        def keep_all(_: Job, results: Results) -> None:
-            for trial, row in results.get("rows", {}).items():
-                keep(trial, row)
+        def keep_batch(_: Job, batch_results: Results) -> None:
+            # A batch that crashed has no rows, and its trials stay missing.
+            for trial, results in batch_results.get("rows", {}).items():
+                keep_trial(trial, results)
 
-        if batches := batches_of(design, manifest.seed, missing):
-            run(batches, keep_all)
+        if batches := group_into_batches(design, manifest.seed, missing):
+            run_jobs(batches, keep_batch)
         if missing := [trial for trial in missing if trial not in finished]:
-            run(missing, keep)
+            run_jobs(missing, keep_trial)
 
 
-def _write(folder: Path, result: Sweep) -> None:
+def _warn_of_other_versions(manifest: SweepManifest) -> None:
+    """Warn if the sweep began on other libraries or another platform, which may round otherwise."""
+    before = manifest.made_with | {"edgeveil": manifest.edgeveil}
+    now = surroundings()
+    if changed := [key for key in before if before[key] != now.get(key)]:
+        old = ", ".join(f"{key} {before[key]}" for key in changed)
+        new = ", ".join(f"{key} {now.get(key)}" for key in changed)
+        warnings.warn(
+            f"{old} began this sweep, and its rows may differ from those that {new} now adds.",
+            EdgeveilWarning,
+            stacklevel=4,
+        )
+
+
+def _write_files(folder: Path, result: Sweep) -> None:
+    """Save the tables and the plots. Each appears under its name only once it is complete."""
     from ...basics.plotting import save_figure
 
     write_whole(folder / "results.csv", as_csv(result.rows))
     write_whole(folder / "results.parquet", as_parquet(result.rows))
-    for drawn in save_figure(result.figure(), folder / ".plot"):
-        drawn.replace(folder / drawn.name.removeprefix("."))
+    for hidden_file in save_figure(result.figure(), folder / ".plot"):
+        hidden_file.replace(folder / hidden_file.name.removeprefix("."))

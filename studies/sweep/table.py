@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...basics.text import printable, spreadsheet_text
-from .design import point_of, repeat_seed
+from .design import grid_point, repeat_seed
 from .folder import SweepManifest
 from .trial import Results
 
@@ -33,45 +33,52 @@ OBSERVER_COLUMNS = {
 }
 
 
-def column_of(key: str) -> str:
-    """The column of a grid's key. ``rounds`` as asked and ``rounds`` as run are two things."""
+def grid_column(key: str) -> str:
+    """Name the column of a grid's key, with a prefix if a result has that name.
+
+    So ``scenario.rounds`` holds the rounds that were asked for, and ``rounds`` those that were run.
+    """
     return f"scenario.{key}" if key == "seed" or key in RUN_COLUMNS else key
 
 
 def result_columns(observers: Iterable[str]) -> dict[str, str]:
-    """The numeric columns, each with its type."""
+    """Give the numeric columns for a sweep with these observers, each with its Arrow type."""
     return RUN_COLUMNS | {
-        f"{name}.{column}": kind for name in observers for column, kind in OBSERVER_COLUMNS.items()
+        f"{name}.{column}": arrow_type
+        for name in observers
+        for column, arrow_type in OBSERVER_COLUMNS.items()
     }
 
 
 def tidy_rows(manifest: SweepManifest, finished: Mapping[int, Results]) -> list[Row]:
+    """Make a row of each trial. All rows have the same columns, with None where none applies."""
     in_order = [finished[trial] for trial in range(manifest.trials)]
-    observers = dict.fromkeys(name for each in in_order for name in each.get("observers", ()))
+    observers = dict.fromkeys(name for results in in_order for name in results.get("observers", ()))
     columns = [*result_columns(observers), "error", "warning"]
     rows: list[Row] = []
     for trial, results in enumerate(in_order):
-        number, repeat = divmod(trial, manifest.repeats)
-        point = point_of(manifest.grid, number)
-        found = results | {
+        point_number, repeat = divmod(trial, manifest.repeats)
+        point = grid_point(manifest.grid, point_number)
+        flat_results = results | {
             f"{name}.{column}": value
             for name, learnt in results.get("observers", {}).items()
             for column, value in learnt.items()
         }
-        rows.append(
-            {column_of(key): label for key, label in point.items()}
-            | {"repeat": repeat}
-            | {"seed": repeat_seed(cast(int, point.get("seed", manifest.seed)), repeat)}
-            | {column: found.get(column) for column in columns}
-        )
+        row: Row = {grid_column(key): label for key, label in point.items()}
+        row["repeat"] = repeat
+        row["seed"] = repeat_seed(cast(int, point.get("seed", manifest.seed)), repeat)
+        rows.append(row | {column: flat_results.get(column) for column in columns})
     return rows
 
 
 def observers_in(rows: Sequence[Row]) -> list[str]:
+    """Name the table's observers, each of which has one column ``NAME.decided``."""
     return [column.removesuffix(".decided") for column in rows[0] if column.endswith(".decided")]
 
 
 def as_csv(rows: Sequence[Row]) -> bytes:
+    """Encode the rows as CSV, in which no text can act as a spreadsheet's formula."""
+
     def cell(value: Any) -> Any:
         return spreadsheet_text(printable(value)) if isinstance(value, str) else value
 
@@ -83,17 +90,19 @@ def as_csv(rows: Sequence[Row]) -> bytes:
 
 
 def as_parquet(rows: Sequence[Row]) -> memoryview:
+    """Encode the rows as Parquet. A result's column keeps its type even if it is all empty."""
     arrow: Any = pa
     parquet: Any = pq
-    kinds = result_columns(observers_in(rows)) | {"error": "string", "warning": "string"}
+    arrow_types = result_columns(observers_in(rows)) | {"error": "string", "warning": "string"}
     columns: dict[str, Any] = {}
     for name in rows[0]:
         values = [row[name] for row in rows]
         try:
-            columns[name] = arrow.array(values, type=kinds.get(name))
+            columns[name] = arrow.array(values, type=arrow_types.get(name))
         except (pa.ArrowException, OverflowError):
             # A key such as `latency` may list both numbers and text.
-            columns[name] = arrow.array([None if each is None else str(each) for each in values])
+            texts = [None if value is None else str(value) for value in values]
+            columns[name] = arrow.array(texts)
     sink = pa.BufferOutputStream()
     parquet.write_table(arrow.table(columns), sink)
     return memoryview(sink.getvalue())

@@ -1,4 +1,8 @@
-"""One trial of a sweep. Its results depend on the design and its number, never on the worker."""
+"""Run one job of a sweep, as a worker does.
+
+A trial's results depend on the design and the trial's number, and never on the worker or on what
+it ran before. Errors and warnings become text in those results, worded as on the command line.
+"""
 
 import errno
 import functools
@@ -7,6 +11,7 @@ import sys
 import tempfile
 import threading
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, cast
 
@@ -14,8 +19,8 @@ from msgspec.structs import replace
 
 from ...agents.catalogue import choose_protocol
 from ...basics.cores import one_thread
-from ...basics.errors import EdgeveilError, EdgeveilWarning
-from ...basics.keywords import in_flags
+from ...basics.errors import EdgeveilError, EdgeveilWarning, message_of
+from ...basics.phrases import edited
 from ...basics.results import json_numbers
 from ...basics.text import printable
 from ...inputs.cautions import InputCaution, caution
@@ -26,32 +31,38 @@ from ...runtime.planning.plan import make_plan
 from ...runtime.planning.scenario import Scenario, scenario_from
 from ...runtime.run import Run
 from ...runtime.workers.parcel import parcel_of
-from .batching import FirstRun, rows_at_once
+from .batching import FirstRun, batched_results
 from .design import Design
 from .inputs import Attachment
 
 Results = dict[str, Any]
+"""What one trial gave, as the journal stores it: the table's columns, with ``observers`` nested."""
 Job = int | tuple[int, ...]
-"""A trial's number, or those of some repeats of one point."""
+"""A trial's number, or the numbers of some repeats of one point that are to be tried as a batch."""
 
 # Catching warnings is not thread-safe, and a Dask worker may have several threads.
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def pack(design: Design, seed: int) -> bytes:
+def make_parcel(design: Design, seed: int) -> bytes:
+    """Pickle the function that runs this sweep's jobs, with the user's protocols, for workers."""
     protocols = [design.fixed.get("protocol"), *design.grid.get("protocol", [])]
     return parcel_of(functools.partial(run_job, design, seed), protocols)
 
 
 def run_job(design: Design, seed: int, job: Job) -> Results:
-    """Several repeats of one point give ``rows`` by trial, for those that could run at once."""
-    trial, *others = [job] if isinstance(job, int) else job
-    rows: dict[int, Results] = {}
+    """Run a job in a scratch folder, and give its results. A failure is a result too.
+
+    For a batch, the first trial runs in the ordinary way and the others on arrays. The answer is
+    then ``{"rows": {trial: results}}``, without the trials that must still run alone.
+    """
+    trials = [job] if isinstance(job, int) else list(job)
+    is_batch = len(trials) > 1
     results: Results = {}
+    batched: dict[int, Results] = {}
     with (
         _ONE_AT_A_TIME,
         one_thread(),
-        in_flags(),
         tempfile.TemporaryDirectory(prefix="edgeveil-", ignore_cleanup_errors=True) as scratch,
         warnings.catch_warnings(record=True) as caught,
     ):
@@ -60,69 +71,106 @@ def run_job(design: Design, seed: int, job: Job) -> Results:
         folder = Path(scratch).resolve()
         keys = {
             key: value.unpack(folder / key) if isinstance(value, Attachment) else value
-            for key, value in design.keys_of(trial, seed).items()
+            for key, value in design.trial_keys(trials[0], seed).items()
         }
         try:
-            scenario = _scenario_of(keys)
-            first = _measure(scenario, folder / "log", results, design.detailed, bool(others))
-            if others and all(each.category is InputCaution for each in caught):
-                repeats = [trial, *others]
-                seeds = [design.keys_of(each, seed)["seed"] for each in repeats]
-                rows = {repeats[at]: row for at, row in rows_at_once(scenario, first, seeds)}
+            scenario = _trial_scenario(keys)
+            first = _run_trial(
+                scenario, folder / "log", results, detailed=design.detailed, for_batch=is_batch
+            )
+            # A caution about a file holds for every repeat. Other warnings may depend on the seed.
+            if is_batch and all(warning.category is InputCaution for warning in caught):
+                seeds = [design.trial_keys(trial, seed)["seed"] for trial in trials]
+                by_index = batched_results(scenario, first, seeds)
+                batched = {trials[index]: row for index, row in by_index}
         except EdgeveilError as error:
             # A full disk says nothing about the trial, which must stay to be done.
             if getattr(error.__context__, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
                 raise OSError(f"no space is left in {folder.parent}") from None
-            results["error"] = str(error)
+            results["error"] = message_of(error)
         except (Exception, SystemExit) as error:
             results["error"] = f"{type(error).__name__}: {error}"
         if (folder / "protocol").is_dir():
-            _forget(folder / "protocol")
-        results["warning"] = " ".join(dict.fromkeys(str(each.message) for each in caught))
-    if notes := [caution(str(each.message)) for each in caught if each.category is InputCaution]:
+            _unload_modules(folder / "protocol")
+
+    _add_warnings(results, caught, folder)
+    failure = _without_scratch_paths(results.get("error") or "", folder)
+    # A journal holds plain text. `trials` warns with the failure, and so needs both its wordings.
+    results["error"] = (failure if design.detailed else str(failure)) or None
+    if isinstance(job, int):
+        return results
+    rows = {trial: row | {"warning": results["warning"]} for trial, row in batched.items()}
+    return {"rows": rows | {trials[0]: results}}
+
+
+def _add_warnings(results: Results, caught: list[warnings.WarningMessage], folder: Path) -> None:
+    """Put all warnings in ``warning`` as one text, and those about input files in ``notes`` too."""
+    texts: list[str] = []
+    notes: list[str] = []
+    for warning in caught:
+        text = str(message_of(cast(Warning, warning.message)))
+        texts.append(text)
+        if warning.category is InputCaution:
+            notes.append(caution(text))
+    results["warning"] = _without_scratch_paths(" ".join(dict.fromkeys(texts)), folder) or None
+    if notes:
         results["notes"] = notes
-    for column in ("error", "warning"):
-        text = results.get(column) or ""
-        for key in ("graph", "values", "protocol", ""):
-            text = text.replace(f"{folder / key}{os.sep}", "")
-        results[column] = printable(text) or None
-    rows = {at: row | {"warning": results["warning"]} for at, row in rows.items()}
-    return results if isinstance(job, int) else {"rows": rows | {trial: results}}
 
 
-def _scenario_of(keys: dict[str, Any]) -> Scenario:
+def _without_scratch_paths(message: str, folder: Path) -> str:
+    """Leave only the files' names in a message, as the scratch folder differs in every trial."""
+
+    def remove_paths(text: str) -> str:
+        for subfolder in ("graph", "values", "protocol", ""):
+            text = text.replace(f"{folder / subfolder}{os.sep}", "")
+        return text
+
+    return printable(edited(message, remove_paths))
+
+
+def _trial_scenario(keys: dict[str, Any]) -> Scenario:
+    """Make a trial's scenario. It drops other protocols' settings, and a log that nobody reads."""
     scenario = scenario_from(keys)
     protocol = choose_protocol(scenario.protocol)
-    watched = scenario.curious or scenario.tap or scenario.observers
-    return replace(
-        scenario,
-        protocol=protocol,
-        settings={k: v for k, v in scenario.settings.items() if k in protocol.kind.defaults},
-        record=scenario.record or (None if watched else "none"),
-    )
+    known = protocol.kind.defaults
+    settings = {name: value for name, value in scenario.settings.items() if name in known}
+    observed = scenario.curious or scenario.tap or scenario.observers
+    record = scenario.record or (None if observed else "none")
+    return replace(scenario, protocol=protocol, settings=settings, record=record)
 
 
-def _forget(folder: Path) -> None:
-    """Each trial loads a protocol's files afresh, and a worker may serve another sweep next."""
-    sys.path[:] = [each for each in sys.path if each != str(folder)]
+def _unload_modules(folder: Path) -> None:
+    """Forget the modules imported from this folder, so that the next trial loads its own copies.
+
+    That trial may belong to another sweep, whose modules have the same names.
+    """
+    sys.path[:] = [entry for entry in sys.path if entry != str(folder)]
     for name, module in list(sys.modules.items()):
+        # Asking a lazy module for an attribute could load it, so this reads its dict.
         if str(getattr(module, "__dict__", {}).get("__file__")).startswith(str(folder)):
             del sys.modules[name]
 
 
-def _measure(
-    scenario: Scenario, log: Path, results: Results, detailed: bool, charted: bool
+def _run_trial(
+    scenario: Scenario, log: Path, results: Results, *, detailed: bool, for_batch: bool
 ) -> FirstRun:
-    """Fill ``results`` step by step, so that a failure keeps what was known before it."""
-    plan, errors = make_plan(scenario), list[float]()
+    """Run one trial and attack its views.
+
+    ``results`` is filled step by step, so that a failure keeps what was known before it.
+    """
+    plan = make_plan(scenario)
     results |= {"agents": plan.topology.agents, "links": plan.topology.links}
-    run = execute_now(plan, log, errors if detailed or charted else None)
-    results |= results_of(run) | ({"states": run.state_rows, "errors": errors} if detailed else {})
-    observe(run, scenario.protocol, results["observers"], detailed)
+    errors: list[float] = []
+    run = execute_now(plan, log, errors if detailed or for_batch else None)
+    results |= run_results(run)
+    if detailed:
+        results |= {"states": run.state_rows, "errors": errors}
+    results["observers"].update(attack_results(run, scenario.protocol, detailed=detailed))
     return FirstRun(plan, run, errors)
 
 
-def results_of(run: Run) -> Results:
+def run_results(run: Run) -> Results:
+    """Give a finished run's results, with ``observers`` still empty."""
     return {
         "converged": run.converged,
         "rounds": run.rounds,
@@ -133,10 +181,14 @@ def results_of(run: Run) -> Results:
     }
 
 
-def observe(run: Run, protocol: Any, observers: dict[str, Results], detailed: bool) -> None:
-    for each in observer_summaries(run, protocol):
-        observers[each.view.name] = {
+def attack_results(run: Run, protocol: Any, *, detailed: bool) -> Iterator[tuple[str, Results]]:
+    """Attack each view, and yield its name with its columns. Lists of agents become counts."""
+    for summary in observer_summaries(run, protocol):
+        columns: Results = {
             key: len(cast(Any, value)) if isinstance(value, list) else value
-            for key, value in each.to_dict().items()
+            for key, value in summary.to_dict().items()
             if key != "notes"
-        } | ({"attack_error": attack_error(each.found, run)} if detailed else {})
+        }
+        if detailed:
+            columns["attack_error"] = attack_error(summary.found, run)
+        yield summary.view.name, columns

@@ -16,85 +16,130 @@ from ...records.storage import write_whole
 from ...runtime.planning.network_summary import NetworkSummary
 from ...runtime.run import Run
 from ..sweep.table import OBSERVER_COLUMNS, Row, as_csv, as_parquet
-from .tally import Tally
+from .collector import TrialCollector
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FILES = ("trials.csv", "trials.parquet", "errors.csv", "errors.png", "errors.pdf")
 _NETWORK_FILE = "network.graphml"
-_BAND = (5, 50, 95)
-_MOST_DRAWN = 2000
+_PERCENTILES = (5, 50, 95)
+_MOST_ROUNDS_DRAWN = 2000
+"""About one point for each pixel of a wide figure. More would only make its PDF larger."""
+_MOST_FAILURES_SHOWN = 3
+"""The summary names only the commonest failures, to stay short. The rows have all of them."""
 
 
 class Trials(Presentable):
-    """Each array has a row for each trial. ``errors`` has the largest error after each round."""
+    """Many runs of one scenario on one network. Each array has a row for each trial.
+
+    Attributes
+    ----------
+    seeds, network
+        Trial k is the run that ``simulate`` makes on ``network`` with ``seed=seeds[k]``.
+    values, states
+        The initial values and the final states, by trial and agent.
+    rounds, converged
+        How many rounds each trial took, and whether it reached the tolerance.
+    errors
+        The largest error, by trial and round. A trial that has ended keeps its last error.
+    attack_errors
+        By observer, each trial's RMS error of the values that its attack gave, or NaN for none.
+    rows
+        A dict for each trial. One that failed says why in ``error``.
+    notes
+        Warnings about the input files, and why trials ran one by one, if they did.
+
+    Methods
+    -------
+    figure()
+        The error by round.
+    to_dict(), to_frame()
+        The command's JSON, and the rows as a pandas DataFrame.
+
+    Other members are internal, and may change.
+    """
 
     def __init__(
         self,
-        first: Run,
+        first_run: Run,
         seeds: list[int],
         values: Floats,
-        tally: Tally,
+        collector: TrialCollector,
         notes: list[str],
         out: Path | None,
     ) -> None:
-        self.seeds, self.notes, self.out = seeds, notes, out
-        self.network, self.agents = first.topology, first.agents
+        self.seeds = seeds
+        self.notes = notes
+        self.out = out
+        self.network = first_run.topology
+        self.agents = first_run.agents
         self.values: Floats = squeeze_scalars(values)
-        self.states: Floats = first.shaped(tally.states)
-        self.errors, self.rounds, self.converged = tally.errors, tally.rounds, tally.converged
-        self.attack_errors: dict[str, Floats] = {
-            name: np.array(
-                [_found(tally, at, name, "attack_error") for at in range(len(seeds))], np.float64
-            )
-            for name in first.views
-        }
-        """For each observer, the RMS error of the values that its attack gave; NaN for none."""
-        self._tally, self._manifest = tally, first.manifest
-        self._drawn_network = is_random(self.network.source)
+        self.states: Floats = first_run.shaped(collector.states)
+        self.errors = collector.errors
+        self.rounds = collector.rounds
+        self.converged = collector.converged
+        self.attack_errors: dict[str, Floats] = {}
+        for name in first_run.views:
+            errors = [
+                collector.observer_result(trial, name, "attack_error")
+                for trial in range(len(seeds))
+            ]
+            self.attack_errors[name] = np.array(errors, np.float64)
+        self._collector = collector
+        self._manifest = first_run.manifest
+        self._network_is_random = is_random(self.network.source)
 
     @cached_property
     def rows(self) -> list[Row]:
-        tally, columns = self._tally, (*OBSERVER_COLUMNS, "attack_error")
-        listed = zip(
-            self.seeds,
-            self.converged.tolist(),
-            self.rounds.tolist(),
-            self.errors[:, -1].tolist(),
-            strict=True,
-        )
-        return [
-            {"trial": at, "seed": seed, "converged": converged, "rounds": rounds}
-            | {"max_error": json_numbers(error)}
-            | {
-                f"{name}.{key}": _found(tally, at, name, key)
-                for name in self.attack_errors
-                for key in columns
+        """A dict for each trial, with a sweep's columns for each observer."""
+        converged: list[bool] = self.converged.tolist()
+        rounds: list[int] = self.rounds.tolist()
+        final_errors: list[float] = self.errors[:, -1].tolist()
+        rows: list[Row] = []
+        for trial, seed in enumerate(self.seeds):
+            row: Row = {
+                "trial": trial,
+                "seed": seed,
+                "converged": converged[trial],
+                "rounds": rounds[trial],
+                "max_error": json_numbers(final_errors[trial]),
             }
-            | {"error": tally.failures[at]}
-            for at, (seed, converged, rounds, error) in enumerate(listed)
-        ]
+            for name in self.attack_errors:
+                for column in (*OBSERVER_COLUMNS, "attack_error"):
+                    row[f"{name}.{column}"] = self._collector.observer_result(trial, name, column)
+            failure = self._collector.failures[trial]
+            row["error"] = None if failure is None else str(failure)
+            rows.append(row)
+        return rows
 
-    def _band(self, rounds: Any) -> Floats:
-        """The mean error in those rounds, and then its 5th, 50th and 95th percentile."""
+    def _error_statistics(self, rounds: Any) -> Floats:
+        """Give four rows: the mean error in these rounds, and its 5th, 50th and 95th percentile.
+
+        Trials that never ran a round are left out.
+        """
         errors = self.errors[:, rounds]
         errors = errors[self.rounds > 0]
         if not len(errors):
-            return np.full((4, len(rounds)), np.nan)
+            return np.full((1 + len(_PERCENTILES), len(rounds)), np.nan)
+        # Errors that overflowed would make numpy warn.
         with warnings.catch_warnings(action="ignore"):
-            return np.vstack((errors.mean(axis=0), np.percentile(errors, _BAND, axis=0)))
+            return np.vstack((errors.mean(axis=0), np.percentile(errors, _PERCENTILES, axis=0)))
 
     def figure(self) -> "Figure":
+        """Draw the error by round: its mean, its median, and the band from 5% to 95%."""
         from ...basics.plotting import PALETTE, new_figure
 
-        last, manifest = self.errors.shape[1] - 1, self._manifest
-        rounds = np.unique(np.arange(_MOST_DRAWN + 1) * last // _MOST_DRAWN)
-        label, pace = manifest.timing.axis(manifest.round_time, manifest.faults)
-        times, (mean, low, median, high) = (rounds + 1) * pace, self._band(rounds)
+        manifest = self._manifest
+        last_round = self.errors.shape[1] - 1
+        rounds = np.unique(np.arange(_MOST_ROUNDS_DRAWN + 1) * last_round // _MOST_ROUNDS_DRAWN)
+        label, round_duration = manifest.timing.axis(manifest.round_time, manifest.faults)
+        times = (rounds + 1) * round_duration
+        mean, low, median, high = self._error_statistics(rounds)
         figure, (axes,) = new_figure()
         axes.fill_between(times, low, high, color=PALETTE[0], alpha=0.25, lw=0, label="5% to 95%")
-        axes.plot(times, median, color=PALETTE[0], marker="o" * (not last), label="median")
+        # A single round makes no line, so it needs a marker.
+        axes.plot(times, median, color=PALETTE[0], marker="" if last_round else "o", label="median")
         axes.plot(times, mean, color=PALETTE[1], ls="--", lw=1, label="mean")
         axes.set(
             xlabel=label, ylabel="largest error", yscale="log" if (high > 0).any() else "linear"
@@ -103,18 +148,19 @@ class Trials(Presentable):
         return figure
 
     def write(self, folder: Path) -> None:
+        """Save the tables and the figure, and a random network, which reopening a trial needs."""
         from ...basics.plotting import save_figure
 
         write_whole(folder / "trials.csv", as_csv(self.rows))
         write_whole(folder / "trials.parquet", as_parquet(self.rows))
-        band = self._band(np.arange(self.errors.shape[1])).T.tolist()
-        names = ("round", "mean", "p5", "median", "p95")
+        statistics = self._error_statistics(np.arange(self.errors.shape[1])).T.tolist()
         by_round: list[Row] = [
-            dict(zip(names, (at, *each), strict=True)) for at, each in enumerate(band)
+            {"round": round, "mean": mean, "p5": low, "median": median, "p95": high}
+            for round, (mean, low, median, high) in enumerate(statistics)
         ]
         write_whole(folder / "errors.csv", as_csv(by_round))
         save_figure(self.figure(), folder / "errors")
-        if self._drawn_network:
+        if self._network_is_random:
             import networkx as nx
 
             cast(Any, nx).write_graphml(
@@ -127,7 +173,7 @@ class Trials(Presentable):
     def to_dict(self) -> dict[str, Any]:
         return {
             "trials": len(self.seeds),
-            "failed": sum(each is not None for each in self._tally.failures),
+            "failed": sum(failure is not None for failure in self._collector.failures),
             "seed": self.seeds[0],
             "out": None if self.out is None else str(self.out),
             "notes": self.notes,
@@ -135,43 +181,43 @@ class Trials(Presentable):
         }
 
     def lines(self) -> list[tuple[str, str]]:
-        (mean,), (low,), (median,), (high,) = self._band([-1])
-        fewest, most = int(self.rounds.min()), int(self.rounds.max())
-        rounds = counted(most, "round") if fewest == most else f"{fewest:,} to {most:,} rounds"
-        band = f"90% from {low:.3g} to {high:.3g}"
-        name, converged = self._manifest.protocol.name, int(self.converged.sum())
+        """Summarise the trials: their final errors, their observers and their failures."""
+        trials = f"{len(self.seeds):,} of {self._manifest.protocol.name}, seed {self.seeds[0]}"
         lines = [
             ("Network", self.network.summary()),
-            (
-                "Trials",
-                f"{len(self.seeds):,} of {name}, seed {self.seeds[0]}; {converged:,} converged",
-            ),
-            (
-                "Error",
-                f"after {rounds}: mean {mean:.3g}, median {median:.3g}, {band}",
-            ),
-            *(("Observer", self._learnt(observer)) for observer in self.attack_errors),
+            ("Trials", f"{trials}; {int(self.converged.sum()):,} converged"),
+            ("Error", self._describe_final_errors()),
+            *(("Observer", self._describe_attacks(observer)) for observer in self.attack_errors),
         ]
-        failures = Counter(each for each in self._tally.failures if each).most_common(3)
+        failures = Counter(filter(None, self._collector.failures)).most_common(_MOST_FAILURES_SHOWN)
         lines += [("Failed", f"{count:,} × {text}") for text, count in failures]
         lines += [("Note", note) for note in self.notes]
-        names = ", ".join([*FILES, *[_NETWORK_FILE] * self._drawn_network])
-        files = [("Files", f"{printable(str(self.out))}: {names}")]
-        return lines + files * (self.out is not None)
+        if self.out is not None:
+            names = (*FILES, _NETWORK_FILE) if self._network_is_random else FILES
+            lines.append(("Files", f"{printable(str(self.out))}: {', '.join(names)}"))
+        return lines
 
-    def _learnt(self, name: str) -> str:
-        recovered = np.mean([row[f"{name}.recovered"] or 0 for row in self.rows])
-        undecided = sum(not row[f"{name}.decided"] for row in self.rows)
-        parts = [f"{name}'s attack recovers {recovered:.3g} values on average"]
-        if len(errors := self.attack_errors[name][~np.isnan(self.attack_errors[name])]):
-            error = np.sqrt(np.mean(np.square(errors)))
-            parts.append(
-                f"what it gives in {counted(len(errors), 'trial')} is off by {error:.3g} (RMS)"
-            )
+    def _describe_final_errors(self) -> str:
+        """Say how many rounds the trials took, and how their last errors are distributed."""
+        mean, low, median, high = self._error_statistics([-1])[:, 0]
+        fewest = int(self.rounds.min())
+        most = int(self.rounds.max())
+        rounds = counted(most, "round") if fewest == most else f"{fewest:,} to {most:,} rounds"
+        band = f"90% from {low:.3g} to {high:.3g}"
+        return f"after {rounds}: mean {mean:.3g}, median {median:.3g}, {band}"
+
+    def _describe_attacks(self, observer: str) -> str:
+        """Say how well one observer's attack did over all trials."""
+        recovered = np.mean([row[f"{observer}.recovered"] or 0 for row in self.rows])
+        parts = [f"{observer}'s attack recovers {recovered:.3g} values on average"]
+        errors = self.attack_errors[observer]
+        errors = errors[~np.isnan(errors)]
+        if len(errors):
+            rms = np.sqrt(np.mean(np.square(errors)))
+            trials = counted(len(errors), "trial")
+            parts.append(f"what it gives in {trials} is off by {rms:.3g} (RMS)")
         else:
             parts.append("`edgeveil audit` says what another could")
-        return "; ".join(parts + [f"it cannot decide in {undecided:,}"] * bool(undecided))
-
-
-def _found(tally: Tally, trial: int, observer: str, key: str) -> Any:
-    return tally.observers.get(trial, {}).get(observer, {}).get(key)
+        if undecided := sum(not row[f"{observer}.decided"] for row in self.rows):
+            parts.append(f"it cannot decide in {undecided:,}")
+        return "; ".join(parts)

@@ -1,4 +1,9 @@
-"""Run many trials of one scenario: at once on arrays, or else one by one on all cores."""
+"""Run many trials of one scenario: in batches on arrays, or else one by one on all cores.
+
+A batch runs the protocol's own code once, on arrays that have an entry for each trial. The first
+trial is also run in the ordinary way, and batches are trusted only if they reproduce it. Any trial
+that a batch cannot give runs alone, so the results are the same either way.
+"""
 
 import warnings
 from collections.abc import Sequence
@@ -53,9 +58,9 @@ from ..sweep.batching import FirstRun
 from ..sweep.design import MOST_TRIALS, Design, repeat_seed, whole_number
 from ..sweep.inputs import portable
 from ..sweep.progress import SweepProgress
-from ..sweep.trial import Results, observe, results_of, run_job
+from ..sweep.trial import Results, attack_results, run_job, run_results
+from .collector import TrialCollector
 from .result import Trials
-from .tally import Tally
 
 _NETWORK_KEYS = (
     "directed",
@@ -66,6 +71,7 @@ _NETWORK_KEYS = (
     "radius",
     "name_column",
 )
+"""The keys that say how to read the network, which have done their work once it is read."""
 
 
 def trials(
@@ -113,84 +119,129 @@ def trials(
     seed: int | None = None,
     **unknown: Never,
 ) -> Trials:
-    """Run a scenario ``count`` times on one network. ``options`` are its keys, as for ``simulate``.
+    """Run one scenario many times on one network, and give the errors of every trial and round.
 
-    Draws differ by trial, and so do values from a recipe. Trial k is the run that ``simulate``
-    makes with ``seed=seeds[k]`` on ``network``. Code that cannot take arrays runs trial by trial in
-    ``workers`` processes, and ``notes`` says why. ``out`` gets the table and the figure.
+    Random draws differ between trials, and so do values from a recipe such as ``"normal:0,1"``.
+    All other keywords are a scenario's keys, which ``simulate`` explains.
+
+    Parameters
+    ----------
+    count
+        How many trials to run.
+    scenario
+        A TOML file with a scenario's keys. Keywords override it.
+    workers
+        The most processes for trials that must run one by one, as with observers or with code that
+        cannot take arrays. The default is one for each core.
+    out
+        A new folder for the table and the figure.
+
+    Returns
+    -------
+    Trials
+        ``seeds``, ``values``, ``states``, ``rounds``, ``converged``, ``errors``, ``attack_errors``
+        and ``rows`` have an entry for each trial, and ``figure()`` draws the error by round. Trial
+        k is the run that ``simulate`` makes on ``network`` with ``seed=seeds[k]``. If trials ran
+        one by one, ``notes`` says why.
+
+    Examples
+    --------
+    >>> result = edgeveil.trials("ring:5", "normal:50,10", count=100, rounds=20, seed=1)
+    >>> result.states.shape, result.errors.shape
+    ((100, 5), (100, 20))
     """
     options = scenario_options(locals())
     if (count := whole_number("count", count)) > MOST_TRIALS:
         raise InputError(f"count may be at most {MOST_TRIALS:,}. Run several, with other seeds.")
     workers = None if workers is None else whole_number("workers", workers)
-    stated = {} if scenario is None else read_scenario_file(scenario)
-    keys = overridden(stated, options)
+    file_keys = {} if scenario is None else read_scenario_file(scenario)
+    keys = overridden(file_keys, options)
     keys = {key: value for key, value in keys.items() if key not in ("out", "sweep")}
-    chosen = scenario_from(keys)
-    setup = set_up_network(chosen)
-    record = chosen.record or (None if setup.observers else "none")
-    plan = make_plan(structs.replace(chosen, record=record), setup)
+    common = scenario_from(keys)
+    setup = set_up_network(common)
+    if not (common.record or setup.observers):
+        # Without observers, nobody reads a trial's log.
+        common = structs.replace(common, record="none")
+    plan = make_plan(common, setup)
     folder = None if out is None else claim_folder(Path(out))
     seeds = [repeat_seed(setup.seed, trial) for trial in range(count)]
-    errors: list[float] = []
-    first = FirstRun(plan, execute_now(plan, None, errors), errors)
-    results: Results = results_of(first.run) | {"states": first.run.state_rows, "errors": errors}
-    observe(first.run, plan.deployment.protocol, results["observers"], detailed=True)
-    tally = Tally(count, first.run.state_rows.shape)
-    tally.keep(0, results)
-    notes = cautions_among((*plan.topology.notes, *plan.notes)) + _at_once(
-        chosen, first, seeds, tally
-    )
-    if alone := tally.missing():
-        design = Design(_fixed(keys, plan), {}, {}, count, setup.seed, {}, None, detailed=True)
-        _one_by_one(design, alone, workers, tally)
-    found = Trials(first.run, seeds, values_by_trial(chosen, plan, seeds), tally, notes, folder)
-    if failed := [each for each in tally.failures if each]:
-        problem = f"{counted(len(failed), 'trial')} failed. The first: {failed[0]}"
+
+    first, collector = _run_first_trial(plan, count)
+    notes = cautions_among((*plan.topology.notes, *plan.notes))
+    notes += _run_in_batches(common, first, seeds, collector)
+    if missing := collector.missing():
+        design = Design(_portable_keys(keys, plan), repeats=count, seed=setup.seed, detailed=True)
+        _run_one_by_one(design, missing, workers, collector)
+
+    values_of_trials = values_by_trial(common, plan, seeds)
+    result = Trials(first.run, seeds, values_of_trials, collector, notes, folder)
+    if failures := [failure for failure in collector.failures if failure]:
+        problem = f"{counted(len(failures), 'trial')} failed. The first: " + failures[0]
         warnings.warn(problem, EdgeveilWarning, stacklevel=2)
     if folder is not None:
-        found.write(folder)
-    return found
+        result.write(folder)
+    return result
 
 
-def _at_once(scenario: Scenario, first: FirstRun, seeds: list[int], tally: Tally) -> list[str]:
-    """Keep all that arrays can give, and say why the rest must run alone."""
-    plan, name = first.plan, first.plan.deployment.protocol.name
+def _run_first_trial(plan: Plan, count: int) -> tuple[FirstRun, TrialCollector]:
+    """Run trial 0 in the ordinary way, and start a collector of ``count`` trials with it."""
+    errors: list[float] = []
+    run = execute_now(plan, None, errors)
+    results: Results = run_results(run) | {"states": run.state_rows, "errors": errors}
+    results["observers"].update(attack_results(run, plan.deployment.protocol, detailed=True))
+    collector = TrialCollector(count, run.state_rows.shape)
+    collector.add_trial(0, results)
+    return FirstRun(plan, run, errors), collector
+
+
+def _run_in_batches(
+    scenario: Scenario, first: FirstRun, seeds: list[int], collector: TrialCollector
+) -> list[str]:
+    """Collect all the trials that batches can give, and return notes on why others cannot be."""
+    plan = first.plan
+    name = plan.deployment.protocol.name
     if why := obstacle_to(plan, len(seeds)) or (first.run.failure and "the first one failed"):
         return [f"{name} ran trial by trial, since {why}."]
+    # The first trial has given these warnings already.
     with warnings.catch_warnings(action="ignore", category=EdgeveilWarning):
-        limit = prepare(plan).round_limit
-    size, start, roughly = batch_size(plan), 0, sums_otherwise(plan)
-    with Progress() as line:
+        round_limit = prepare(plan).round_limit
+    size = batch_size(plan)
+    rounds_differently = sums_otherwise(plan)
+    with Progress() as progress:
 
-        def on_round(round: int) -> None:
-            if line.due:
-                line.show(
-                    f"{start:,} of {len(seeds):,} trials done; the next are in round {round:,}"
+        def show_progress(done: int, round: int) -> None:
+            if progress.due:
+                progress.show(
+                    f"{done:,} of {len(seeds):,} trials done; the next are in round {round:,}"
                 )
 
         for start in range(0, len(seeds), size):
             try:
-                batch = run_batch(
-                    chunk_of(scenario, plan, seeds[start : start + size]), limit, on_round
-                )
-                if not start and batch.odd[0]:
-                    raise Unbatchable("its runs do not end by converging plainly")
-                if not start:
-                    batch.require_like(first.errors, first.run.state_rows, roughly)
+                batch_plan = chunk_of(scenario, plan, seeds[start : start + size])
+                batch = run_batch(batch_plan, round_limit, partial(show_progress, start))
+                if start == 0:
+                    if batch.odd[0]:
+                        raise Unbatchable("its runs do not end by converging plainly")
+                    batch.require_like(first.errors, first.run.state_rows, rounds_differently)
             except Unbatchable as obstacle:
                 return [f"{name} ran trial by trial, since {obstacle}."]
-            tally.keep_all(start, batch)
-    notes = [
-        "Python's sum() rounds otherwise on arrays, so these match runs only to rounding."
-    ] * roughly
-    if odd := len(tally.missing()):
-        notes.append(f"{counted(odd, 'trial')} did not converge plainly, and ran alone.")
+            collector.add_batch(start, batch)
+    notes: list[str] = []
+    if rounds_differently:
+        notes.append(
+            "Python's sum() rounds otherwise on arrays, so these match runs only to rounding."
+        )
+    if missing := collector.missing():
+        notes.append(f"{counted(len(missing), 'trial')} did not converge plainly, and ran alone.")
     return notes
 
 
-def _fixed(keys: dict[str, Any], plan: Plan) -> dict[str, Any]:
-    """The scenario with its network and values settled, for any seed and any process."""
+def _portable_keys(keys: dict[str, Any], plan: Plan) -> dict[str, Any]:
+    """Give the scenario's keys with the loaded network and values in place of their sources.
+
+    A trial in any process then has the same network, even a random one under another seed. Only
+    values from a recipe are left to be drawn again.
+    """
     fixed = {key: value for key, value in keys.items() if key not in (*_NETWORK_KEYS, "seed")}
     fixed |= {"graph": plan.topology, "weights": None if plan.topology.weights is None else "given"}
     if not is_recipe(fixed.get("values")):
@@ -198,12 +249,16 @@ def _fixed(keys: dict[str, Any], plan: Plan) -> dict[str, Any]:
     return {key: value if key == "graph" else portable(key, value) for key, value in fixed.items()}
 
 
-def _one_by_one(design: Design, waiting: Sequence[int], workers: int | None, tally: Tally) -> None:
-    with (progress := SweepProgress(design.repeats - len(waiting), design.repeats)):
+def _run_one_by_one(
+    design: Design, missing: Sequence[int], workers: int | None, collector: TrialCollector
+) -> None:
+    """Run these trials as the repeats of a sweep with one point, in workers if that pays."""
+    progress = SweepProgress(done=design.repeats - len(missing), total=design.repeats)
+    with progress:
 
         def keep(trial: int, results: Results) -> None:
-            tally.keep(trial, results)
+            collector.add_trial(trial, results)
             progress.count(failed=results["error"] is not None)
 
         work = partial(run_job, design, design.seed or 0)
-        share_out(work, waiting, [design.fixed.get("protocol")], keep, workers)
+        share_out(work, missing, [design.fixed.get("protocol")], keep, workers)

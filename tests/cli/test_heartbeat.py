@@ -22,11 +22,11 @@ class Screen(io.StringIO):
 @pytest.fixture
 def now_s(monkeypatch):
     """The time, which passes only when a test says so."""
-    held = [0.0]
-    monkeypatch.setattr(heartbeat, "_LOOK_S", 0.001)
+    clock = [0.0]
+    monkeypatch.setattr(heartbeat, "_POLL_S", 0.001)
     for module in (heartbeat, progress):
-        monkeypatch.setattr(module, "monotonic", lambda: held[0])
-    return held
+        monkeypatch.setattr(module, "monotonic", lambda: clock[0])
+    return clock
 
 
 def test_a_long_command_says_how_far_it_is_in_a_plain_line_on_a_pipe(monkeypatch, now_s):

@@ -4,13 +4,13 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import edgeveil
-from edgeveil.report import scene, traffic
-from edgeveil.report.layout import adjacency, place
+from edgeveil.report import drawn_network, traffic
+from edgeveil.report.layout import adjacency, lay_out
 
 
 def laid_out(graph, given=None):
     senders, receivers = np.array(graph.edges).T
-    return place(adjacency(len(graph), senders, receivers), given)
+    return lay_out(adjacency(len(graph), senders, receivers), given)
 
 
 def test_5000_agents_and_a_million_messages_stay_under_10_mb(read_page):
@@ -31,7 +31,7 @@ def test_5000_agents_and_a_million_messages_stay_under_10_mb(read_page):
 
 
 def test_a_larger_network_is_drawn_around_its_observers(read_page, monkeypatch):
-    monkeypatch.setattr(scene, "MOST_AGENTS", 5)
+    monkeypatch.setattr(drawn_network, "MOST_AGENTS", 5)
     run = edgeveil.simulate("ring:40", range(40), curious=[20], rounds=3, seed=1)
 
     page = read_page(run)
@@ -43,7 +43,7 @@ def test_a_larger_network_is_drawn_around_its_observers(read_page, monkeypatch):
 
 
 def test_tapped_links_outlast_the_thinning_of_links_and_messages(read_page, monkeypatch):
-    monkeypatch.setattr(scene, "MOST_LINKS", 30)
+    monkeypatch.setattr(drawn_network, "MOST_LINKS", 30)
     monkeypatch.setattr(traffic, "MOST_BYTES", 1000)
     run = edgeveil.simulate("complete:12", range(12), tap=["9:4"], rounds=6, seed=1)
 

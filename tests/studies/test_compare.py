@@ -1,11 +1,13 @@
 import csv
 import io
 import re
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import edgeveil
+from edgeveil.basics.phrases import option
 from edgeveil.report.tables import render_table
 from support import U_EDGES, cli
 
@@ -118,3 +120,14 @@ def test_repeats_give_means_with_intervals_and_users_protocols_stand_beside_ours
     assert row["intervals"]["rounds"] == pytest.approx(rounds.mean() + np.array([-margin, margin]))
     assert " ± " in result.table() and result.rows[0]["observers"]["curious"]["mean_spread"] == 0
     assert [text.get_text() for text in result.figure().legends[0].texts] == ["plain", "Own"]
+
+
+def test_a_refusal_names_a_keyword_in_python_and_a_flag_on_the_command_line():
+    refusal = edgeveil.InputError("no. Give " + option("rounds", 5) + ".")
+    with mock.patch("edgeveil.studies.compare.make_plan", side_effect=refusal):
+        (in_python,) = edgeveil.compare("paper", protocols="edge").rows
+        (with_flags,) = cli("compare", "--graph", "paper", "--protocol", "edge", "--json").json()[
+            "rows"
+        ]
+    assert in_python["problem"] == "no. Give rounds=5."
+    assert with_flags["problem"] == "no. Give --rounds 5."

@@ -34,15 +34,15 @@ COMPENSATED = sys.version_info >= (3, 12)
 
 def checked(graph="ring:5", values="normal:50,10", count=9, close=False, **options):
     """Trials, once the last three have been held against real runs."""
-    found = edgeveil.trials(graph, values, count=count, seed=1, **options)
+    result = edgeveil.trials(graph, values, count=count, seed=1, **options)
     for at in (-3, -2, -1):
-        run = edgeveil.simulate(found.network, values, seed=found.seeds[at], **options)
+        run = edgeveil.simulate(result.network, values, seed=result.seeds[at], **options)
         errors = np.abs(run.trajectory()[1:] - run.answer).reshape(run.rounds, -1).max(axis=1)
-        assert found.values[at].tobytes() == run.values.tobytes()
-        assert found.states[at] == pytest.approx(run.states, rel=1e-12 * close, abs=0)
-        assert (found.rounds[at], found.converged[at]) == (run.rounds, run.converged)
-        assert found.errors[at, : run.rounds] == pytest.approx(errors, rel=0, abs=1e-11 * close)
-        assert set(found.errors[at, run.rounds - 1 :]) == {found.errors[at, -1]}
+        assert result.values[at].tobytes() == run.values.tobytes()
+        assert result.states[at] == pytest.approx(run.states, rel=1e-12 * close, abs=0)
+        assert (result.rounds[at], result.converged[at]) == (run.rounds, run.converged)
+        assert result.errors[at, : run.rounds] == pytest.approx(errors, rel=0, abs=1e-11 * close)
+        assert set(result.errors[at, run.rounds - 1 :]) == {result.errors[at, -1]}
     return found
 
 
@@ -68,10 +68,10 @@ def test_vectors_weights_schedules_and_healing_faults_run_on_arrays(options):
 
 
 def test_the_example_protocol_runs_unchanged_on_arrays():
-    found = checked("karate", protocol=MASKS, rounds=20, count=200, close=COMPENSATED)
+    result = checked("karate", protocol=MASKS, rounds=20, count=200, close=COMPENSATED)
 
-    assert found.errors.shape == (200, 20) and found.states.shape == (200, 34)
-    assert len(set(found.seeds)) == 200 and "trial by trial" not in str(found)
+    assert result.errors.shape == (200, 20) and result.states.shape == (200, 34)
+    assert len(set(result.seeds)) == 200 and "trial by trial" not in str(result)
 
 
 class EveryDraw(Plain):
@@ -98,12 +98,12 @@ def test_every_kind_of_draw_and_of_arithmetic_keeps_its_bits():
 def test_a_right_answer_that_moves_is_followed():
     series = np.random.default_rng(0).normal(size=(5, 4))
     protocol = f"{EXAMPLES / 'tracker.py'}:Tracker"
-    found = edgeveil.trials("ring:5", series, protocol=protocol, count=9, tol=1e-4)
+    result = edgeveil.trials("ring:5", series, protocol=protocol, count=9, tol=1e-4)
     run = edgeveil.simulate("ring:5", series, protocol=protocol, tol=1e-4)
 
-    assert "trial by trial" not in str(found)
-    assert set(found.rounds) == {run.rounds}
-    assert found.errors[:, -1] == pytest.approx(run.max_error, rel=1e-6)
+    assert "trial by trial" not in str(result)
+    assert set(result.rounds) == {run.rounds}
+    assert result.errors[:, -1] == pytest.approx(run.max_error, rel=1e-6)
 
 
 class Branching(Plain):
@@ -149,9 +149,9 @@ def test_randomness_from_elsewhere_is_not_shared_by_all_trials():
         def send(self, round):
             return self.state + random.random()
 
-    found = edgeveil.trials("ring:4", range(4), protocol=Outside, rounds=2, count=9)
+    result = edgeveil.trials("ring:4", range(4), protocol=Outside, rounds=2, count=9)
 
-    assert len(set(found.states[:, 0])) == 9
+    assert len(set(result.states[:, 0])) == 9
 
 
 def test_a_trial_that_divides_by_zero_fails_alone():
@@ -162,32 +162,32 @@ def test_a_trial_that_divides_by_zero_fails_alone():
 
     options = {"protocol": Fragile, "count": 40, "seed": 1, "rounds": 3}
     with pytest.warns(edgeveil.EdgeveilWarning, match="failed.*ZeroDivisionError"):
-        found = edgeveil.trials("ring:4", "normal:50,10", **options)
+        result = edgeveil.trials("ring:4", "normal:50,10", **options)
 
-    failed = [row["error"] is not None for row in found.rows]
-    assert failed == (found.values.max(axis=1) >= 70).tolist()
-    assert np.isnan(found.states[:, 0]).tolist() == failed
+    failed = [row["error"] is not None for row in result.rows]
+    assert failed == (result.values.max(axis=1) >= 70).tolist()
+    assert np.isnan(result.states[:, 0]).tolist() == failed
 
 
-def test_trials_that_do_not_converge_get_the_referees_own_words():
+def test_trials_that_do_not_converge_get_the_words_of_an_ordinary_run():
     with pytest.warns(edgeveil.EdgeveilWarning, match="no convergence within 41 rounds"):
-        found = edgeveil.trials("ring:5", "normal:50,10", count=30, seed=1, max_rounds=41)
+        result = edgeveil.trials("ring:5", "normal:50,10", count=30, seed=1, max_rounds=41)
 
-    assert 0 < found.converged.sum() < 30
+    assert 0 < result.converged.sum() < 30
 
 
 def test_workers_give_each_trials_attack_error(monkeypatch):
     monkeypatch.setattr(pool, "_WORTH_WORKERS_S", 0)
     options = {"tap": "all", "rounds": 3}
-    found = edgeveil.trials("regular:12,4", "normal:0,1", count=6, seed=1, workers=2, **options)
+    result = edgeveil.trials("regular:12,4", "normal:0,1", count=6, seed=1, workers=2, **options)
 
-    run = edgeveil.simulate(found.network, "normal:0,1", seed=found.seeds[4], **options)
+    run = edgeveil.simulate(result.network, "normal:0,1", seed=result.seeds[4], **options)
     scored = edgeveil.score(edgeveil.attack(run.view("eavesdropper")), run)
-    assert found.attack_errors["eavesdropper"][4] == pytest.approx(scored.estimate_error)
-    assert found.states[4].tolist() == run.states.tolist()
+    assert result.attack_errors["eavesdropper"][4] == pytest.approx(scored.estimate_error)
+    assert result.states[4].tolist() == run.states.tolist()
 
 
-def test_chunks_change_nothing(monkeypatch):
+def test_the_size_of_a_batch_changes_nothing(monkeypatch):
     whole = edgeveil.trials("ring:5", "normal:0,1", count=25, seed=1)
     monkeypatch.setattr(trials_running, "batch_size", lambda plan: 8)
     parts = edgeveil.trials("ring:5", "normal:0,1", count=25, seed=1)
@@ -223,7 +223,7 @@ def test_a_sweep_runs_repeats_at_once_and_gets_the_same_rows(monkeypatch):
     monkeypatch.setattr(running, "run_locally", watched)
     rows = edgeveil.sweep(**options).rows
     assert not set(alone) & {*range(16, 32), *range(48, 64)}
-    monkeypatch.setattr(batching, "_FEWEST", 99)
+    monkeypatch.setattr(batching, "_FEWEST_REPEATS", 99)
     assert edgeveil.sweep(**options).rows == rows
 
 
@@ -243,9 +243,9 @@ def test_a_path_that_the_first_trial_does_not_take_is_right_too(rare, why):
             return self.state + rare(self.value)
 
     options = {"protocol": Rare, "rounds": 2}
-    found = edgeveil.trials("ring:4", "normal:50,10", count=30, seed=1, **options)
-    odd = int(found.values.max(axis=1).argmax())
-    run = edgeveil.simulate("ring:4", "normal:50,10", seed=found.seeds[odd], **options)
+    result = edgeveil.trials("ring:4", "normal:50,10", count=30, seed=1, **options)
+    odd = int(result.values.max(axis=1).argmax())
+    run = edgeveil.simulate("ring:4", "normal:50,10", seed=result.seeds[odd], **options)
 
-    assert found.values.max() > 70 and found.states[odd].tolist() == run.states.tolist()
-    assert why in "".join(found.notes) and bool(why) == bool(found.notes)
+    assert result.values.max() > 70 and result.states[odd].tolist() == run.states.tolist()
+    assert why in "".join(result.notes) and bool(why) == bool(result.notes)

@@ -17,8 +17,8 @@ import edgeveil
 from edgeveil.runtime.workers.parcel import opened
 from edgeveil.studies.sweep import progress
 from edgeveil.studies.sweep.design import read_design
-from edgeveil.studies.sweep.figure import draw
-from edgeveil.studies.sweep.trial import pack
+from edgeveil.studies.sweep.figure import draw_sweep
+from edgeveil.studies.sweep.trial import make_parcel
 from support import EXAMPLES, cli
 
 SCENARIO = """
@@ -131,7 +131,7 @@ def test_two_graphs_of_one_size_are_never_averaged_together():
         for graph, rounds in zip(graphs, (10, 30), strict=True)
     ]
 
-    (axes,) = draw(rows, {"graph": graphs}, {"x": "agents", "y": "rounds"}).axes
+    (axes,) = draw_sweep(rows, {"graph": graphs}, {"x": "agents", "y": "rounds"}).axes
 
     assert [bars[0].get_ydata()[0] for bars in axes.containers] == [10, 30]
 
@@ -202,20 +202,20 @@ def test_every_toml_form_of_a_setting_joins_the_fixed_settings(tmp_path, form):
 
     design = read_design(tmp_path / "s.toml", None, None, {})
 
-    assert design.keys_of(1, 0)["settings"] == {"epsilon1": 2, "sigma": 2}
+    assert design.trial_keys(1, 0)["settings"] == {"epsilon1": 2, "sigma": 2}
 
 
 def test_an_option_pins_a_key_that_the_file_varies():
     design = read_design(EXAMPLES / "eavesdropper_sweep.toml", None, 1, {"graph": "karate"})
 
     assert design.labels == {"settings.sigma": [1, 10, 1000]}
-    assert design.keys_of(0, 0)["graph"] == "karate"
+    assert design.trial_keys(0, 0)["graph"] == "karate"
 
 
 def test_a_grid_of_seeds_runs_those_seeds():
     design = read_design(None, {"seed": np.array([4, 9])}, None, {"graph": "paper"})
 
-    assert [design.keys_of(trial, 0)["seed"] for trial in (0, 1)] == [4, 9]
+    assert [design.trial_keys(trial, 0)["seed"] for trial in (0, 1)] == [4, 9]
 
 
 @pytest.mark.parametrize(
@@ -263,7 +263,7 @@ def test_a_full_disk_stops_the_sweep_and_makes_no_row(monkeypatch):
     def full(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    parcel = pack(read_design(None, None, 1, {"graph": "paper"}), 1)
+    parcel = make_parcel(read_design(None, None, 1, {"graph": "paper"}), 1)
     monkeypatch.setattr(Path, "replace", full)
 
     with pytest.raises(OSError, match="no space is left"):

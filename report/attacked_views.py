@@ -1,0 +1,118 @@
+"""What one observer learnt, and how that is marked on the drawn network."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..basics.arrays import Bools, Floats, Ints
+from ..basics.errors import RunError, message_of
+from ..basics.phrases import option
+from ..network.topology import Topology
+from ..privacy.attacks.observer_summary import attack_view
+from ..privacy.results.attack import Attack, GroupSum
+from ..records.storage import DamagedLogError
+from ..records.views import View
+from .drawn_network import DrawnNetwork, indices_in
+
+
+@dataclass(frozen=True, eq=False)
+class AttackedView:
+    """One observer's view, with what an attack learnt from it."""
+
+    view: View
+    attack: Attack
+    obstacle: str | None = None
+    """Why the attack could not be tried, if it could not. ``attack`` is then empty."""
+
+    @property
+    def groups(self) -> list[GroupSum]:
+        """The learnt sums, but for the total of all other agents, which the average gives away."""
+        other_agents = int((~self.view.visibility.curious).sum())
+        return [group for group in self.attack.sums if len(group.agents) < other_agents]
+
+
+@dataclass(frozen=True, eq=False)
+class ObserverMarks:
+    """What to mark in the picture. ``tapped`` is by drawn link, and other arrays by drawn agent."""
+
+    curious: Bools
+    exposed: Bools
+    estimated: Bools
+    groups: Ints
+    """The number, from 1, of the learnt sum that each agent is in, or 0."""
+    groups_learnt_by: str
+    tapped: Bools
+
+
+def try_attack(view: View, protocol: Any) -> AttackedView:
+    """Attack a view. If that cannot be done, the report goes on and says why."""
+    entry = view.manifest.protocol
+    if entry.code_hash and protocol is None:
+        obstacle = f"a log holds no code, and {entry.name} is not built in. Give its code with "
+        return AttackedView(view, Attack(), obstacle + option("protocol", "FILE.py:Class") + ".")
+    try:
+        return AttackedView(view, attack_view(view, protocol))
+    except DamagedLogError:
+        raise
+    except RunError as error:
+        return AttackedView(view, Attack(), message_of(error))
+
+
+def mark_observers(attacked_views: Sequence[AttackedView], network: DrawnNetwork) -> ObserverMarks:
+    """Mark where these observers are, and what any of them learnt.
+
+    Different observers' groups overlap, so only those of the first that has any are marked.
+    """
+    curious, exposed, estimated = np.zeros((3, len(network.agents)), np.bool_)
+    tapped = np.zeros(len(network.links), np.bool_)
+    for attacked in attacked_views:
+        view = attacked.view
+        curious |= view.visibility.curious[network.agents]
+        tapped |= view.visibility.ever_tapped[network.links]
+        exposed |= _drawn_mask(view.topology, network, attacked.attack.recovered)
+        estimated |= _drawn_mask(view.topology, network, attacked.attack.estimates)
+    groups = np.zeros(len(network.agents), np.int64)
+    learner = next((attacked for attacked in attacked_views if attacked.groups), None)
+    if learner is not None:
+        # Going backwards lets an agent in several groups keep the number of its first.
+        for number, group in reversed(list(enumerate(learner.groups, 1))):
+            groups[_drawn_mask(learner.view.topology, network, group.agents)] = number
+    return ObserverMarks(
+        curious=curious,
+        exposed=exposed,
+        estimated=estimated & ~exposed & ~curious,
+        groups=groups,
+        groups_learnt_by="" if learner is None else learner.view.name,
+        tapped=tapped,
+    )
+
+
+def attack_guesses(
+    attacked: AttackedView, network: DrawnNetwork, components: int
+) -> tuple[Floats, Floats]:
+    """Give the value that the attack gave each drawn agent, and its error bar, or NaN for none."""
+    attack = attacked.attack
+    guessed = attack.estimates | attack.recovered
+    values = np.full((len(network.agents), components), np.nan)
+    error_bars = np.full(len(network.agents), np.nan)
+    indices: list[int] = _drawn_indices(attacked.view.topology, network, guessed).tolist()
+    for index, name in zip(indices, guessed, strict=True):
+        if index >= 0:
+            values[index] = np.ravel(guessed[name])[:components]
+            error_bars[index] = attack.errors[name]
+    return values, error_bars
+
+
+def _drawn_indices(topology: Topology, network: DrawnNetwork, names: Iterable[str]) -> Ints:
+    """Give each named agent's index among the drawn ones, or -1 if it is not drawn."""
+    return indices_in(network.agents, np.array([topology.agent(name) for name in names], np.int64))
+
+
+def _drawn_mask(topology: Topology, network: DrawnNetwork, names: Iterable[str]) -> Bools:
+    """Say for each drawn agent whether it is among these names."""
+    indices = _drawn_indices(topology, network, names)
+    mask = np.zeros(len(network.agents), np.bool_)
+    mask[indices[indices >= 0]] = True
+    return mask
