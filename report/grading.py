@@ -25,7 +25,7 @@ from .sentences import first_sentence
 _QUICKLY = TimeBudget(budget_s=0.05, most_s=2.0, exact_s=1.0)
 """A rough choice. A page or a comparison grades many observers, and should still take seconds."""
 _ESTIMATE_BAR_DEVIATIONS = 2
-"""The error bar of an attack's estimate is this many standard deviations."""
+"""The error bar of an attack's estimate is a 95% interval, so about two standard deviations."""
 
 
 class Grade(NamedTuple):

@@ -43,7 +43,7 @@ def checked(graph="ring:5", values="normal:50,10", count=9, close=False, **optio
         assert (result.rounds[at], result.converged[at]) == (run.rounds, run.converged)
         assert result.errors[at, : run.rounds] == pytest.approx(errors, rel=0, abs=1e-11 * close)
         assert set(result.errors[at, run.rounds - 1 :]) == {result.errors[at, -1]}
-    return found
+    return result
 
 
 @pytest.mark.parametrize("protocol", ON_ARRAYS)
