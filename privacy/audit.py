@@ -1,5 +1,7 @@
 """Say who can learn what, before any run or after one."""
 
+from ..basics.phrases import option
+from .each_curious import audit_each_curious
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -48,17 +50,37 @@ from .tracing.traced_run import TooLarge
 from .verdicts.method import TRY_MEASURING, reach_verdict
 from .verdicts.request import AuditRequest, ScenarioToAudit, request_for_run
 
-_MOST_OBSERVERS, _MOST_NOTES = 500, 6
+_FEWEST_TRIALS = 100
+"""Measuring splits its trials three ways, and each part needs a few dozen."""
+_LARGEST = 1e100
+"""Within this size and its inverse, the square of a number is still a float."""
+_SWITCHES = ("measure", "each_curious")
+_NEEDS = (
+    ("sensitivity", "delta"),
+    ("swap", "delta"),
+    ("epsilon", "calibrate"),
+    ("count", "measure"),
+    ("calibrate", "delta"),
+    ("calibrate", "epsilon"),
+)
+"""Each option that means nothing without another."""
+_EXCLUDES = (
+    ("each_curious", "run"),
+    ("each_curious", "swap"),
+    ("each_curious", "calibrate"),
+    ("each_curious", "measure"),
+    ("calibrate", "run"),
+)
 
 
 def audit(
     graph: Any = None,
     *,
-    scenario: str | PathLike[str] | None = None,
+    scenario: FilePath | None = None,
     spread: bool = False,
     agent: Any = None,
     horizon: int | None = None,
-    run: Run | str | PathLike[str] | None = None,
+    run: Run | FilePath | None = None,
     delta: float | None = None,
     sensitivity: float | None = None,
     swap: Any = None,
@@ -103,215 +125,191 @@ def audit(
     out: FilePath | None = None,
     **unknown: Never,
 ) -> Audit:
-    """What the observers in ``options`` learn together; with none, a survey of the network.
+    """Say what observers can learn, before a run or after one. With none, survey the network.
 
-    ``options`` are a scenario's keys, such as ``protocol``, ``curious``, ``tap`` and ``settings``.
-    The protocol's code is followed for ``horizon`` rounds, by default for the whole run. ``spread``
-    insists on that where the component rule would do. A survey finds the cheapest way to expose
-    ``agent``. With a ``run``, that is judged as it happened, by default for all its observers.
+    Parameters
+    ----------
+    graph, scenario
+        The network, or a scenario file. These and the scenario's other keys, such as ``protocol``,
+        ``settings``, ``curious`` and ``tap``, are explained in ``simulate``. All observers are
+        taken to pool what they see. Values are optional, and the seed is 0 unless it is given.
+    run
+        A stored run or its folder, to be judged as it happened. Unless others are named, it is
+        judged for its own observers.
+    horizon
+        How many rounds of the code to follow. By default it is the whole run, as far as time allows.
+    spread
+        Follow the code for the whole run even where the component rule would do.
+    agent
+        In a survey, the agent for whom to find the cheapest way to be exposed.
+    delta
+        Also give each agent's ε of differential privacy, at this δ.
+    sensitivity
+        For ε, by how much a value may change. The default is 1.
+    swap
+        For ε, two agents between whom the change moves, which keeps the total.
+    calibrate, epsilon
+        Find the least value of the setting named ``calibrate`` that gives everyone this ε.
+    each_curious, out
+        Take each agent in turn as the only curious one, and save that matrix in the folder ``out``.
+    measure, count
+        Also attack by experiment, on ``count`` simulated runs. This works on any code.
 
-    ``delta`` asks for each agent's ε, if its value changes by ``sensitivity`` (1), or if that much
-    moves within the pair ``swap``. ``calibrate`` names a setting, and finds its least value that
-    meets ``epsilon``. ``each_curious`` gives the matrix of every agent against every other, which
-    ``out`` gets as a table and a figure. ``measure`` attacks by experiment, on ``count`` trials.
+    Returns
+    -------
+    Audit
+        Who is ``exposed``, which ``sums`` are learnt, and each agent's ``spread``: the share of the
+        observer's uncertainty that remains. ``help()`` on the result lists the rest.
+
+    Examples
+    --------
+    >>> verdict = edgeveil.audit("path:4", curious=1)
+    >>> verdict.exposed, verdict.sums
+    (['0'], [['2', '3']])
     """
     options = scenario_options(locals())
-    horizon, count = (
-        _whole("the horizon", "rounds", horizon, 1),
-        _whole("count", "trials", count, 100),
-    )
-    _require_companions(locals())
-    if run is not None:
-        given = {"scenario": scenario, "agent": agent, **options}
-        stored = _opened(run)
-        proposal, request = None, _about_run(stored, horizon, spread, given)
-        warn_of_cautions(doubts := cautions_among((*stored.topology.notes, *stored.secrets.notes)))
+    horizon = _whole_number("the horizon", horizon, "rounds", least=1)
+    count = _whole_number("count", count, "trials", least=_FEWEST_TRIALS)
+    _require_options_fit_together(locals())
+    if run is None:
+        to_audit = ScenarioToAudit.read(scenario, options, horizon, spread)
+        request, cautions = to_audit.request(), to_audit.cautions
     else:
-        proposal = _proposal(scenario, options, horizon, spread)
-        request, doubts = proposal.request(), proposal.doubts
-    observed = bool(request.visibility.observers)
-    if agent is not None and (observed or each_curious):
-        raise InputError("--agent belongs to the survey. Leave it out, or name no observer.")
-    if (delta is not None or measure) and not (observed or each_curious):
-        raise InputError("ε and --measure need an observer: --curious, --tap or --each-curious.")
+        to_audit, stored = None, _open_run(run)
+        others = {"scenario": scenario, "agent": agent, **options}
+        request = _request_for_stored_run(stored, horizon, spread, others)
+        cautions = cautions_among((*stored.topology.notes, *stored.secrets.notes))
+        warn_of_cautions(cautions)
+    has_observer = bool(request.visibility.observers) or each_curious
+    _require_observer_fits(has_observer, agent, needs_observer=delta is not None or measure)
     adjacency = None if delta is None else _adjacency(delta, sensitivity, swap, request)
     try:
-        if proposal and each_curious:
-            verdict = _each_curious(proposal, request, adjacency, options.get("out"))
-        elif proposal and adjacency and calibrate:
-            key = _setting(calibrate, request)
-            verdict, request = calibrate_setting(
-                proposal, adjacency, key, _positive("epsilon", epsilon)
-            )
+        if to_audit and each_curious:
+            verdict = audit_each_curious(to_audit, request, adjacency, out)
+        elif to_audit and adjacency and calibrate:
+            _require_real_setting(calibrate, request)
+            target = _positive("epsilon", epsilon)
+            verdict, request = calibrate_setting(to_audit, adjacency, calibrate, target)
         else:
             verdict = reach_verdict(request, agent, spread)
             if adjacency is not None:
                 add_epsilon(verdict, request, adjacency)
         if measure:
-            _measure(verdict, request, count, adjacency)
+            _add_measurement(verdict, request, count, adjacency)
     except TooLarge as obstacle:
         raise obstacle.refusal() from None
-    verdict.notes += doubts
+    verdict.notes += cautions
     return verdict
 
 
-def _whole(name: str, unit: str, number: Any, least: int) -> int | None:
-    if number is not None and not (
-        isinstance(number, Real) and float(number) >= least and number % 1 == 0
-    ):
+def _whole_number(name: str, number: Any, unit: str, least: int) -> int | None:
+    if number is None:
+        return None
+    if not (isinstance(number, Real) and float(number) >= least and number % 1 == 0):
         raise InputError(
             f"{name} cannot be {number!r}. Give a whole number of {unit}, from {least}."
         )
-    return None if number is None else int(cast(Any, number))
+    return int(cast(Any, number))
 
 
-def _require_companions(given: dict[str, Any]) -> None:
-    used = {key for key, value in given.items() if value is not None and value is not False}
-    needs = {"sensitivity": "delta", "swap": "delta", "epsilon": "calibrate", "count": "measure"}
-    for key, needed in (*needs.items(), ("calibrate", "delta"), ("calibrate", "epsilon")):
+def _require_options_fit_together(arguments: dict[str, Any]) -> None:
+    used = {key for key, value in arguments.items() if value is not None and value is not False}
+
+    def named(key: str) -> str:
+        return option(key, True if key in _SWITCHES else None)
+
+    for key, needed in _NEEDS:
         if key in used and needed not in used:
-            raise InputError(f"--{key} needs --{needed}. Give both, or neither.")
-    clashes = [("each_curious", other) for other in ("run", "swap", "calibrate", "measure")]
-    for pair in (*clashes, ("calibrate", "run")):
-        if set(pair) <= used:
-            first, second = (key.replace("_", "-") for key in pair)
-            raise InputError(f"--{first} does not go with --{second}. Ask for one at a time.")
+            raise InputError(named(key) + " needs " + named(needed) + ". Give both, or neither.")
+    for key, other in _EXCLUDES:
+        if key in used and other in used:
+            raise InputError(
+                named(key) + " does not go with " + named(other) + ". Ask for one at a time."
+            )
 
 
-def _positive(name: str, number: Any) -> float:
-    if not 1e-100 < (found := finite_number(name, number)) < 1e100:
-        raise InputError(f"{name} cannot be {number!r}. Give a number above 0.")
-    return found
+def _require_observer_fits(has_observer: bool, agent: Any, needs_observer: bool) -> None:
+    if agent is not None and has_observer:
+        raise InputError(
+            option("agent") + " belongs to the survey. Leave it out, or name no observer."
+        )
+    if needs_observer and not has_observer:
+        observers = option("curious") + ", " + option("tap") + " or " + option("each_curious", True)
+        raise InputError("ε and " + option("measure", True) + " need an observer: " + observers + ".")
+
+
+def _positive(name: str, given: Any) -> float:
+    number = finite_number(name, given)
+    if not 1 / _LARGEST < number < _LARGEST:
+        raise InputError(f"{name} cannot be {given!r}. Give a number above 0.")
+    return number
 
 
 def _adjacency(delta: Any, sensitivity: Any, swap: Any, request: AuditRequest) -> Adjacency:
-    if not 0 < (delta := finite_number("delta", delta)) < 1:
+    """Check the options that say which two worlds an ε compares."""
+    delta = finite_number("delta", delta)
+    if not 0 < delta < 1:
         raise InputError(
             f"delta cannot be {delta:g}. Give a number above 0 and below 1, such as 1e-5."
         )
-    topology, pair = request.visibility.topology, None
-    if swap is not None:
-        listed = isinstance(cast(object, swap), list | tuple)
-        names = split_at_commas(tuple(swap) if listed else (str(swap),), topology)
-        agents = {topology.agent(name): None for name in names}
-        if len(agents) != 2 or request.visibility.curious[list(agents)].any():
-            raise InputError("--swap takes two agents that are not curious, as A,B.")
-        pair = cast(tuple[int, int], tuple(agents))
-    return Adjacency(
-        delta, _positive("sensitivity", 1 if sensitivity is None else sensitivity), pair
-    )
+    pair = None if swap is None else _swapping_pair(swap, request.visibility)
+    return Adjacency(delta, _positive("sensitivity", 1 if sensitivity is None else sensitivity), pair)
 
 
-def _setting(key: str, request: AuditRequest) -> str:
-    numbers = [name for name, value in request.deployment.settings.items() if type(value) is float]
-    if key not in numbers:
+def _swapping_pair(swap: Any, visibility: Visibility) -> tuple[int, int]:
+    topology = visibility.topology
+    listed = tuple(swap) if isinstance(cast(object, swap), list | tuple) else (str(swap),)
+    agents = list(dict.fromkeys(map(topology.agent, split_at_commas(listed, topology))))
+    if len(agents) != 2 or visibility.curious[agents].any():
+        raise InputError(option("swap") + " takes two agents that are not curious, as A,B.")
+    return agents[0], agents[1]
+
+
+def _require_real_setting(key: str, request: AuditRequest) -> None:
+    deployment = request.deployment
+    real_keys = [name for name, value in deployment.settings.items() if type(value) is float]
+    if key not in real_keys:
         raise InputError(
-            f"{request.deployment.protocol.name} has no setting {key!r} that is a real number."
-            f"{suggestion(str(key), numbers)} It has {', '.join(numbers) or 'none'}."
+            f"{deployment.protocol.name} has no setting {key!r} that is a real number."
+            f"{suggestion(str(key), real_keys)} It has {', '.join(real_keys) or 'none'}."
         )
-    return key
 
 
-def _proposal(
-    file: Any, options: dict[str, Any], horizon: int | None, spread: bool
-) -> ScenarioToAudit:
-    stated = {} if file is None else read_scenario_file(file)
-    chosen = scenario_from(overridden({"seed": 0, "values": "normal:0,1", **stated}, options))
-    setup = set_up_network(chosen)
-    notes = setup.topology.notes
-    if not is_recipe(chosen.values):
-        held = values_of(chosen, setup)
-        chosen, notes = structs.replace(chosen, **held.given()), (*notes, *held.notes)
-    named = options.get("protocol") is not None or "protocol" in stated
-    return ScenarioToAudit(
-        structs.replace(chosen, graph=None),
-        setup,
-        named,
-        horizon,
-        spread,
-        tuple(cautions_among(notes)),
-    )
-
-
-def _opened(run: Any) -> Run:
+def _open_run(run: Any) -> Run:
     if not isinstance(cast(object, run), Run | str | PathLike):
         raise InputError("run takes a run, or its folder. For a view, use attack().")
     return run if isinstance(run, Run) else Run(run)
 
 
-def _about_run(
-    stored: Run, horizon: int | None, spread: bool, given: dict[str, Any]
+def _request_for_stored_run(
+    run: Run, horizon: int | None, spread: bool, options: dict[str, Any]
 ) -> AuditRequest:
-    given = {key: value for key, value in given.items() if value is not None}
-    protocol = given.pop("protocol", None)
-    if extra := given.keys() - {"curious", "tap", "observers"}:
+    """A run has its own scenario, so of the ``options`` only observers and code may be given."""
+    options = {key: value for key, value in options.items() if value is not None}
+    protocol = options.pop("protocol", None)
+    if extra := options.keys() - {"curious", "tap", "observers"}:
         raise InputError(
-            f"a run has its own {min(extra)}. Beside it, give only observers and --protocol."
+            f"a run has its own {min(extra)}. Beside it, give only observers and "
+            + option("protocol")
+            + "."
         )
-    observers = observers_of(scenario_from(given), stored.topology)
-    observers = observers or tuple(view.manifest.observer for view in stored.views.values())
+    observers = observers_of(scenario_from(options), run.topology)
+    observers = observers or tuple(view.manifest.observer for view in run.views.values())
     if not observers:
-        raise InputError("this run has no observer. Name one with --curious or --tap.")
-    visibility = Visibility(stored.topology, observers)
-    return request_for_run(stored, visibility, protocol, horizon, spread=spread)
+        raise InputError(
+            "this run has no observer. Name one with " + option("curious") + " or " + option("tap") + "."
+        )
+    visibility = Visibility(run.topology, observers)
+    return request_for_run(run, visibility, protocol, horizon, spread=spread)
 
 
-def _measure(
+def _add_measurement(
     verdict: Audit, request: AuditRequest, count: int | None, adjacency: Adjacency | None
 ) -> None:
+    # Measuring loads the batch engine, which no other audit needs.
     from .measuring.measurement import measure
 
     if not request.visibility.curious.all():
         plan, visibility = request.analysis.plan, request.visibility
-        verdict.measured = measure(
-            plan, visibility, request.recipe, request.rounds, count, adjacency
-        )
+        verdict.measured = measure(plan, visibility, request.recipe, request.rounds, count, adjacency)
     verdict.notes = [note for note in verdict.notes if note != TRY_MEASURING]
-
-
-def _each_curious(
-    proposal: ScenarioToAudit, request: AuditRequest, adjacency: Adjacency | None, out: Any
-) -> Audit:
-    names = request.visibility.topology.names
-    if request.visibility.curious.any():
-        raise InputError("--each-curious takes every agent in turn. Leave out --curious.")
-    if len(names) > _MOST_OBSERVERS:
-        raise InputError(
-            f"--each-curious takes up to {_MOST_OBSERVERS} agents. Name some with --curious."
-        )
-    folder = None if out is None else claim_folder(Path(out))
-    work, kind = partial(_alone, proposal, adjacency), request.deployment.protocol.kind
-    verdicts: dict[str, Audit] = gather_results(work, names, [kind], "{} observers examined")
-    each = list(verdicts.values())
-    rows = {name: one.epsilon if adjacency else one.spread for name, one in verdicts.items()}
-    who = ["each agent alone", *(one.describe() for one in request.visibility.observers)]
-    found = Audit(
-        each[0].network,
-        "; ".join(who),
-        each[0].method,
-        table=LeakMatrix(rows, adjacency is not None, folder),
-    )
-    if all(one.decided for one in each):
-        found.exposed = [name for name in names if any(name in (one.exposed or ()) for one in each)]
-        found.sums = [
-            group for one in each for group in one.sums or () if len(group) < len(names) - 1
-        ]
-    found.notes = list(dict.fromkeys(note for one in each for note in one.notes))[:_MOST_NOTES]
-    if adjacency is not None:
-        found.notes[:0] = dict.fromkeys(one.account.heading() for one in each if one.account)
-    found.warning = next((one.warning for one in each if one.warning), None)
-    if found.table and folder:
-        found.table.write(folder)
-    return found
-
-
-def _alone(proposal: ScenarioToAudit, adjacency: Adjacency | None, name: str) -> Audit:
-    observers = (Observer(name="curious", curious=(name,)), *proposal.setup.observers)
-    request = replace(proposal, setup=replace(proposal.setup, observers=observers)).request()
-    try:
-        verdict = reach_verdict(request)
-        if adjacency is not None:
-            add_epsilon(verdict, request, adjacency)
-    except TooLarge as obstacle:
-        raise obstacle.refusal() from None
-    return verdict

@@ -33,7 +33,40 @@ class BlindVerdict(NamedTuple):
 
 @dataclass(eq=False, repr=False)
 class Audit(Presentable):
-    """Who can learn what. If the auditor cannot decide, ``exposed`` and ``sums`` are None."""
+    """Who can learn what.
+
+    Attributes
+    ----------
+    decided
+        False if the audit cannot decide. ``exposed`` and ``sums`` are then None.
+    exposed, sums, combinations, reasons
+        The agents whose values are learnt exactly, the groups whose sums are, any other learnt
+        combinations of values, and a reason for each exposed agent and each sum.
+    spread, bits
+        For each agent, the share of the observer's uncertainty that remains, from 0 to 1, and the
+        same as mutual information.
+    blind
+        For an eavesdropper who lacks the secret settings, its own ``exposed`` and ``spread``.
+    exposure, draws
+        Where chance decides the structure, the share of the draws in which each agent is exposed.
+    functions
+        Where agents hold rows, what is learnt of each agent and group.
+    survey
+        With no observer, the network's weak points.
+    epsilon, mu, published_epsilon, calibrated, average_error
+        The results of ``delta`` and of ``calibrate``.
+    matrix, measured
+        The results of ``each_curious`` and of ``measure``.
+    horizon, warning, notes
+        The rounds examined, why the verdict fails for these values if it does, and other remarks.
+
+    Methods
+    -------
+    to_dict, to_frame, figure
+        The command's JSON, a table with a row for each agent, and the matrix as a heat map.
+
+    Other members are internal, and may change.
+    """
 
     network: str
     observers: str

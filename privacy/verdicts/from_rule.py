@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...agents.deployment import Deployment
+from ...basics.phrases import option
 from ...basics.text import counted
 from ...network.observers import Visibility
 from ...network.presence import Presence
@@ -14,66 +15,86 @@ def apply_rule(
     verdict: Audit,
     deployment: Deployment,
     visibility: Visibility,
-    exact: bool,
-    losing: bool,
-    opening: Presence | None = None,
+    is_exact: bool,
+    loses_messages: bool,
+    first_round: Presence | None = None,
 ) -> None:
+    """Let the rule say who is exposed and which sums are learnt. Spreads from the code stay.
+
+    ``first_round`` says which links carry masks, in a network that changes.
+    """
     topology = deployment.topology
-    partition = Partition.of(
-        topology, visibility.curious, hidden_links(visibility, deployment, opening)
-    )
-    alone = np.flatnonzero(partition.sizes == 1)
+    hidden = hidden_links(visibility, deployment, first_round)
+    partition = Partition.of(topology, visibility.curious, hidden)
     estimates = f"; estimates from {verdict.method}" if verdict.spread is not None else ""
     verdict.by_rule = True
     verdict.method = f"component rule, for {deployment.protocol.name}{estimates}"
-    verdict.combinations, verdict.exposure = [], None
-    verdict.exposed = topology.named(partition.first_members[alone])
+    verdict.combinations = []
+    verdict.exposure = None
+    verdict.exposed = topology.named(partition.first_members[partition.sizes == 1])
     verdict.sums = [topology.named(members) for members in partition.groups.values()]
-    crossings: list[int] = partition.boundary_sizes.tolist()
-    means = {
-        (True, False): "end at a curious agent",
-        (False, True): "are tapped",
-        (True, True): "are tapped or end at a curious agent",
-    }.get((bool(visibility.curious.any()), bool(visibility.taps) and not deployment.sealed))
-    if opening is not None:
-        means = "are absent in round 0" + f", or {means}" * bool(means)
-    texts = {count: f"all its {counted(count, 'link')} {means}" for count in set(crossings)}
-    verdict.reasons = [texts[crossings[label]] for label in alone.tolist()] + [
-        f"all {crossings[label]:,} links into and out of this group {means}"
-        if crossings[label]
-        else "the total, which the average gives"
-        for label in partition.groups
-    ]
+    verdict.reasons = _reasons(partition, _why_seen(deployment, visibility, first_round))
     if deployment.protocol.counting:
-        honest = np.flatnonzero(~visibility.curious)
-        spreads = np.sqrt(1 - 1 / partition.sizes[partition.labels[honest]]).tolist()
-        verdict.spread, verdict.certain = (
-            dict(zip(topology.named(honest), spreads, strict=True)),
-            True,
-        )
-        verdict.notes.append(
-            "this holds bit for bit, whatever the values. A spread is what a group's sum leaves of "
-            "independent Gaussian values; a sum can tell more, as of unanimous votes."
-        )
+        _grade_whole_numbers(verdict, partition, visibility)
     if verdict.spread is not None:
         verdict.spread |= dict.fromkeys(verdict.exposed, 0.0)
-    if losing:
+    if loses_messages:
         verdict.notes.append(
             "this holds if every message arrives. A scrambling message that is lost for good hides "
             "nothing, so without retransmission more may leak."
         )
-    elif opening is not None:
+    elif first_round is not None:
         verdict.notes.append(
             "only the links of round 0 carry masks, as this seed has them. This is an upper bound "
             "on what is learnt; edge-flow masks links that come later too."
         )
-    elif not exact:
+    elif not is_exact:
         verdict.notes.append(
             "the view ends before the run would, so this is an upper bound on what is learnt."
         )
 
 
+def _why_seen(deployment: Deployment, visibility: Visibility, first_round: Presence | None) -> str:
+    """Why the links around a component hide nothing, as the end of "all its links ..."."""
+    causes: list[str] = []
+    if visibility.taps and not deployment.sealed:
+        causes.append("are tapped")
+    if visibility.curious.any():
+        causes.append("end at a curious agent")
+    seen = " or ".join(causes)
+    if first_round is None:
+        return seen
+    return f"are absent in round 0, or {seen}" if seen else "are absent in round 0"
+
+
+def _reasons(partition: Partition, why_seen: str) -> list[str]:
+    """One for each exposed agent, and then one for each group."""
+    link_counts: list[int] = partition.boundary_sizes.tolist()
+    # A million exposed agents share a few texts.
+    for_one = {count: f"all its {counted(count, 'link')} {why_seen}" for count in set(link_counts)}
+    reasons = [for_one[link_counts[label]] for label in np.flatnonzero(partition.sizes == 1).tolist()]
+    for label in partition.groups:
+        if link_counts[label]:
+            reasons.append(f"all {link_counts[label]:,} links into and out of this group {why_seen}")
+        else:
+            reasons.append("the total, which the average gives")
+    return reasons
+
+
+def _grade_whole_numbers(verdict: Audit, partition: Partition, visibility: Visibility) -> None:
+    """Uniform masks leave nothing but the sums, and one sum of n values removes 1/n of a variance."""
+    honest = np.flatnonzero(~visibility.curious)
+    spreads = np.sqrt(1 - 1 / partition.sizes[partition.labels[honest]]).tolist()
+    verdict.spread = dict(zip(partition.topology.named(honest), spreads, strict=True))
+    verdict.certain = True
+    verdict.notes.append(
+        "this holds bit for bit, whatever the values. A spread is what a group's sum leaves of "
+        "independent Gaussian values; a sum can tell more, as of unanimous votes."
+    )
+
+
 def rule_notes(verdict: Audit, deployment: Deployment, visibility: Visibility) -> list[str]:
+    """What the secret gain means for an eavesdropper's verdict."""
     key = flow_of(deployment).gain_key
     if key is None or not visibility.taps:
         return []
@@ -85,6 +106,6 @@ def rule_notes(verdict: Audit, deployment: Deployment, visibility: Visibility) -
     if verdict.exposed:
         notes.append(
             f"one exposed agent's value gives {key} too, and regression estimates it from the "
-            "taps alone. --set sealed=true repairs this."
+            "taps alone. " + option("settings", {"sealed": True}) + " repairs this."
         )
     return notes

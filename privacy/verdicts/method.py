@@ -1,95 +1,116 @@
-"""A verdict in real numbers: by the protocol's code, by the component rule, or by both."""
+"""Choose how to reach a verdict: by the protocol's code, by the component rule, or by both.
+
+Following the code works for any linear protocol, but only on small networks. The component rule
+works at any size, but only for some built-in protocols, and says only what is learnt exactly. Where
+both apply, the rule decides who is exposed, and the code adds how closely the rest are estimated.
+"""
 
 from dataclasses import replace
 from typing import Any
 
-from ...basics.errors import InputError
+from ...basics.errors import InputError, message_of
+from ...basics.phrases import option
 from ...network.presence import opening_of
 from ..components.rule import follows_rule, taps_end
-from ..components.survey import survey
+from ..components.survey import survey_by_rule
 from ..results.audit import Audit
 from ..tracing.traced import Undecidable
 from ..tracing.traced_run import TooLarge
+from .analysis import TimeBudget
 from .code_survey import survey_code
 from .decimal_grid import grid_warning
-from .from_code import TimeBudget, judge_code
+from .from_code import judge_code
 from .from_rule import apply_rule, rule_notes
 from .on_rows import judge_rows
 from .request import AuditRequest
 
-BRIEFLY = TimeBudget(budget_s=0.0, most_s=3.0, exact_s=1.0)
-"""Where the component rule has decided, and estimates are only wanted beside it."""
-TRY_MEASURING = "--measure attacks any protocol by experiment."
+_BESIDE_THE_RULE = TimeBudget(budget_s=0.0, most_s=3.0, exact_s=1.0)
+"""Where the rule has decided, estimates are a bonus: they get the fewest rounds that make sense,
+and are skipped if even those would hold up an otherwise instant answer."""
+TRY_MEASURING = option("measure", True) + " attacks any protocol by experiment."
 
 
 def reach_verdict(request: AuditRequest, agent: Any = None, spread: bool = False) -> Audit:
-    """``agent`` and ``spread`` are for a survey, which is made where there is no observer."""
-    visibility = request.visibility
-    verdict = _verdict(request) if visibility.observers else _survey(request, agent, spread)
+    """The verdict for the request's observers, or a survey of the network if there are none.
+
+    ``agent`` and ``spread`` are the user's options for a survey.
+    """
+    if request.visibility.observers:
+        verdict = _judge_observers(request)
+    else:
+        verdict = _survey(request, agent, spread)
     verdict.notes[:0] = request.notes
-    exposed = (verdict.blind or verdict).exposed
-    promises = exposed is not None and len(exposed) < (~visibility.curious).sum()
-    if (
-        promises or verdict.survey or verdict.exposure
-    ) and not request.deployment.protocol.counting:
+    if _promises_privacy(verdict, request) and not request.deployment.protocol.counting:
         verdict.warning = grid_warning(request.values, request.deployment.rows)
     return verdict
 
 
-def _verdict(request: AuditRequest) -> Audit:
+def _promises_privacy(verdict: Audit, request: AuditRequest) -> bool:
+    """Whether the verdict says of anybody, in any of its cases, that they are not exposed."""
+    exposed = (verdict.blind or verdict).exposed
+    honest_count = int((~request.visibility.curious).sum())
+    some_not_exposed = exposed is not None and len(exposed) < honest_count
+    return some_not_exposed or bool(verdict.survey or verdict.exposure)
+
+
+def _judge_observers(request: AuditRequest) -> Audit:
     deployment, faults, visibility = request.deployment, request.faults, request.visibility
-    rounds, insisted = request.rounds, request.insisted
-    described = "; ".join(observer.describe() for observer in visibility.observers)
-    verdict = Audit(
-        deployment.topology.summary(), described, f"the code of {deployment.protocol.name}"
-    )
-    by_rule, losing = follows_rule(deployment), deployment.protocol.timing.misses_messages(faults)
+    observers = "; ".join(observer.describe() for observer in visibility.observers)
+    method = f"the code of {deployment.protocol.name}"
+    verdict = Audit(deployment.topology.summary(), observers, method)
+    has_rule = follows_rule(deployment)
+    loses_messages = deployment.protocol.timing.misses_messages(faults)
     # The rule speaks of a whole run, in which every message arrives and the taps stay.
-    rule_is_exact = by_rule and not (
-        rounds or losing or taps_end(visibility) or faults.first_lasting_fault()
+    rule_is_exact = has_rule and not (
+        request.rounds or loses_messages or taps_end(visibility) or faults.first_lasting_fault()
     )
-    if by_rule and deployment.protocol.counting:
-        opening = opening_of(faults, deployment.topology, request.seed)
-        apply_rule(verdict, deployment, visibility, rule_is_exact, losing, opening)
+    if has_rule and deployment.protocol.counting:
+        first_round = opening_of(faults, deployment.topology, request.seed)
+        apply_rule(verdict, deployment, visibility, rule_is_exact, loses_messages, first_round)
         return verdict
-    try:
-        judged = request.analysis
-        if rule_is_exact and not insisted:
-            judged = replace(judged, budget=TimeBudget(*map(min, judged.budget, BRIEFLY)))
-        (judge_rows if deployment.rows else judge_code)(verdict, judged)
-    except Undecidable as obstacle:
-        what = "no estimates" if by_rule else f"cannot decide for {deployment.protocol.name}"
-        verdict.notes.append(f"{what}: {obstacle}. That is no proof of privacy.")
-        verdict.notes += [TRY_MEASURING] * (not by_rule)
-    except TooLarge as obstacle:
-        if insisted or not by_rule:
-            raise obstacle.refusal() from None
-        verdict.notes.append(f"estimates were not looked for, since {obstacle}.")
-    if rule_is_exact or (by_rule and not verdict.decided):
-        apply_rule(verdict, deployment, visibility, rule_is_exact, losing)
-    if by_rule:
-        verdict.notes = rule_notes(verdict, deployment, visibility) + verdict.notes
+    _follow_code(verdict, request, has_rule, briefly=rule_is_exact and not request.must_follow_code)
+    if rule_is_exact or (has_rule and not verdict.decided):
+        apply_rule(verdict, deployment, visibility, rule_is_exact, loses_messages)
+    if has_rule:
+        verdict.notes[:0] = rule_notes(verdict, deployment, visibility)
     return verdict
 
 
+def _follow_code(verdict: Audit, request: AuditRequest, has_rule: bool, briefly: bool) -> None:
+    """Fill in the verdict from the code, or note why that cannot be done."""
+    try:
+        analysis = request.analysis
+        if briefly:
+            budget = TimeBudget(*map(min, analysis.budget, _BESIDE_THE_RULE))
+            analysis = replace(analysis, budget=budget)
+        if request.deployment.rows:
+            judge_rows(verdict, analysis)
+        else:
+            judge_code(verdict, analysis)
+    except Undecidable as obstacle:
+        name = request.deployment.protocol.name
+        outcome = "no estimates" if has_rule else f"cannot decide for {name}"
+        verdict.notes.append(f"{outcome}: " + message_of(obstacle) + ". That is no proof of privacy.")
+        if not has_rule:
+            verdict.notes.append(TRY_MEASURING)
+    except TooLarge as obstacle:
+        if request.must_follow_code or not has_rule:
+            raise obstacle.refusal() from None
+        verdict.notes.append("estimates were not looked for, since " + message_of(obstacle) + ".")
+
+
 def _survey(request: AuditRequest, agent: Any, spread: bool) -> Audit:
-    deployment, faults = request.deployment, request.faults
+    """What each agent would learn if it alone were curious."""
+    deployment = request.deployment
     verdict = Audit(deployment.topology.summary(), "none named, so a survey", "component rule")
-    by_rule = follows_rule(deployment) and not deployment.protocol.timing.misses_messages(faults)
-    if deployment.rows:
-        raise InputError("there is no survey of rows. Name an observer, or use --each-curious.")
-    if by_rule and deployment.changing:
-        raise InputError("this survey needs a network that does not change. Name an observer.")
-    if follows_rule(deployment) and not by_rule and agent is not None:
-        raise InputError("--agent needs every message to arrive. Leave out --no-retransmit.")
-    if spread or (agent is not None and not by_rule):
-        raise InputError(
-            "this survey has no spreads and no --agent. Name an observer with --curious or --tap."
-        )
+    loses_messages = deployment.protocol.timing.misses_messages(request.faults)
+    by_rule = follows_rule(deployment) and not loses_messages
+    _require_surveyable(request, by_rule, agent, spread)
     if by_rule:
-        verdict.survey = found = survey(deployment.topology, agent)
-        verdict.exposed = list(found.exposed_to)
-        verdict.sums = [g for groups in found.cut_off.values() for g in groups if len(g) > 1]
+        verdict.survey = survey = survey_by_rule(deployment.topology, agent)
+        verdict.exposed = list(survey.exposed_to)
+        cut_off = (group for groups in survey.cut_off.values() for group in groups)
+        verdict.sums = [group for group in cut_off if len(group) > 1]
         verdict.notes.append("estimates were not looked for. Name an observer to get them.")
         return verdict
     try:
@@ -97,9 +118,38 @@ def _survey(request: AuditRequest, agent: Any, spread: bool) -> Audit:
     except Undecidable as obstacle:
         verdict.method = f"the code of {deployment.protocol.name}"
         verdict.notes.append(f"cannot decide: {obstacle}. That is no proof of privacy.")
-        verdict.notes.append(f"with an observer, {TRY_MEASURING}")
+        verdict.notes.append("with an observer, " + TRY_MEASURING)
     except TooLarge as obstacle:
         raise InputError(
             f"the network is too large to survey: {obstacle} for each. Name an observer."
         ) from None
     return verdict
+
+
+def _require_surveyable(request: AuditRequest, by_rule: bool, agent: Any, spread: bool) -> None:
+    deployment = request.deployment
+    if deployment.rows:
+        raise InputError(
+            "there is no survey of rows. Name an observer, or use "
+            + option("each_curious", True)
+            + "."
+        )
+    if by_rule and deployment.changing:
+        raise InputError("this survey needs a network that does not change. Name an observer.")
+    if follows_rule(deployment) and not by_rule and agent is not None:
+        raise InputError(
+            option("agent")
+            + " needs every message to arrive. Leave out "
+            + option("retransmit", False)
+            + "."
+        )
+    if spread or (agent is not None and not by_rule):
+        raise InputError(
+            "this survey has no spreads and no "
+            + option("agent")
+            + ". Name an observer with "
+            + option("curious")
+            + " or "
+            + option("tap")
+            + "."
+        )

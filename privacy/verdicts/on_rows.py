@@ -1,6 +1,10 @@
-"""What an observer learns of agents' rows: single numbers, and the products that a fit rests on.
+"""What an observer learns where agents hold rows of a table, as for fitting a model.
 
-A function counts as learnt if no change of the rows that stays unseen moves it, to first order.
+X stands for an agent's features and y for its response. A fit multiplies them, so the verdict is
+to first order: it considers small changes of the real rows. The changes that leave the view as it
+is span a subspace, held here as ``unseen[direction, agent, number]`` in units of each number's
+prior deviation. A function of the rows is *learnt* if none of those changes moves it. The functions
+tried are single numbers, and the products XᵀX and Xᵀy that a fit rests on.
 """
 
 from collections.abc import Iterator
@@ -11,23 +15,28 @@ import numpy as np
 from ...agents.blocks.fitting import least_mask
 from ...basics.arrays import Bools, Floats
 from ...basics.blas import one_blas_thread
+from ...basics.phrases import option
 from ...basics.text import comma_list
 from ..components.rule import Partition
 from ..inference.kalman import run_filter
 from ..inference.knowledge import InferenceProblem
 from ..results.audit import Audit
-from .from_code import CodeAnalysis
+from .analysis import CodeAnalysis
 
 _LEARNT_BELOW = 1e-6
+"""A function is learnt if this share of its prior deviation is left, at most. It is a rough choice:
+well above the rounding that large masks leave, and well below anything that hides a number."""
+_INDEPENDENT_FROM = 1e-10
+"""Gradients of unit length count as dependent below this singular value, which rounding can give."""
 _PRODUCTS = ("XᵀX", "Xᵀy")
-_LABELS = (
+_LABELS_NOTE = (
     "responses of 0 and 1 count as learnt where the features are, since as a rule only one choice "
     "of them fits the sum of Xᵀy."
 )
 
 
-class Slopes(NamedTuple):
-    """Of one agent's functions, a row for each, along its numbers in prior deviations."""
+class ProductGradients(NamedTuple):
+    """How one agent's products depend on its numbers: a row for each entry of XᵀX, and of Xᵀy."""
 
     gram: Floats
     moments: Floats
@@ -35,130 +44,181 @@ class Slopes(NamedTuple):
 
 @one_blas_thread()
 def judge_rows(verdict: Audit, analysis: CodeAnalysis) -> None:
-    plan, visibility, rows = analysis.plan, analysis.visibility, analysis.plan.deployment.rows
-    assert rows is not None
-    topology, size = plan.topology, plan.dimension
-    tables, deviations = rows.unpacked(plan.values), analysis.deviations[: rows.width]
-    slopes = [_slopes(table, deviations, size) for table in tables]
-    read = visibility.own_links | (visibility.tapped_in(0) & (not plan.deployment.sealed))
-    parts = Partition.of(topology, visibility.curious, ~read)
-    groups = [np.flatnonzero(parts.labels == label).tolist() for label in range(parts.count)]
-    settings = plan.deployment.settings
-    # The rule takes the masks for unbounded.
-    by_rule = plan.deployment.shortcuts.sums_products and settings["sigma"] >= least_mask(
-        tables, settings
-    )
-    factor = _by_rule(verdict, slopes, groups) if by_rule else _by_code(verdict, analysis)
-    blocks = factor.reshape(len(factor), topology.agents, size)
+    """Fill in the verdict, or raise ``Undecidable`` or ``TooLarge``."""
+    plan, deployment = analysis.plan, analysis.plan.deployment
+    layout, topology = deployment.rows, plan.topology
+    assert layout is not None
+    tables = layout.unpacked(plan.values)
+    deviations = analysis.deviations[: layout.width]
+    gradients = [_product_gradients(table, deviations, plan.dimension) for table in tables]
+    groups = _components(analysis)
+    # The rule takes the masks for unbounded, so it needs them to dwarf the products.
+    settings = deployment.settings
+    if deployment.shortcuts.sums_products and settings["sigma"] >= least_mask(tables, settings):
+        unseen = _unseen_by_rule(verdict, gradients, groups)
+    else:
+        unseen = _unseen_by_code(verdict, analysis)
+    unseen = unseen.reshape(len(unseen), topology.agents, plan.dimension)
     pooled = np.vstack(tables)
-    public = np.ptp(pooled, axis=0) == 0
-    blocks[..., np.tile(public, size // rows.width)] = 0
-    honest: list[int] = np.flatnonzero(~visibility.curious).tolist()
-    verdict.exposed, verdict.sums, verdict.spread, verdict.functions = [], [], {}, {}
-    if np.isin(pooled[:, -1], (0, 1)).all():
-        _fix_labels(verdict, blocks, slopes, groups, rows.width)
+    constant_columns = np.ptp(pooled, axis=0) == 0
+    unseen[..., np.tile(constant_columns, plan.dimension // layout.width)] = 0
+    if np.isin(pooled[:, -1], (0, 1)).all() and _fix_labels(unseen, gradients, groups, layout.width):
+        verdict.notes.append(_LABELS_NOTE)
+    honest: list[int] = np.flatnonzero(~analysis.visibility.curious).tolist()
+    verdict.exposed = []
+    verdict.sums = []
+    verdict.spread = {}
+    verdict.functions = {}
     for agent in honest:
-        name, own = topology.names[agent], blocks[:, agent, : tables[agent].size]
-        fixed = (np.linalg.norm(own, axis=0) < _LEARNT_BELOW).reshape(-1, rows.width)
-        secret = ~np.tile(public, len(fixed))
-        least = float(np.linalg.svd(own[:, secret], compute_uv=False).min(initial=1))
-        verdict.spread[name] = min(least, 1) * (least >= _LEARNT_BELOW)
-        learnt = [*_numbers(fixed, public), *_products(blocks, slopes, [agent])]
-        if learnt or not verdict.spread[name]:
-            verdict.functions[name] = learnt or ["other functions of its rows"]
-        if fixed.all():
-            verdict.exposed.append(name)
-            verdict.reasons.append("what is seen fixes its rows, perhaps but for their signs")
-        else:
-            places: list[int] = np.flatnonzero(fixed.ravel() & secret).tolist()
-            verdict.combinations.extend({f"{name}#{at + 1}": 1.0} for at in places)
-    for group in [each for each in groups if len(each) > 1] + [honest] * (len(groups) > 1):
-        names = topology.named(group)
-        alone = {
-            each
-            for each in _PRODUCTS
-            if all(each in verdict.functions.get(name, ()) for name in names)
-        }
-        if learnt := [each for each in _products(blocks, slopes, group) if each not in alone]:
-            verdict.functions[f"{{{', '.join(names)}}}"] = [f"the sum of {each}" for each in learnt]
+        products = list(_learnt_products(unseen, gradients, [agent]))
+        changes = unseen[:, agent, : tables[agent].size]
+        _judge_agent(verdict, topology.names[agent], changes, constant_columns, products)
+    larger_groups = [group for group in groups if len(group) > 1]
+    if len(groups) > 1:
+        larger_groups.append(honest)
+    for group in larger_groups:
+        _judge_group(verdict, topology.named(group), _learnt_products(unseen, gradients, group))
     verdict.notes.append(
         "X is an agent's features and y its response. This holds to first order, near these rows, "
         "and takes the public settings and the numbers of rows for known."
     )
 
 
-def _fix_labels(
-    verdict: Audit, blocks: Floats, slopes: list[Slopes], groups: list[list[int]], width: int
-) -> None:
-    """Responses of 0 and 1 cannot move a little, so known features and a sum may settle them."""
-    for group in groups:
-        moves = np.linalg.norm(blocks[:, group], axis=0)
-        used: Bools = np.array([np.vstack(slopes[agent]).any(axis=0) for agent in group])
-        used[:, width - 1 :: width] = False
-        known = (moves[used] < _LEARNT_BELOW).all()
-        if known and "Xᵀy" in _products(blocks, slopes, group):
-            blocks[:, group] = 0
-            verdict.notes += [_LABELS] * (_LABELS not in verdict.notes)
+def _components(analysis: CodeAnalysis) -> list[list[int]]:
+    """The groups of honest agents that are joined by links whose masks the observer cannot read."""
+    visibility = analysis.visibility
+    readable = visibility.own_links
+    if not analysis.plan.deployment.sealed:
+        readable = readable | visibility.tapped_in(0)
+    partition = Partition.of(analysis.plan.topology, visibility.curious, ~readable)
+    return [np.flatnonzero(partition.labels == label).tolist() for label in range(partition.count)]
 
 
-def _slopes(table: Floats, deviations: Floats, size: int) -> Slopes:
-    width = table.shape[1]
-    firsts, seconds = np.triu_indices(width - 1, 0, width)
+def _product_gradients(table: Floats, deviations: Floats, dimension: int) -> ProductGradients:
+    """The product of columns a and b is Σ row[a] · row[b], whose slope along row[a] is row[b].
+
+    The gradients are padded to ``dimension``, which has room for the agent with the most rows.
+    """
+    response = table.shape[1] - 1
+    firsts, seconds = np.triu_indices(response, 0, response + 1)
     slopes = np.zeros((len(firsts), *table.shape))
-    for at, (first, second) in enumerate(zip(firsts, seconds, strict=True)):
-        slopes[at, :, first] += table[:, second]
-        slopes[at, :, second] += table[:, first]
-    flat = np.pad((slopes * deviations).reshape(len(firsts), -1), ((0, 0), (0, size - table.size)))
-    return Slopes(flat[seconds < width - 1], flat[seconds == width - 1])
+    for entry, (first, second) in enumerate(zip(firsts, seconds, strict=True)):
+        slopes[entry, :, first] += table[:, second]
+        slopes[entry, :, second] += table[:, first]
+    flat = (slopes * deviations).reshape(len(firsts), -1)
+    padded = np.pad(flat, ((0, 0), (0, dimension - table.size)))
+    return ProductGradients(padded[seconds < response], padded[seconds == response])
 
 
-def _by_rule(verdict: Audit, slopes: list[Slopes], groups: list[list[int]]) -> Floats:
-    """The changes that leave each group's sums of products as they are."""
-    size = slopes[0].gram.shape[1]
-    factor = np.eye(len(slopes) * size)
+def _unseen_by_rule(
+    verdict: Audit, gradients: list[ProductGradients], groups: list[list[int]]
+) -> Floats:
+    """The projection onto the changes that leave each group's sums of products as they are."""
+    dimension = gradients[0].gram.shape[1]
+    projection = np.eye(len(gradients) * dimension)
     for group in groups:
-        places = [agent * size + at for agent in group for at in range(size)]
-        sums = np.hstack([np.vstack(slopes[agent]) for agent in group])
-        sums /= np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), 1e-300)
-        factor[np.ix_(places, places)] -= np.linalg.pinv(sums, 1e-10) @ sums
+        places = [agent * dimension + number for agent in group for number in range(dimension)]
+        of_sums = np.hstack([np.vstack(gradients[agent]) for agent in group])
+        lengths = np.linalg.norm(of_sums, axis=1, keepdims=True)
+        of_sums /= np.where(lengths > 0, lengths, 1)
+        projection[np.ix_(places, places)] -= np.linalg.pinv(of_sums, _INDEPENDENT_FROM) @ of_sums
     verdict.by_rule = True
     verdict.method = f"component rule, for the sums of XᵀX and Xᵀy in {verdict.method}"
     verdict.notes.append("the masks count as unbounded: they are ten times the products, or more.")
-    return factor
+    return projection
 
 
-def _by_code(verdict: Audit, analysis: CodeAnalysis) -> Floats:
-    traced_run = analysis.first
-    trace, priors = (
-        traced_run.jacobians.trace,
-        InferenceProblem(traced_run.jacobians, analysis.visibility, False, 0, 0).priors(),
-    )
-    factor = run_filter(
-        traced_run.jacobians, trace.read_by(analysis.visibility), priors, trace.rounds
-    ).factor
-    scales = priors[: trace.value_count]
+def _unseen_by_code(verdict: Audit, analysis: CodeAnalysis) -> Floats:
+    """A root of the rows' posterior covariance, from the filter on the linearised code."""
+    traced_run, visibility = analysis.first, analysis.visibility
+    trace = traced_run.jacobians.trace
+    priors = InferenceProblem(traced_run.jacobians, visibility, False, 0, 0).priors()
+    posterior = run_filter(traced_run.jacobians, trace.read_by(visibility), priors, trace.rounds)
     verdict.horizon = trace.rounds
     verdict.method += f", over {traced_run.span()}, to first order"
     if not traced_run.whole and analysis.rounds is None:
-        verdict.notes.append("the run goes on beyond these rounds. --horizon looks further.")
-    return factor / np.where(scales, scales, 1)
+        verdict.notes.append(
+            "the run goes on beyond these rounds. " + option("horizon") + " looks further."
+        )
+    value_priors = priors[: trace.value_count]
+    return posterior.factor / np.where(value_priors, value_priors, 1)
 
 
-def _numbers(fixed: Bools, public: Bools) -> Iterator[str]:
+def _fix_labels(
+    unseen: Floats, gradients: list[ProductGradients], groups: list[list[int]], width: int
+) -> bool:
+    """Mark responses of 0 and 1 as learnt where they follow, and say whether any did.
+
+    Such responses cannot move a little. If a group's features and its sum of Xᵀy are known, then
+    as a rule only one choice of them fits, although in real numbers many would.
+    """
+    fixed_any = False
+    for group in groups:
+        movement = np.linalg.norm(unseen[:, group], axis=0)
+        is_feature: Bools = np.array([np.vstack(gradients[agent]).any(axis=0) for agent in group])
+        is_feature[:, width - 1 :: width] = False
+        features_known = (movement[is_feature] < _LEARNT_BELOW).all()
+        if features_known and "Xᵀy" in _learnt_products(unseen, gradients, group):
+            unseen[:, group] = 0
+            fixed_any = True
+    return fixed_any
+
+
+def _judge_agent(
+    verdict: Audit, name: str, changes: Floats, constant_columns: Bools, products: list[str]
+) -> None:
+    """Grade one agent from the unseen ``changes`` of its numbers, and the products learnt of it."""
+    assert verdict.spread is not None and verdict.functions is not None
+    assert verdict.exposed is not None
+    fixed = (np.linalg.norm(changes, axis=0) < _LEARNT_BELOW).reshape(-1, len(constant_columns))
+    is_secret = ~np.tile(constant_columns, len(fixed))
+    spread = float(np.linalg.svd(changes[:, is_secret], compute_uv=False).min(initial=1))
+    verdict.spread[name] = spread if spread >= _LEARNT_BELOW else 0.0
+    learnt = [*_describe_fixed_numbers(fixed, constant_columns), *products]
+    if learnt or not verdict.spread[name]:
+        verdict.functions[name] = learnt or ["other functions of its rows"]
+    if fixed.all():
+        verdict.exposed.append(name)
+        verdict.reasons.append("what is seen fixes its rows, perhaps but for their signs")
+    else:
+        places: list[int] = np.flatnonzero(fixed.ravel() & is_secret).tolist()
+        verdict.combinations.extend({f"{name}#{place + 1}": 1.0} for place in places)
+
+
+def _judge_group(verdict: Audit, names: list[str], products: Iterator[str]) -> None:
+    """List the sums of products learnt of a group, unless each member's own is learnt already."""
+    functions = verdict.functions
+    assert functions is not None
+    sums = [
+        f"the sum of {product}"
+        for product in products
+        if not all(product in functions.get(name, ()) for name in names)
+    ]
+    if sums:
+        functions[f"{{{', '.join(names)}}}"] = sums
+
+
+def _describe_fixed_numbers(fixed: Bools, constant_columns: Bools) -> Iterator[str]:
+    """Words for the numbers of a table that are learnt. Products cannot tell a row from −row."""
     whose = "its row" if len(fixed) == 1 else "its rows"
+    fixed_secrets = fixed & ~constant_columns
     if fixed.all():
         yield f"{whose}, up to sign"
-    elif fixed[:, :-1].all() and not public[:-1].all():
+    elif fixed[:, :-1].all() and not constant_columns[:-1].all():
         yield f"the features of {whose}, up to sign"
-    elif (fixed := fixed & ~public).any():
-        places = [f"({row + 1}, {column + 1})" for row, column in np.argwhere(fixed).tolist()]
-        yield f"its numbers in row and column {comma_list(places)}, up to sign"
+    elif fixed_secrets.any():
+        cells = [f"({row + 1}, {column + 1})" for row, column in np.argwhere(fixed_secrets).tolist()]
+        yield f"its numbers in row and column {comma_list(cells)}, up to sign"
 
 
-def _products(blocks: Floats, slopes: list[Slopes], group: list[int]) -> Iterator[str]:
-    own = blocks[:, group].reshape(len(blocks), -1)
-    for at, name in enumerate(_PRODUCTS):
-        wanted = np.hstack([slopes[agent][at] for agent in group])
-        left, sizes = np.linalg.norm(own @ wanted.T, axis=0), np.linalg.norm(wanted, axis=1)
-        if sizes.any() and (left <= _LEARNT_BELOW * sizes).all():
-            yield name
+def _learnt_products(
+    unseen: Floats, gradients: list[ProductGradients], group: list[int]
+) -> Iterator[str]:
+    """The products whose sum over the group no unseen change moves."""
+    changes = unseen[:, group].reshape(len(unseen), -1)
+    for index, product in enumerate(_PRODUCTS):
+        gradient = np.hstack([gradients[agent][index] for agent in group])
+        posterior = np.linalg.norm(changes @ gradient.T, axis=0)
+        prior = np.linalg.norm(gradient, axis=1)
+        if prior.any() and (posterior <= _LEARNT_BELOW * prior).all():
+            yield product

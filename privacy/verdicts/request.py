@@ -1,4 +1,4 @@
-"""What an audit is asked about: a scenario, or a run as it happened."""
+"""What an audit is asked about: a scenario before any run, or a stored run as it happened."""
 
 import warnings
 from collections.abc import Callable
@@ -13,8 +13,11 @@ from ...agents.catalogue import choose_protocol
 from ...agents.deployment import Deployment
 from ...basics.arrays import Floats
 from ...basics.errors import EdgeveilWarning, InputError
+from ...basics.phrases import option
 from ...basics.recipes import recipe_numbers
 from ...basics.rows import RowLayout
+from ...inputs.cautions import cautions_among
+from ...inputs.values.source import is_recipe
 from ...network.faults import FaultMap
 from ...network.observers import Visibility
 from ...runtime.planning.compatibility import (
@@ -22,7 +25,8 @@ from ...runtime.planning.compatibility import (
     require_fitting_faults,
     require_fitting_network,
 )
-from ...runtime.planning.network_setup import NetworkSetup
+from ...runtime.planning.network_setup import NetworkSetup, set_up_network
+from ...runtime.planning.option_types import FilePath
 from ...runtime.planning.plan import (
     LoadedValues,
     make_deployment,
@@ -31,15 +35,21 @@ from ...runtime.planning.plan import (
     situation_of,
     values_of,
 )
-from ...runtime.planning.scenario import Scenario
+from ...runtime.planning.scenario import Scenario, overridden, read_scenario_file, scenario_from
 from ...runtime.run import Run
 from ..tracing.traced_run import require_traceable_size
-from .from_code import CodeAnalysis, TimeBudget
+from .analysis import CodeAnalysis, TimeBudget
+
+_AUDIT_DEFAULTS = {"seed": 0, "values": "normal:0,1"}
+"""An audit needs no values, and should give the same verdict each time that it is asked."""
+_CONSTANT_COLUMN_DEVIATION = 1e-9
+"""The prior deviation of a column that is the same in every row, as a share of its size. Such a
+column is no secret, but a deviation of 0 would take it off the trace."""
 
 
 @dataclass(frozen=True, eq=False)
 class AuditRequest:
-    """``insisted`` if the code is to be followed even where the component rule would do."""
+    """All that a verdict depends on, whether it comes from a scenario or from a stored run."""
 
     deployment: Deployment
     faults: FaultMap
@@ -47,9 +57,12 @@ class AuditRequest:
     visibility: Visibility
     seed: int
     rounds: int | None
-    insisted: bool
+    """The rounds to judge, or None for a run that goes on until the agents agree."""
+    must_follow_code: bool
+    """Whether the user wants the code followed even where the component rule would do."""
     make_analysis: Callable[[], CodeAnalysis]
     recipe: Any = None
+    """The values as the user gave them, such as ``normal:50,10``, from which to draw others."""
     notes: tuple[str, ...] = ()
 
     @cached_property
@@ -60,14 +73,38 @@ class AuditRequest:
 
 @dataclass(frozen=True, eq=False)
 class ScenarioToAudit:
-    """A scenario, before any run. Unless its protocol is ``named``, one that fits is taken."""
+    """A scenario whose files have been read once, so that it can be audited with many variations."""
 
     scenario: Scenario
     setup: NetworkSetup
-    named: bool
+    names_protocol: bool
+    """If false, the audit picks a variant of the paper's protocol that fits the network."""
     horizon: int | None
     spread: bool
-    doubts: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+    """What was assumed in reading the files."""
+
+    @staticmethod
+    def read(
+        file: FilePath | None, options: dict[str, Any], horizon: int | None, spread: bool
+    ) -> "ScenarioToAudit":
+        """From a scenario file and the options that override it."""
+        in_file = {} if file is None else read_scenario_file(file)
+        scenario = scenario_from(overridden(_AUDIT_DEFAULTS | in_file, options))
+        setup = set_up_network(scenario)
+        notes = setup.topology.notes
+        if not is_recipe(scenario.values):
+            loaded = values_of(scenario, setup)
+            scenario = structs.replace(scenario, **loaded.given())
+            notes += loaded.notes
+        return ScenarioToAudit(
+            structs.replace(scenario, graph=None),
+            setup,
+            names_protocol="protocol" in options or "protocol" in in_file,
+            horizon=horizon,
+            spread=spread,
+            cautions=tuple(cautions_among(notes)),
+        )
 
     def with_setting(self, key: str, value: float) -> "ScenarioToAudit":
         settings = self.scenario.settings | {key: value}
@@ -75,40 +112,48 @@ class ScenarioToAudit:
 
     def request(self) -> AuditRequest:
         scenario, setup = self.scenario, self.setup
-        held, faults = values_of(scenario, setup), FaultMap(scenario.faults, setup.topology)
-        deployment, values = _deployment(scenario, setup, self.named, held, faults), held.numbers
+        loaded = values_of(scenario, setup)
+        faults = FaultMap(scenario.faults, setup.topology)
+        deployment = self._deploy(loaded, faults)
         if deployment.protocol.counting:
             require_fitting_faults(deployment.protocol, faults)
-        visibility, rounds = (
-            Visibility(setup.topology, setup.observers),
-            self.horizon or scenario.rounds,
-        )
+        visibility = Visibility(setup.topology, setup.observers)
+        rounds = self.horizon or scenario.rounds
 
-        def analysis() -> CodeAnalysis:
-            require_traceable_size(values)
-            # A loss of precision is a run's concern, so this asks only for one round.
-            keys = held.given() | {"protocol": deployment.protocol, "rounds": 1}
+        def make_analysis() -> CodeAnalysis:
+            require_traceable_size(loaded.numbers)
+            # Planning refuses a run that would lose precision, unless its rounds are given. That
+            # is no concern of an audit, so it plans one round and lifts that limit afterwards.
+            keys = loaded.given() | {"protocol": deployment.protocol, "rounds": 1}
             with warnings.catch_warnings(action="ignore", category=EdgeveilWarning):
                 plan = make_plan(structs.replace(scenario, **keys), setup)
-            return CodeAnalysis(
-                replace(plan, rounds=None),
-                visibility,
-                prior_deviations(values, scenario.values, held.rows),
-                rounds,
-            )
+            deviations = prior_deviations(loaded.numbers, scenario.values, loaded.rows)
+            return CodeAnalysis(replace(plan, rounds=None), visibility, deviations, rounds)
 
-        insisted = self.spread or self.horizon is not None
         return AuditRequest(
             deployment,
             faults,
-            values,
+            loaded.numbers,
             visibility,
             setup.seed,
             rounds,
-            insisted,
-            analysis,
-            scenario.values,
+            must_follow_code=self.spread or self.horizon is not None,
+            make_analysis=make_analysis,
+            recipe=scenario.values,
         )
+
+    def _deploy(self, loaded: LoadedValues, faults: FaultMap) -> Deployment:
+        """The protocol with its settings filled in, without the cost of planning a whole run."""
+        topology = self.setup.topology
+        protocol = choose_protocol(self.scenario.protocol)
+        require_connected(topology)
+        # The component rule is the same for edge-async, which any connected network can run.
+        if not self.names_protocol and not topology.balanced and topology.weights is None:
+            protocol = choose_protocol("edge-async")
+        require_fitting_network(protocol, topology)
+        rows = loaded.rows and loaded.rows.unpacked(loaded.numbers)
+        situation = situation_of(topology, scale_of(loaded.numbers), self.setup.seed, rows)
+        return make_deployment(protocol, self.scenario.settings, situation, faults.changing)
 
 
 def request_for_run(
@@ -119,59 +164,46 @@ def request_for_run(
     budget: TimeBudget | None = None,
     spread: bool = False,
 ) -> AuditRequest:
+    """Judge a stored run with its own draws. ``protocol`` supplies the code of a user's own."""
     plan = replace(run.plan(protocol), draws=run.draws(), rounds=None)
-    scripted = plan.timing.in_step and (plan.deployment.changing or plan.faults.loses_for_good)
-    cut = scripted and run.record.rounds < min(horizon or run.rounds, run.rounds)
-    horizon = run.record.rounds if cut else horizon
-    if cut and not horizon:
-        raise InputError("the log does not say what the network did. Run again with --record all.")
-    analysis = CodeAnalysis(
-        plan,
-        visibility,
-        prior_deviations(plan.values, None, plan.deployment.rows),
-        horizon,
-        run,
-        budget or TimeBudget(),
-    )
-    short = horizon or (None if run.converged else run.rounds)
-    insisted = spread or (horizon is not None and not budget)
-    notes = ("the log ends before the run did, and later rounds may tell more.",) * cut
+    notes: tuple[str, ...] = ()
+    # Only the log says who was present and what was lost, so the verdict ends where the log does.
+    needs_log = plan.timing.in_step and (plan.deployment.changing or plan.faults.loses_for_good)
+    if needs_log and run.record.rounds < min(horizon or run.rounds, run.rounds):
+        horizon = run.record.rounds
+        if not horizon:
+            raise InputError(
+                "the log does not say what the network did. Run again with "
+                + option("record", "all")
+                + "."
+            )
+        notes = ("the log ends before the run did, and later rounds may tell more.",)
+    deviations = prior_deviations(plan.values, None, plan.deployment.rows)
+    analysis = CodeAnalysis(plan, visibility, deviations, horizon, run, budget or TimeBudget())
     return AuditRequest(
         plan.deployment,
         plan.faults,
         plan.values,
         visibility,
         plan.seed,
-        short,
-        insisted,
-        lambda: analysis,
-        None,
-        notes,
+        rounds=horizon or (None if run.converged else run.rounds),
+        must_follow_code=spread or (horizon is not None and budget is None),
+        make_analysis=lambda: analysis,
+        notes=notes,
     )
-
-
-def _deployment(
-    scenario: Scenario, setup: NetworkSetup, named: bool, held: LoadedValues, faults: FaultMap
-) -> Deployment:
-    topology, protocol = setup.topology, choose_protocol(scenario.protocol)
-    require_connected(topology)
-    # The rule is the same for edge-async, which any connected network can run.
-    if not named and not topology.balanced and topology.weights is None:
-        protocol = choose_protocol("edge-async")
-    require_fitting_network(protocol, topology)
-    situation = situation_of(
-        topology, scale_of(held.numbers), setup.seed, held.rows and held.rows.unpacked(held.numbers)
-    )
-    return make_deployment(protocol, scenario.settings, situation, faults.changing)
 
 
 def prior_deviations(values: Floats, recipe: Any = None, rows: RowLayout | None = None) -> Floats:
-    """The prior deviation of each column."""
+    """How unsure an observer is of each column before the run, as a standard deviation.
+
+    That is the deviation of a ``normal:MEAN,SD`` recipe, or else that of the values themselves.
+    """
     if rows is not None:
         pooled = rows.pooled(values)
-        # A column that is the same in every row is no secret.
-        sizes = np.maximum(pooled.std(axis=0), 1e-9 * np.abs(pooled).max(axis=0))
-        return np.tile(sizes + (sizes == 0) * 1e-9, max(rows.counts))
+        least = _CONSTANT_COLUMN_DEVIATION * np.abs(pooled).max(axis=0)
+        deviations = np.maximum(pooled.std(axis=0), least)
+        deviations[deviations == 0] = _CONSTANT_COLUMN_DEVIATION
+        return np.tile(deviations, max(rows.counts))
     if isinstance(recipe, str) and recipe.startswith("normal:"):
         return np.array([recipe_numbers(recipe, "normal:MEAN,SD")[1] or 1.0])
     deviations = values.std(axis=0)
