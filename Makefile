@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint fuzz bench
+.PHONY: demo test test-slow lint fuzz bench
 
 demo: .venv/installed
 	@log=logs/demo-$$(date +%Y%m%d-%H%M%S); \
@@ -11,7 +11,10 @@ demo: .venv/installed
 	$(BIN)/edgeveil report $$log
 
 test: .venv/installed-test
-	$(BIN)/pytest -q -rs -n 2 --dist worksteal
+	$(BIN)/pytest -q -rs -n 2 --dist worksteal -m "not slow"
+
+test-slow: .venv/installed-test
+	$(BIN)/pytest -q -rs -n 2 --dist worksteal -m slow
 
 lint: .venv/installed-test .venv/installed-lint
 	$(BIN)/ruff check .

@@ -51,7 +51,7 @@ class Agent:
         "_given_weights",
         "_given_weights_copy",
         "_linked",
-        "_reached",
+        "_receiver_names",
         "_repeats_floats",
         "_unchecked",
         "protocol",
@@ -68,7 +68,7 @@ class Agent:
         self.shape = protocol.random.shape
         """The shape of the state, which is fixed once the protocol has started."""
         self.started = False
-        self._reached = receivers
+        self._receiver_names = receivers
         self._exact_integers = exact_integers
         self._unchecked = trusted and not self.shape
         self._absent_links: Sequence[int] = ()
@@ -92,7 +92,7 @@ class Agent:
             protocol.weights = neighbourhood.weights
             self._given_weights = neighbourhood.weights
 
-    def meet(self, neighbourhood: Neighbourhood) -> None:
+    def update_neighbours(self, neighbourhood: Neighbourhood) -> None:
         """Tell the protocol that the network has changed, and who has left or joined.
 
         An agent that has not started yet starts instead, with these neighbours as its first.
@@ -101,7 +101,7 @@ class Agent:
         self._given_weights_copy = dict(neighbourhood.weights)
         reachable = set(neighbourhood.out_neighbours)
         self._absent_links = [
-            position for position, name in enumerate(self._reached) if name not in reachable
+            position for position, name in enumerate(self._receiver_names) if name not in reachable
         ]
         self._repeats_floats = False
         linked_before = self._linked
@@ -132,13 +132,13 @@ class Agent:
         self.shape = shape_of(protocol.state, self.shape)
         self.random.shape = self.shape
 
-    def addressed(self, outgoing: Any, round: int, method: str) -> Outgoing:
+    def address_messages(self, outgoing: Any, round: int, method: str) -> Outgoing:
         """Turn what the protocol's ``method`` returned into a frozen message for each out-link.
 
         ``outgoing`` is None, one message for all, or a dict by receiver. The ``round`` matters
         only to subclasses that seal.
         """
-        receivers = self._reached
+        receivers = self._receiver_names
         try:
             if type(outgoing) is float or outgoing is None:
                 messages: Outgoing = [outgoing] * len(receivers)
@@ -157,16 +157,16 @@ class Agent:
 
     def _freeze_by_receiver(self, outgoing: dict[str, Message]) -> Outgoing:
         """Freeze a dict's messages in the order of the links, and refuse any for a stranger."""
-        if strangers := outgoing.keys() - self._reached:
+        if strangers := outgoing.keys() - self._receiver_names:
             name = next(name for name in outgoing if name in strangers)
             if name in self.protocol.in_neighbours:
                 raise InterfaceMisuse(
                     f"a message for {name!r}, whose link runs towards this agent only."
                 )
-            raise unknown_neighbour("a message for", name, self._reached)
+            raise unknown_neighbour("a message for", name, self._receiver_names)
         return [
             message if message is None or type(message) is float else self.frozen(message)
-            for message in map(outgoing.get, self._reached)
+            for message in map(outgoing.get, self._receiver_names)
         ]
 
     def send(self, round: int) -> Outgoing:
@@ -174,13 +174,13 @@ class Agent:
         outgoing = self.protocol.send(round)
         # One float for all is by far the commonest message, so it skips the general path.
         if type(outgoing) is float and self._repeats_floats:
-            return [outgoing] * len(self._reached)
-        return self.addressed(outgoing, round, "send")
+            return [outgoing] * len(self._receiver_names)
+        return self.address_messages(outgoing, round, "send")
 
     def receive(self, round: int, messages: Inbox) -> None:
         self.protocol.receive(round, messages)
 
-    def hearing(self) -> Callable[[str, Message], Any]:
+    def message_handler(self) -> Callable[[str, Message], Any]:
         """The function that takes a sender and one message, for a protocol without rounds.
 
         The engine fetches it once, so that an arrival costs no call to this wrapper.
@@ -243,9 +243,9 @@ class SealingAgent(Agent):
         clear = self.numbers(parts[1:]) if len(parts) > 1 else ()
         return Sealed(secret, clear)
 
-    def addressed(self, outgoing: Any, round: int, method: str) -> Outgoing:
-        """As ``Agent.addressed``, and then encrypt what is marked or falls in a sealed round."""
-        messages = super().addressed(outgoing, round, method)
+    def address_messages(self, outgoing: Any, round: int, method: str) -> Outgoing:
+        """Address the messages, and encrypt what is marked or falls in a sealed round."""
+        messages = super().address_messages(outgoing, round, method)
         ciphers = self.ciphers
         seals_everything = round < ciphers.sealed_rounds
         for position, message in enumerate(messages):
@@ -266,7 +266,7 @@ class SealingAgent(Agent):
         }
         super().receive(round, decrypted)
 
-    def hearing(self) -> Callable[[str, Message], Any]:
+    def message_handler(self) -> Callable[[str, Message], Any]:
         return lambda sender, message: self.protocol.receive(sender, self._decrypt(sender, message))
 
     def _decrypt(self, sender: str, message: Any, round: int = 0) -> Message:

@@ -19,7 +19,7 @@ from ..basics.phrases import option
 from ..basics.text import suggestion
 from ..network.timing import CLOCKS, ROUNDS, Timing
 from .built_in import BUILT_IN, Shortcuts
-from .inspection import claims, mentions, users_classes
+from .inspection import mentions, users_classes, uses_attribute_itself
 from .loading import hash_code, load_from_file
 from .mistakes import exception_text
 from .protocol import AsyncProtocol, Protocol
@@ -103,7 +103,9 @@ class ProtocolChoice:
     @cached_property
     def claimed(self) -> set[str]:
         """The attributes that the protocol uses for its own ends, and that we must not set."""
-        return {name for name in ("value", "weights") if claims(self.instance(), name)}
+        return {
+            name for name in ("value", "weights") if uses_attribute_itself(self.instance(), name)
+        }
 
     def instance(self) -> Protocol:
         """Make a protocol object for one agent, which shares no memory with any other."""

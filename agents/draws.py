@@ -91,10 +91,10 @@ class Randomness:
         "_dictated",
         "_keys",
         "_pair_calls",
-        "fresh",
-        "opened",
+        "public_stream",
         "shape",
         "starting_protocol",
+        "unlogged_draws",
         "uses_large_integers",
     )
 
@@ -112,9 +112,9 @@ class Randomness:
         on first use, since a large run has very many streams."""
         self.shape = shape
         """The shape of the agent's state, which noise takes by default."""
-        self.fresh: list[float] = []
+        self.unlogged_draws: list[float] = []
         """The draws that the engine has not yet collected for the log."""
-        self.opened: Randomness | None = None
+        self.public_stream: Randomness | None = None
         """The public stream, once it is in use."""
         self.starting_protocol: Any = None
         """The protocol while its ``start`` runs, when the state may still change shape."""
@@ -124,11 +124,11 @@ class Randomness:
     @property
     def public(self) -> "Randomness":
         """A stream that all agents and observers know: everyone's k-th draw is the same."""
-        if self.opened is None:
+        if self.public_stream is None:
             public_keys = None if self._keys is None else self._keys.public
-            self.opened = Randomness(public_keys, self.shape)
-        self.opened.shape = self._noise_shape(None)
-        return self.opened
+            self.public_stream = Randomness(public_keys, self.shape)
+        self.public_stream.shape = self._noise_shape(None)
+        return self.public_stream
 
     def noise(
         self, deviation: Any = 1.0, distribution: str = "normal", shape: int | Shape | None = None
@@ -149,7 +149,9 @@ class Randomness:
         float or ndarray
             One number, or an array of independent ones.
         """
-        return self._draw_noise(deviation, distribution, self._noise_shape(shape), self._chance)
+        return self._draw_noise(
+            deviation, distribution, self._noise_shape(shape), self._next_uniform
+        )
 
     def pair_noise(
         self,
@@ -175,7 +177,7 @@ class Randomness:
         if self._pair_calls is None:
             self._pair_calls = Counter()
         self._pair_calls[neighbour] += 1
-        uniform_for_entry = self._pair_chances(neighbour, self._pair_calls[neighbour])
+        uniform_for_entry = self._pair_uniforms(neighbour, self._pair_calls[neighbour])
         entries = itertools.count()
         return self._draw_noise(
             deviation,
@@ -198,8 +200,8 @@ class Randomness:
         """
         value = self._next_dictated()
         if math.isnan(value):
-            value = low + (high - low) * self._chance()
-        return self._kept(value)
+            value = low + (high - low) * self._next_uniform()
+        return self._record_draw(value)
 
     def shared(self, neighbour: str, number: int, low: float, high: float) -> float:
         """Draw as ``uniform`` does, but a number that both ends of a link know.
@@ -220,8 +222,8 @@ class Randomness:
         # This is _next_dictated, written out because it may run for every link in every round.
         value = self._dictated.popleft() if self._dictated else math.nan
         if math.isnan(value):
-            value = low + (high - low) * self._shared_chance(neighbour, number)
-        return self._kept(value)
+            value = low + (high - low) * self._shared_uniform(neighbour, number)
+        return self._record_draw(value)
 
     def choice(self, items: Iterable[Item]) -> Item:
         """Pick one item, each being as likely as the others.
@@ -244,8 +246,8 @@ class Randomness:
             )
         position = self._next_dictated()
         if math.isnan(position):
-            position = len(listed) * self._chance() // 1
-        return listed[int(self._kept(position))]
+            position = len(listed) * self._next_uniform() // 1
+        return listed[int(self._record_draw(position))]
 
     def residue(self, modulus: int) -> int:
         """Draw a mask for modular arithmetic, from a cryptographic stream.
@@ -271,7 +273,7 @@ class Randomness:
         # A dictated residue needs no key. The 0 only tells how many digits to take.
         residue = 0 if self._dictated else self._uniform_residue(int(modulus))
         digits = [
-            self._kept(self._next_dictated() if self._dictated else digit)
+            self._record_draw(self._next_dictated() if self._dictated else digit)
             for digit in residue_digits(residue, int(modulus))
         ]
         return residue_from(digits)
@@ -306,33 +308,33 @@ class Randomness:
         value = self._dictated.popleft() if self._dictated else math.nan
         if math.isnan(value):
             value = deviation * self._unit_noise(distribution, next_uniform())
-        return self._kept(value)
+        return self._record_draw(value)
 
     def _next_dictated(self) -> float:
         """Take the next dictated draw off the queue, or give NaN if there is none."""
         return self._dictated.popleft() if self._dictated else math.nan
 
-    def _kept(self, value: float) -> float:
+    def _record_draw(self, value: float) -> float:
         """Count a draw, record it for the log, and hand it back. Every draw ends here."""
         if type(value) is not float and np.ndim(value):
             raise InterfaceMisuse(
                 "this draw is one number, and got an array as an argument. Give noise() a `shape`."
             )
         self._count += 1
-        self.fresh.append(value)
+        self.unlogged_draws.append(value)
         return value
 
-    def _chance(self) -> float:
+    def _next_uniform(self) -> float:
         """The uniform number between 0 and 1 behind this agent's next private draw."""
         # The `or` saves a call in the usual case, in which there are keys.
         return uniform_draw((self._keys or self._require_keys()).own, self._count)
 
-    def _shared_chance(self, neighbour: str, number: int) -> float:
+    def _shared_uniform(self, neighbour: str, number: int) -> float:
         """The uniform number between 0 and 1 behind a ``shared`` draw."""
         key = (self._keys or self._require_keys()).shared_with(neighbour, "shared")
         return uniform_draw(key, number)
 
-    def _pair_chances(self, neighbour: str, call: int) -> Callable[[int], float]:
+    def _pair_uniforms(self, neighbour: str, call: int) -> Callable[[int], float]:
         """A function that gives the uniform number behind each entry of one ``pair_noise``.
 
         Each call has a stream of its own, so the two ends stay in step whatever their shapes.

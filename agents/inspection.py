@@ -42,7 +42,7 @@ def names_in(code: CodeType) -> set[str]:
     return set(code.co_names).union(*map(names_in, _nested_code(code)))
 
 
-def codes_of(classes: Iterable[type], *, skipping: Container[str] = ()) -> Iterator[CodeType]:
+def reachable_code(classes: Iterable[type], *, skipping: Container[str] = ()) -> Iterator[CodeType]:
     """The code of the classes' methods, and of the functions in their files that those lead to.
 
     Methods named in ``skipping`` are left out, and so are functions that only they lead to.
@@ -68,7 +68,7 @@ def codes_of(classes: Iterable[type], *, skipping: Container[str] = ()) -> Itera
 
 def mentions(classes: Iterable[type], name: str) -> bool:
     """Whether the classes' code uses a global or an attribute of this name."""
-    return any(name in names_in(code) for code in codes_of(classes))
+    return any(name in names_in(code) for code in reachable_code(classes))
 
 
 def returning_lines(method: Any) -> list[int]:
@@ -115,7 +115,7 @@ def users_classes(protocol_class: type) -> list[type]:
     ]
 
 
-def claims(protocol: object, name: str) -> bool:
+def uses_attribute_itself(protocol: object, name: str) -> bool:
     """Whether a protocol uses this attribute for a purpose of its own, so we must not set it.
 
     A protocol that was written for the first release may have its own ``value`` or ``weights``.
@@ -126,7 +126,7 @@ def claims(protocol: object, name: str) -> bool:
         return True
     if name in vars(protocol):
         return True
-    for code in codes_of(users_classes(protocol_class)):
+    for code in reachable_code(users_classes(protocol_class)):
         # This finds `if not hasattr(self, "weights"): self.weights = ...`.
         if name in code.co_consts and _ATTRIBUTE_PROBES & set(code.co_names):
             return True
@@ -141,19 +141,19 @@ def tests_for_floats(protocol_class: type) -> bool:
 
     Such code may take another branch when traced numbers or arrays over trials replace floats.
     """
-    for code in codes_of(users_classes(protocol_class)):
+    for code in reachable_code(users_classes(protocol_class)):
         names = names_in(code)
         if "float" in names and names & {"isinstance", "type"}:
             return True
     return False
 
 
-def foreign_randomness(protocol_class: type) -> str:
+def foreign_randomness_location(protocol_class: type) -> str:
     """Where a user's code seems to draw from elsewhere than ``self.random``, for a message.
 
     Gives the first such place as `` (mine.py, line 12)``, or nothing.
     """
-    for method_code in codes_of(users_classes(protocol_class)):
+    for method_code in reachable_code(users_classes(protocol_class)):
         for code in (method_code, *_nested_code(method_code)):
             for previous, instruction in itertools.pairwise(dis.get_instructions(code)):
                 # `random` and `np.random` start from a global, and `self.random` does not.
@@ -163,7 +163,7 @@ def foreign_randomness(protocol_class: type) -> str:
     return ""
 
 
-def follows_the_round(right_answer: Any) -> bool:
+def depends_on_round(right_answer: Any) -> bool:
     """Whether a protocol's ``right_answer`` may read its last argument, the round.
 
     If it does not, the answer need not be worked out again in each round. When unsure, say yes.
@@ -190,13 +190,13 @@ def is_users_module(module: str) -> bool:
     return module == "__main__" or not (installed or shipped)
 
 
-def may_round_otherwise(protocol_class: type) -> bool:
+def rounding_depends_on_platform(protocol_class: type) -> bool:
     """Whether a built-in protocol's agents may compute other last bits on another machine.
 
     IEEE 754 fixes the four basic operations to the bit, but not powers or matrix products. A
     protocol that keeps to the four must replay exactly anywhere.
     """
-    for code in codes_of(protocol_class.__mro__[:-1], skipping=_PLANNING_METHODS):
+    for code in reachable_code(protocol_class.__mro__[:-1], skipping=_PLANNING_METHODS):
         operators = {
             instruction.argrepr
             for instruction in dis.get_instructions(code)

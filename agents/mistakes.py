@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ..basics.errors import EdgeveilError, RunError, message_of
 from ..basics.text import comma_list, suggestion
-from .inspection import assigning_lines, codes_of, returning_lines, users_classes
+from .inspection import assigning_lines, reachable_code, returning_lines, users_classes
 
 
 class ProtocolError(RunError):
@@ -30,7 +30,7 @@ class ProtocolError(RunError):
         problem = exception_text(cause)
         if not isinstance(cause, InterfaceMisuse):
             problem = f"{type(cause).__name__}: " + problem
-        location = "" if kind is None else place_of(kind, cause)
+        location = "" if kind is None else source_location(kind, cause)
         super().__init__(f"the protocol failed {where} round {round}: " + problem + location)
         self.__cause__ = cause
 
@@ -67,7 +67,7 @@ class _SuspectLine(NamedTuple):
     line: int
 
 
-def place_of(protocol_class: type, cause: BaseException) -> str:
+def source_location(protocol_class: type, cause: BaseException) -> str:
     """Where in the user's code an exception arose, as `` (mine.py, line 7 or 9)``, or nothing."""
     suspects = _suspect_lines(protocol_class, cause)
     if not suspects:
@@ -79,7 +79,7 @@ def place_of(protocol_class: type, cause: BaseException) -> str:
 
 def _suspect_lines(protocol_class: type, cause: BaseException) -> list[_SuspectLine]:
     """The user's lines that may be to blame: a method's returns, or the traceback's last one."""
-    codes = list(codes_of(users_classes(protocol_class)))
+    codes = list(reachable_code(users_classes(protocol_class)))
     source = cause.source if isinstance(cause, InterfaceMisuse) else ""
     if source and source != "state":
         method = getattr(protocol_class, source)

@@ -43,7 +43,7 @@ def one_blas_thread() -> Generator[None]:
         for library in _thread_pools(len(sys.modules)).lib_controllers:
             if library.user_api == "blas" and library.filepath not in _limits_before:
                 _limits_before[library.filepath] = library, library.num_threads
-                library.set_num_threads(1)
+                _set_limit(library, 1)
     try:
         yield
     finally:
@@ -51,7 +51,21 @@ def one_blas_thread() -> Generator[None]:
             _active_blocks -= 1
             while not _active_blocks and _limits_before:
                 _, (library, limit) = _limits_before.popitem()
-                library.set_num_threads(limit)
+                _set_limit(library, limit)
+
+
+def _set_limit(library: Any, threads: int) -> None:
+    """Set a library's limit, whichever thread set the last one.
+
+    Recent releases of threadpoolctl ignore every thread but the first that set a limit on OpenBLAS.
+    Here the thread that lifts the limit is often another, so control is taken and given up again.
+    """
+    clear_controlling_thread = getattr(library, "clear_controlling_thread", None)
+    if clear_controlling_thread:
+        clear_controlling_thread(force=True)
+    library.set_num_threads(threads)
+    if clear_controlling_thread:
+        clear_controlling_thread()
 
 
 def one_openmp_thread() -> Any:

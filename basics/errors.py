@@ -3,7 +3,6 @@
 import importlib
 from typing import Any
 
-from .keywords import in_keywords
 from .phrases import in_python
 
 
@@ -23,7 +22,7 @@ class EdgeveilError(Exception):
     """
 
     def __str__(self) -> str:
-        return in_keywords(in_python(message_of(self)))
+        return in_python(message_of(self))
 
 
 class InputError(EdgeveilError, ValueError):
@@ -52,7 +51,7 @@ class EdgeveilWarning(UserWarning):
     """
 
     def __str__(self) -> str:
-        return in_keywords(in_python(message_of(self)))
+        return in_python(message_of(self))
 
 
 def import_extra(module: str, extra: str, purpose: str) -> Any:

@@ -18,7 +18,7 @@ from .arrays import Floats, Ints
 
 Keys = NDArray[np.uint64]
 
-MASK = (1 << 64) - 1
+UINT64_MASK = (1 << 64) - 1
 """Cuts Python's integers to 64 bits, so that they wrap around as numpy's do."""
 _STRIDE = 0x9E3779B97F4A7C15
 """SplitMix64's step from one draw to the next: 2⁶⁴ over the golden ratio."""
@@ -42,8 +42,8 @@ def derived_seed(seed: int, purpose: str) -> int:
 
 def _splitmix(bits: Any) -> Any:
     """Scramble a 64-bit integer, or an array of them. The constants are SplitMix64's own."""
-    bits = ((bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9) & MASK
-    bits = ((bits ^ (bits >> 27)) * 0x94D049BB133111EB) & MASK
+    bits = ((bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9) & UINT64_MASK
+    bits = ((bits ^ (bits >> 27)) * 0x94D049BB133111EB) & UINT64_MASK
     return bits ^ (bits >> 31)
 
 
@@ -70,7 +70,7 @@ def stream_bytes(seed: int, purpose: str, size: int) -> bytes:
 def uniform_draw(key: int, number: int) -> float:
     """Give draw ``number`` of one stream, which is uniform and strictly between 0 and 1."""
     # The top 52 of the 64 bits pick a cell of the grid. Python folds the literals, for speed.
-    return ((_splitmix((key + (number + 1) * _STRIDE) & MASK) >> 12) + 0.5) * 2.0**-52
+    return ((_splitmix((key + (number + 1) * _STRIDE) & UINT64_MASK) >> 12) + 0.5) * 2.0**-52
 
 
 def uniform_draws(keys: Keys, numbers: Ints) -> Floats:

@@ -36,7 +36,7 @@ class Presentable:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return tabulated(self.lines())
+        return align_columns(self.lines())
 
     def table_rows(self) -> Iterable[dict[str, Any]]:
         """Give the result's table, with a dict for each agent, trial or protocol."""
@@ -44,7 +44,7 @@ class Presentable:
 
     def to_frame(self) -> Any:
         """Give the result's table as a pandas DataFrame. This needs the ``notebook`` extra."""
-        return frame_of(self.table_rows())
+        return make_data_frame(self.table_rows())
 
     def _repr_html_(self) -> str:
         """Give what a notebook shows: the summary, and then the start of the table."""
@@ -56,7 +56,7 @@ class Presentable:
         return f"<table {_NO_MATHJAX}>{summary}</table>{_html_table(self.table_rows())}"
 
 
-def frame_of(rows: Iterable[dict[str, Any]]) -> Any:
+def make_data_frame(rows: Iterable[dict[str, Any]]) -> Any:
     """Make a DataFrame of these rows, or say how to install pandas."""
     return import_extra("pandas", "notebook", "to_frame()").DataFrame(list(rows))
 
@@ -86,7 +86,7 @@ def _cell_text(value: object) -> str:
     return "" if value is None else shortened(str(value), _CELL_LETTERS)
 
 
-def tabulated(lines: Sequence[tuple[str, str]]) -> str:
+def align_columns(lines: Sequence[tuple[str, str]]) -> str:
     """Set labels and their texts in two aligned columns, safe for a terminal."""
     width = max((len(label) for label, _ in lines), default=0)
     return "\n".join(printable(f"{label:<{width}}  {text}") for label, text in lines)

@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from ..basics.keywords import in_flags
 from . import privacy_commands, report_command, simulation_commands, study_commands, sweep_command
 from .failures import with_clear_failures
 from .help import GroupedCommands, GroupedOptions
@@ -69,5 +68,4 @@ def main(arguments: list[str] | None = None) -> None:
             # On Windows, a pipe or a file would get the old code page, which lacks most letters.
             encoding = stream.encoding if stream.isatty() else "utf-8"
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
-    with in_flags():
-        app(arguments, prog_name="edgeveil")
+    app(arguments, prog_name="edgeveil")

@@ -47,7 +47,7 @@ def attack(
     as_json: AsJson = False,
 ) -> None:
     """Pool views, and reconstruct values and sums from them alone."""
-    from ..basics.results import tabulated
+    from ..basics.results import align_columns
     from ..privacy.attack import attack
     from ..privacy.results.attack import score
 
@@ -64,7 +64,7 @@ def attack(
     elif as_json:
         print(json.dumps(result.to_dict() | {"score": score(result, truth).to_dict()}))
     else:
-        print(tabulated(result.lines() + score(result, truth).lines()))
+        print(align_columns(result.lines() + score(result, truth).lines()))
 
 
 def twin(

@@ -19,7 +19,7 @@ def protocols(
 ) -> None:
     """List the built-in protocols, or show one with its rule."""
     from ..agents.descriptions import described
-    from ..basics.results import tabulated
+    from ..basics.results import align_columns
     from ..report.tables import render_table
 
     descriptions = described(name)
@@ -28,7 +28,7 @@ def protocols(
     elif name:
         details = descriptions[0] | {"settings": _describe_defaults(descriptions[0]["settings"])}
         lines = [(key.title(), details[key]) for key in (*_COLUMNS, "class")]
-        print(f"{tabulated(lines)}\n\n{details['rule']}")
+        print(f"{align_columns(lines)}\n\n{details['rule']}")
     else:
         cells: list[list[str]] = [list(_COLUMNS)]
         for description in descriptions:

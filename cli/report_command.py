@@ -27,7 +27,7 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write one HTML page that replays a run or a view, and says who learnt what."""
-    from ..basics.results import tabulated
+    from ..basics.results import align_columns
     from ..report.contents import read_contents
     from ..report.page import page_path, write_page
     from ..report.wording import sharing_warning
@@ -53,4 +53,4 @@ def report(
         return
     lines = [("Report", str(path)), ("", sharing_warning(contents))]
     lines += [("Thinned", note) for note in contents.thinned]
-    print(tabulated(lines + [("Figure", str(file)) for file in saved]))
+    print(align_columns(lines + [("Figure", str(file)) for file in saved]))

@@ -36,10 +36,11 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Simulate, keep a log, and say what each observer learnt."""
-    from ..basics.results import tabulated
+    from ..basics.results import align_columns
     from ..privacy.attacks.observer_summary import observer_summaries
     from ..runtime.planning.scenario import load_scenario
     from ..runtime.simulate import simulate
+    from ..runtime.summary import log_line, result_lines, setup_lines
 
     loaded = load_scenario(scenario, options)
     folder = out or loaded.out or new_log_folder(loaded.protocol)
@@ -47,14 +48,14 @@ def run(
     if as_json:
         show(result, as_json)
     else:
-        lines = result.lines()
-        setup = [label for label, _ in lines].index("Network")
         learnt = [
             line
             for summary in observer_summaries(result, loaded.protocol)
             for line in summary.lines()
         ]
-        print(tabulated([*lines[:setup], *learnt, *lines[setup:]]))
+        print(
+            align_columns([*result_lines(result), *learnt, *setup_lines(result), log_line(result)])
+        )
     raise Exit(1 if result.failure else 0)
 
 

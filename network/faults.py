@@ -17,8 +17,6 @@ from msgspec import Meta, Struct
 
 from ..basics.errors import InputError
 from .conditions import Conditions
-from .conditions import Window as Window
-from .conditions import end_of_window as end_of_window
 from .latency import LONGEST_S, parse_latency
 from .link_names import LinkName, Name, agent_mask, link_mask, link_number
 from .schedule import Schedule

@@ -7,7 +7,7 @@ Acknowledgements are not modelled: the link simply knows which transmissions wer
 
 import math
 
-from ..basics.randomness import MASK
+from ..basics.randomness import UINT64_MASK
 from .conditions import Conditions, end_of_window
 from .faults import Faults
 from .links import Link, RoundLink
@@ -117,7 +117,7 @@ class FaultyLink(Link):
         This is Knuth's 64-bit linear congruential generator, which needs one integer of state for
         each link, and few operations. Its low bits are poor, so only the top 52 are used.
         """
-        state = (self._random_state * 6364136223846793005 + 1442695040888963407) & MASK
+        state = (self._random_state * 6364136223846793005 + 1442695040888963407) & UINT64_MASK
         self._random_state = state
         return ((state >> 12) + 0.5) * 2.0**-52
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from .inboxes import TimedInbox
-from .messages import Message, Messages, columns_of
+from .messages import Message, Messages, payload_columns
 from .slots import Slots
 
 
@@ -70,7 +70,7 @@ class Wire:
                 sent_s = np.append(sent_s, slot_sent_s[slot_links])
                 arrivals_s = np.append(arrivals_s, slot_arrivals_s[slot_links])
 
-        values, ciphertexts, integers = columns_of(payloads)
+        values, ciphertexts, integers = payload_columns(payloads)
         rounds = np.full(len(links), round, dtype=np.int32)
         messages = Messages(rounds, links, values, sent_s, arrivals_s, ciphertexts, integers)
         if not entries:

@@ -23,7 +23,7 @@ Inbox = Mapping[str, Message]
 """A round's messages to one agent, by sender."""
 Texts = NDArray[np.object_] | None
 """A column with bytes, text or None for each row. It is None itself if no row has any."""
-FLOATS_HOLD = 2**53
+EXACT_INTEGER_LIMIT = 2**53
 """A float holds every integer below this size, as it has 53 significant bits."""
 _FLOAT_BYTES = 8
 
@@ -138,7 +138,7 @@ class Columns(NamedTuple):
     integers: Texts = None
 
 
-def columns_of(payloads: Sequence[Message]) -> Columns:
+def payload_columns(payloads: Sequence[Message]) -> Columns:
     """Put payloads into columns. Single floats, and equally long rows of them, take a fast path."""
     payload_types = set(map(type, payloads))
     if payload_types <= {float}:
@@ -148,7 +148,7 @@ def columns_of(payloads: Sequence[Message]) -> Columns:
         # numpy raises if the rows differ in length, or if an integer is beyond any float.
         with contextlib.suppress(ValueError, OverflowError):
             values = np.array(payloads, dtype=np.float64).reshape(len(payloads), -1)
-            if not (np.abs(values) >= FLOATS_HOLD).any():
+            if not (np.abs(values) >= EXACT_INTEGER_LIMIT).any():
                 return Columns(values)
     return _columns_of_mixed_payloads(payloads)
 
@@ -181,7 +181,7 @@ def _flatten(payload: Any) -> Sequence[Any]:
 
 def is_large_integer(number: object) -> bool:
     """Tell whether this is an integer that a float might round."""
-    return type(number) is int and abs(number) >= FLOATS_HOLD
+    return type(number) is int and abs(number) >= EXACT_INTEGER_LIMIT
 
 
 def _spell_large_integers(row: Sequence[float]) -> str | None:

@@ -21,7 +21,7 @@ from ..basics.text import comma_list, counted
 from .faults import Section
 from .link_names import LinkName, Name, agent_mask, link_mask
 from .messages import Messages
-from .segments import OPEN_TABLES, Segment
+from .segments import PUBLIC_TABLES, Segment
 from .topology import Topology
 
 Round = Annotated[int, Meta(ge=0)]
@@ -137,7 +137,7 @@ class Visibility:
                 self.taps.append(TapSpan(link_mask(topology, observer.tap), observer.start, end))
 
     @cached_property
-    def own_links(self) -> Bools:
+    def curious_links(self) -> Bools:
         """The links with a curious agent at either end."""
         return self.curious[self.topology.senders] | self.curious[self.topology.receivers]
 
@@ -198,5 +198,5 @@ class Visibility:
             messages if seen.all() else messages[seen],
             segment.states[self.curious[segment.states.agents]],
             segment.draws[self.curious[segment.draws.agents]],
-            {name: table for name, table in segment.extras.items() if name in OPEN_TABLES},
+            {name: table for name, table in segment.extras.items() if name in PUBLIC_TABLES},
         )

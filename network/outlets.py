@@ -130,7 +130,7 @@ class _QuietOutlet(Outlet):
 _FAST_OUTLETS: dict[type[Link], type[Outlet]] = {RoundLink: _RoundOutlet, QuietLink: _QuietOutlet}
 
 
-def outlet_of(links: Sequence[Link], delays_s: Iterator[float]) -> Outlet:
+def make_outlet_for(links: Sequence[Link], delays_s: Iterator[float]) -> Outlet:
     """Make the outlet for one agent's links: a fast one if they all suit it, else the plain one."""
     outlet_classes = {_FAST_OUTLETS.get(type(link), Outlet) for link in links}
     outlet_class = outlet_classes.pop() if len(outlet_classes) == 1 else Outlet

@@ -244,7 +244,7 @@ def _link_cut_times(faults: FaultMap, topology: Topology) -> Floats:
     return cut_s
 
 
-def opening_of(faults: FaultMap, topology: Topology, seed: int) -> Presence | None:
+def initial_presence(faults: FaultMap, topology: Topology, seed: int) -> Presence | None:
     """Give who is there in round 0, or None if the network never changes."""
     if not faults.changing:
         return None

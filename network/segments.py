@@ -21,7 +21,7 @@ LINK_CHANGES = "link_changes"
 """The links whose state changes. Their numbers stand in the column of agents."""
 ANSWERS = "answers"
 """The right answer, where it changes during a run. It depends on private values."""
-OPEN_TABLES = (PUBLIC_DRAWS, AGENT_CHANGES, LINK_CHANGES)
+PUBLIC_TABLES = (PUBLIC_DRAWS, AGENT_CHANGES, LINK_CHANGES)
 """The extra tables that every observer knows."""
 
 

@@ -81,7 +81,7 @@ def is_exact(topology: Topology) -> bool:
     return topology.reciprocal or topology.agents <= _MAX_DENSE_AGENTS
 
 
-def rate_of(decay: float) -> float:
+def decay_rate(decay: float) -> float:
     """Turn the factor by which a round shrinks the error into a rate: error ∝ exp(-rate × rounds).
 
     The rate is kept finite and above zero, so that callers may divide by it.

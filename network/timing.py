@@ -53,7 +53,7 @@ class Timing:
         """
         return math.ceil(faults.last_change_s(until_told=False) / faults.faults.pace)
 
-    def doom(self, faults: FaultMap) -> tuple[float, int] | None:
+    def unnoticed_fault(self, faults: FaultMap) -> tuple[float, int] | None:
         """Give the time and link of a lasting fault that the agents would not notice, if any.
 
         In rounds there is none, since the agent that waits for that link stops the run.
@@ -92,7 +92,7 @@ class Clocks(Timing):
         healed_s = max(faults.healed_at_s, faults.last_change_s(until_told=True))
         return math.ceil(healed_s / faults.faults.pace)
 
-    def doom(self, faults: FaultMap) -> tuple[float, int] | None:
+    def unnoticed_fault(self, faults: FaultMap) -> tuple[float, int] | None:
         """Give the first lasting fault. Nobody waits for its link, so the run would just go on."""
         return faults.first_lasting_fault()
 

@@ -164,7 +164,9 @@ class Topology:
 
     def components(self) -> list[Ints]:
         """List the agents of each strongly connected component, with the largest one first."""
-        return sorted(groups_of(self.component_labels), key=lambda group: (-len(group), group[0]))
+        return sorted(
+            indices_by_label(self.component_labels), key=lambda group: (-len(group), group[0])
+        )
 
     def named(self, agents: Ints | Sequence[int]) -> list[str]:
         """Give the names of some agents, from their numbers."""
@@ -249,7 +251,7 @@ def net_inflow(senders: Ints, receivers: Ints, carried: Floats, count: int) -> F
     return sum_by_label(receivers, carried, count) - sum_by_label(senders, carried, count)
 
 
-def groups_of(labels: Ints) -> list[Ints]:
+def indices_by_label(labels: Ints) -> list[Ints]:
     """List the indices that have each label: ``[1, 0, 1]`` gives ``[[1], [0, 2]]``."""
     order = np.argsort(labels, kind="stable").astype(np.int64)
     return list(np.split(order, np.cumsum(np.bincount(labels))[:-1]))

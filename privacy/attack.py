@@ -150,7 +150,7 @@ def _by_number(pooled: PooledViews, by_name: Mapping[Any, KnownValue]) -> dict[i
     return {pooled.topology.agent(name): value for name, value in by_name.items()}
 
 
-def row_of(what: str, value: Any, dimension: int) -> Floats:
+def parse_value_row(what: str, value: Any, dimension: int) -> Floats:
     """Read one agent's value from numbers or from text such as ``1,2``. Errors call it ``what``."""
     return np.array([finite_number(what, item) for item in _split_value(what, value, dimension)])
 
@@ -165,7 +165,7 @@ def _split_value(what: str, value: Any, dimension: int) -> Sequence[Any]:
 
 def _parse_known_value(what: str, value: Any, dimension: int) -> KnownValue:
     """Read a value, and give it an error of half its last digit: 2.50 stands for 2.5 ± 0.005."""
-    row = row_of(what, value, dimension)
+    row = parse_value_row(what, value, dimension)
     items = _split_value(what, value, dimension)
     exponents = [Decimal(str(item).strip()).as_tuple().exponent for item in items]
     clipped = np.clip(np.array(exponents, np.float64), -_LARGEST_EXPONENT, _LARGEST_EXPONENT)

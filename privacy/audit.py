@@ -1,24 +1,16 @@
 """Say who can learn what, before any run or after one."""
 
-from ..basics.phrases import option
-from .each_curious import audit_each_curious
-from dataclasses import replace
-from functools import partial
 from numbers import Real
 from os import PathLike
-from pathlib import Path
 from typing import Any, Never, cast
-
-from msgspec import structs
 
 from ..agents.settings import finite_number
 from ..basics.errors import InputError
+from ..basics.phrases import option
 from ..basics.text import suggestion
 from ..inputs.cautions import cautions_among, warn_of_cautions
-from ..inputs.values.source import is_recipe
-from ..network.observers import Observer, Visibility
-from ..records.storage import claim_folder
-from ..runtime.planning.network_setup import observers_of, set_up_network, split_at_commas
+from ..network.observers import Visibility
+from ..runtime.planning.network_setup import make_observers, split_at_commas
 from ..runtime.planning.option_types import (
     Agents,
     Column,
@@ -32,20 +24,16 @@ from ..runtime.planning.option_types import (
     Tables,
     WeightRule,
 )
-from ..runtime.planning.plan import values_of
 from ..runtime.planning.scenario import (
-    overridden,
-    read_scenario_file,
-    scenario_from,
+    parse_scenario,
     scenario_options,
 )
 from ..runtime.run import Run
-from ..runtime.workers.pool import gather_results
+from .each_curious import audit_each_curious
 from .epsilon.calibration import calibrate_setting
 from .epsilon.for_verdict import add_epsilon
 from .results.audit import Audit
 from .results.epsilon import Adjacency
-from .results.matrix import LeakMatrix
 from .tracing.traced_run import TooLarge
 from .verdicts.method import TRY_MEASURING, reach_verdict
 from .verdicts.request import AuditRequest, ScenarioToAudit, request_for_run
@@ -137,7 +125,8 @@ def audit(
         A stored run or its folder, to be judged as it happened. Unless others are named, it is
         judged for its own observers.
     horizon
-        How many rounds of the code to follow. By default it is the whole run, as far as time allows.
+        How many rounds of the code to follow. By default it is the whole run, as far as time
+        allows.
     spread
         Follow the code for the whole run even where the component rule would do.
     agent
@@ -235,7 +224,9 @@ def _require_observer_fits(has_observer: bool, agent: Any, needs_observer: bool)
         )
     if needs_observer and not has_observer:
         observers = option("curious") + ", " + option("tap") + " or " + option("each_curious", True)
-        raise InputError("ε and " + option("measure", True) + " need an observer: " + observers + ".")
+        raise InputError(
+            "ε and " + option("measure", True) + " need an observer: " + observers + "."
+        )
 
 
 def _positive(name: str, given: Any) -> float:
@@ -253,7 +244,9 @@ def _adjacency(delta: Any, sensitivity: Any, swap: Any, request: AuditRequest) -
             f"delta cannot be {delta:g}. Give a number above 0 and below 1, such as 1e-5."
         )
     pair = None if swap is None else _swapping_pair(swap, request.visibility)
-    return Adjacency(delta, _positive("sensitivity", 1 if sensitivity is None else sensitivity), pair)
+    return Adjacency(
+        delta, _positive("sensitivity", 1 if sensitivity is None else sensitivity), pair
+    )
 
 
 def _swapping_pair(swap: Any, visibility: Visibility) -> tuple[int, int]:
@@ -293,11 +286,15 @@ def _request_for_stored_run(
             + option("protocol")
             + "."
         )
-    observers = observers_of(scenario_from(options), run.topology)
+    observers = make_observers(parse_scenario(options), run.topology)
     observers = observers or tuple(view.manifest.observer for view in run.views.values())
     if not observers:
         raise InputError(
-            "this run has no observer. Name one with " + option("curious") + " or " + option("tap") + "."
+            "this run has no observer. Name one with "
+            + option("curious")
+            + " or "
+            + option("tap")
+            + "."
         )
     visibility = Visibility(run.topology, observers)
     return request_for_run(run, visibility, protocol, horizon, spread=spread)
@@ -311,5 +308,7 @@ def _add_measurement(
 
     if not request.visibility.curious.all():
         plan, visibility = request.analysis.plan, request.visibility
-        verdict.measured = measure(plan, visibility, request.recipe, request.rounds, count, adjacency)
+        verdict.measured = measure(
+            plan, visibility, request.recipe, request.rounds, count, adjacency
+        )
     verdict.notes = [note for note in verdict.notes if note != TRY_MEASURING]

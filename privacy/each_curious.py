@@ -10,11 +10,11 @@ from ..network.observers import Observer
 from ..records.storage import claim_folder
 from ..runtime.planning.option_types import FilePath
 from ..runtime.workers.pool import gather_results
+from .epsilon.for_verdict import add_epsilon
 from .results.audit import Audit
 from .results.epsilon import Adjacency
 from .results.matrix import LeakMatrix
 from .tracing.traced_run import TooLarge
-from .epsilon.for_verdict import add_epsilon
 from .verdicts.method import reach_verdict
 from .verdicts.request import AuditRequest, ScenarioToAudit
 
@@ -25,7 +25,10 @@ _MOST_NOTES = 6
 
 
 def audit_each_curious(
-    scenario: ScenarioToAudit, request: AuditRequest, adjacency: Adjacency | None, out: FilePath | None
+    scenario: ScenarioToAudit,
+    request: AuditRequest,
+    adjacency: Adjacency | None,
+    out: FilePath | None,
 ) -> Audit:
     """The matrix of spreads, or of ε with an ``adjacency``. Any taps help every observer."""
     names = request.visibility.topology.names

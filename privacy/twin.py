@@ -19,10 +19,10 @@ from ..basics.errors import InputError
 from ..basics.phrases import option
 from ..network.observers import Visibility
 from ..records.views import View
-from ..runtime.execution import execute_now
+from ..runtime.execution import execute_blocking
 from ..runtime.planning.plan import Plan
 from ..runtime.run import Run
-from .attack import row_of
+from .attack import parse_value_row
 from .results.twin import NoTwinError, Twin
 from .twins.construction import build_second_world
 from .twins.view_difference import view_difference
@@ -108,7 +108,7 @@ def twin(
         raise InputError(
             "a twin needs a linear protocol, and a fit on rows is none. Use `audit --run`."
         )
-    new_value = row_of("the value", value, plan.dimension)
+    new_value = parse_value_row("the value", value, plan.dimension)
     _require_logged_scrambling(run, plan)
     _require_fitting_shape(shape, plan)
     if visibility.curious[agent_number]:
@@ -117,7 +117,7 @@ def twin(
     world = build_second_world(
         run, plan, visibility, agent_number, new_value, exponential=shape == "exponential"
     )
-    second_run = execute_now(world.plan, out)
+    second_run = execute_blocking(world.plan, out)
     differences = [view_difference(first, second_run.view(first.name)) for first in views]
     largest_difference = max(difference.largest for difference in differences)
     if plan.deployment.protocol.counting:

@@ -18,7 +18,14 @@ from typing import Any, NamedTuple
 import msgspec
 
 from ..network.messages import Messages
-from ..network.segments import ANSWERS, LINK_CHANGES, OPEN_TABLES, Samples, Segment, joined_samples
+from ..network.segments import (
+    ANSWERS,
+    LINK_CHANGES,
+    PUBLIC_TABLES,
+    Samples,
+    Segment,
+    joined_samples,
+)
 from ..network.topology import Topology
 from .message_table import DERIVED_COLUMNS, decode_messages
 from .storage import (
@@ -33,7 +40,7 @@ from .storage import (
 )
 
 _REQUIRED_TABLES = ("states", "draws")
-_EXTRA_TABLES = (*OPEN_TABLES, ANSWERS)
+_EXTRA_TABLES = (*PUBLIC_TABLES, ANSWERS)
 _PART_NAME = re.compile(r"(?P<start>\d+)-(?P<stop>\d+)-(?P<checksum>[0-9a-f]{16})\.parquet")
 
 
@@ -118,7 +125,7 @@ class Record:
     def __init__(self, folder: Path, private_folder: Path | None, promised_rounds: int = 0) -> None:
         self._message_folder = folder / "messages"
         self._promised_rounds = promised_rounds
-        self._sample_folders = {name: folder / name for name in OPEN_TABLES}
+        self._sample_folders = {name: folder / name for name in PUBLIC_TABLES}
         if private_folder is not None:
             for name in (*_REQUIRED_TABLES, ANSWERS):
                 self._sample_folders[name] = private_folder / name
@@ -140,7 +147,7 @@ class Record:
                 }
             )
             folder = self._sample_folders[name]
-            written += _write_part(folder, segment, data, private=name not in OPEN_TABLES)
+            written += _write_part(folder, segment, data, private=name not in PUBLIC_TABLES)
         # Messages go last: they mark these rounds as recorded, so all the rest must be there.
         return written + _write_part(self._message_folder, segment, encoded_messages, private=False)
 

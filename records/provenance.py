@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 
 @cache
-def surroundings() -> dict[str, str]:
+def software_versions() -> dict[str, str]:
     """Give the versions of edgeveil, its numerical libraries, Python and the operating system."""
     packages = {name: version(name) for name in ("edgeveil", "numpy", "scipy", "networkx")}
     system = " ".join(filter(None, (platform.system(), platform.machine(), *platform.libc_ver())))

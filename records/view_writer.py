@@ -44,7 +44,7 @@ class ViewWriter:
         setup["settings"] = run.settings | (secrets.settings if self._insider else {})
         links_with_keys: list[int] = []
         if self._insider and run.settings.get("sealed"):
-            links_with_keys = np.flatnonzero(self._visibility.own_links).tolist()
+            links_with_keys = np.flatnonzero(self._visibility.curious_links).tolist()
         self._manifest = ViewManifest(
             **setup,
             observer=observer,

@@ -17,7 +17,7 @@ import numpy as np
 from ..basics.errors import InputError
 from ..basics.text import counted
 from ..network.ciphers import Cipher
-from ..network.messages import Messages, columns_of
+from ..network.messages import Messages, payload_columns
 from ..network.observers import Observer, Visibility
 from ..network.timing import Timing
 from ..network.topology import Topology
@@ -152,4 +152,4 @@ def decrypt_messages(messages: Messages, keys: dict[int, bytes], timing: Timing)
         clear_numbers = () if isinstance(payloads[row], bytes) else payloads[row][1:]
         label = timing.seal_label(int(messages.rounds[row]))
         payloads[row] = (*ciphers[link].open(ciphertext, label), *clear_numbers)
-    return replace(messages, **columns_of(payloads)._asdict())
+    return replace(messages, **payload_columns(payloads)._asdict())

@@ -10,7 +10,7 @@ from ..basics.arrays import Bools, Floats, Ints
 from ..basics.errors import RunError, message_of
 from ..basics.phrases import option
 from ..network.topology import Topology
-from ..privacy.attacks.observer_summary import attack_view
+from ..privacy.attacks.observer_summary import quick_attack
 from ..privacy.results.attack import Attack, GroupSum
 from ..records.storage import DamagedLogError
 from ..records.views import View
@@ -53,7 +53,7 @@ def try_attack(view: View, protocol: Any) -> AttackedView:
         obstacle = f"a log holds no code, and {entry.name} is not built in. Give its code with "
         return AttackedView(view, Attack(), obstacle + option("protocol", "FILE.py:Class") + ".")
     try:
-        return AttackedView(view, attack_view(view, protocol))
+        return AttackedView(view, quick_attack(view, protocol))
     except DamagedLogError:
         raise
     except RunError as error:

@@ -110,7 +110,7 @@ def _watched_parts(topology: Topology, visibilities: Sequence[Visibility]) -> tu
     links = np.zeros(topology.links, np.bool_)
     for visibility in visibilities:
         agents |= visibility.curious
-        links |= visibility.own_links
+        links |= visibility.curious_links
         if not (tapped := visibility.ever_tapped).all():
             links |= tapped
             agents[topology.senders[tapped]] = True

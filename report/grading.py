@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 from ..basics.errors import EdgeveilError, message_of
 from ..basics.text import counted
-from ..privacy.attacks.observer_summary import own_code
+from ..privacy.attacks.observer_summary import user_code_or_none
 from ..privacy.results.attack import BOUND_DEVIATIONS, RECOVERED_WITHIN, Attack
 from ..privacy.results.audit import Audit
 from ..privacy.results.grades import HIDDEN_FROM
-from ..privacy.verdicts.from_code import TimeBudget
+from ..privacy.verdicts.analysis import TimeBudget
 from ..privacy.verdicts.method import reach_verdict
 from ..privacy.verdicts.request import prior_deviations, request_for_run
 from ..records.storage import DamagedLogError
@@ -45,7 +45,9 @@ def grade_observer(
     """Audit one view, and merge that with its ``attack``. If it cannot be audited, say why."""
     budget = TimeBudget() if whole_audit else _QUICKLY
     try:
-        request = request_for_run(run, view.visibility, own_code(view, protocol), budget=budget)
+        request = request_for_run(
+            run, view.visibility, user_code_or_none(view, protocol), budget=budget
+        )
         verdict = reach_verdict(request)
     except DamagedLogError:
         raise

@@ -11,7 +11,7 @@ from ..basics.text import counted, printable
 from ..privacy.results.attack import score
 from ..records.views import View
 from ..runtime.run import Run
-from ..runtime.summary import setting_text, stall_of
+from ..runtime.summary import describe_stall, result_lines, setting_text, setup_lines
 from .attacked_views import AttackedView
 from .contents import MOST_OBSERVERS, ReportContents
 from .grading import grade_observer
@@ -93,7 +93,7 @@ def _run_outcome(run: Run) -> tuple[str, list[str]]:
         details.insert(0, as_sentence(without_folders(printable(run.failure))))
     elif run.stalled_at is not None:
         headline = f"The {agents} stalled. The {name} is {answer}."
-        details.insert(0, as_sentence(stall_of(run)))
+        details.insert(0, as_sentence(describe_stall(run)))
     elif not run.converged:
         headline = f"The {agents} have not yet agreed on the {name}, {answer}."
     elif run.manifest.exact:
@@ -129,7 +129,7 @@ def _describe_kept_rounds(rounds: int) -> str:
 def list_facts(source: Run | View) -> Lines:
     """List what was run: the network, the protocol and the links' faults."""
     if isinstance(source, Run):
-        lines = [line for line in source.lines() if line[0] != "Log"]
+        lines = [*result_lines(source), *setup_lines(source)]
     else:
         manifest = source.manifest
         settings = ", ".join(

@@ -27,7 +27,7 @@ from .engines.journal import Journal, RunTotals
 from .engines.stopping import ErrorRecordingRule, StoppingRule
 from .engines.tasks import run_tasks
 from .events import EventLog
-from .planning.forecast import Forecast, prepare
+from .planning.forecast import Forecast, forecast_run
 from .planning.plan import Plan
 from .run import Run
 from .run_writer import RunWriter
@@ -55,7 +55,7 @@ async def execute(
     If a list of ``errors`` is given, the largest error after each round is appended to it. A run
     that does not converge is a result. Only a crash raises, and then the log so far is kept.
     """
-    forecast = prepare(plan)
+    forecast = forecast_run(plan)
     temporary = None
     if out is None:
         temporary = TemporaryFolder()
@@ -114,7 +114,7 @@ class _Execution:
                 journal = Journal(plan, stopping_rule, self._totals, self._writer.record)
                 await run_tasks(plan, journal)
         except BaseException as raised:
-            error = first_leaf(raised)
+            error = first_exception(raised)
             # If the disk is full, the first error says more than a second one would.
             with contextlib.suppress(OSError):
                 self._close_after_error(stopping_rule, error)
@@ -174,7 +174,7 @@ class _Execution:
         self._events.write("stopped", status=status, rounds=rounds, messages=totals.messages)
 
 
-def first_leaf(error: BaseException) -> BaseException:
+def first_exception(error: BaseException) -> BaseException:
     """Give the first real exception inside the groups that trio's nurseries wrap errors in."""
     while inner := getattr(error, "exceptions", None):
         error = inner[0]
@@ -220,7 +220,7 @@ def _in_event_loop() -> bool:
     return True
 
 
-def execute_now(
+def execute_blocking(
     plan: Plan, out: str | PathLike[str] | None, errors: list[float] | None = None
 ) -> Run:
     """Do what ``execute`` does, for a caller that is not async."""

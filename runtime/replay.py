@@ -24,10 +24,10 @@ from ..records.storage import make_folder
 from ..records.view_writer import ViewWriter
 from ..records.views import View
 from .engines.array_verifier import ArrayVerifier
-from .engines.tasks import agent_verifier, rare_garbage_collection
+from .engines.tasks import make_agent_verifier, rare_garbage_collection
 from .engines.verifier import Mismatch, Verifier
 from .planning.forecast import array_obstacle, is_large
-from .planning.network_setup import observers_of
+from .planning.network_setup import make_observers
 from .planning.plan import Plan
 from .planning.scenario import load_scenario
 from .run import Run
@@ -167,7 +167,7 @@ def replay(
     run = run if isinstance(run, Run) else Run(run)
     options = {"curious": curious, "tap": tap, "observers": observers, "engine": engine}
     new_observers = _with_unused_names(
-        observers_of(load_scenario(None, options), run.topology), run
+        make_observers(load_scenario(None, options), run.topology), run
     )
     verifier = _choose_verifier(run, run.plan(protocol), engine)
     for view in run.views.values():
@@ -215,7 +215,7 @@ def _choose_verifier(run: Run, plan: Plan, engine: str) -> Verifier:
     prefers_arrays = run.engine == "arrays" and is_large(plan, run.rounds) and not obstacle
     if engine == "arrays" or (engine == "auto" and prefers_arrays):
         return ArrayVerifier(plan, run.draws())
-    return agent_verifier(plan)
+    return make_agent_verifier(plan)
 
 
 class _VerificationOutcome(NamedTuple):

@@ -18,7 +18,7 @@ from ..records.storage import DamagedLogError
 from ..records.views import View
 from .planning.plan import Plan
 from .stored_run import StoredRun
-from .summary import summary_lines
+from .summary import log_line, result_lines, setup_lines
 
 
 class Run(StoredRun, Presentable):
@@ -173,4 +173,4 @@ class Run(StoredRun, Presentable):
             yield {"agent": name, "value": value, "state": state, "error": error}
 
     def lines(self) -> list[tuple[str, str]]:
-        return summary_lines(self)
+        return [*result_lines(self), *setup_lines(self), log_line(self)]

@@ -15,7 +15,7 @@ from ..network.segments import Segment, joined_segments
 from ..records.manifest import PrivateManifest, RunManifest, RunOutcome, Status
 from ..records.message_table import encode_messages
 from ..records.parts import EncodedTopology, Record, TopologyEntry
-from ..records.provenance import surroundings
+from ..records.provenance import software_versions
 from ..records.storage import (
     FORMAT_VERSION,
     checksum,
@@ -167,7 +167,7 @@ def _make_run_manifest(
         row_width=plan.deployment.rows and plan.deployment.rows.width,
         dictated=plan.draws is not None and not protocol.counting,
         engine=engine,
-        made_with=surroundings(),
+        made_with=software_versions(),
         views=[observer.name for observer in plan.observers],
     )
 

@@ -12,20 +12,27 @@ _MAX_SHOWN_BITS = 256
 are easy to read in digits, and larger ones would fill a line."""
 
 
-def summary_lines(run: StoredRun) -> list[tuple[str, str]]:
-    """Give a label and a text for each line: first the result, and then what was run."""
+def result_lines(run: StoredRun) -> list[tuple[str, str]]:
+    """Give a label and a text for each line on the answer, and on how the run ended."""
     lines = _answer_lines(run)
     lines.append(("Run", _describe_outcome(run)))
     if run.stalled_at is not None:
-        lines.append(("Stalled", stall_of(run)))
+        lines.append(("Stalled", describe_stall(run)))
     if run.failure:
         lines.append(("Failed", printable(run.failure)))
-    lines.append(("Network", run.topology.summary()))
-    lines += [("", note) for note in (*run.topology.notes, *run.secrets.notes)]
-    lines.append(("Protocol", _describe_protocol(run)))
-    extent = "" if run.complete else f" (keeps {counted(run.record.rounds, 'round')})"
-    lines.append(("Log", f"{printable(str(run.log))}{extent}"))
     return lines
+
+
+def setup_lines(run: StoredRun) -> list[tuple[str, str]]:
+    """Give the lines on what was run: the network, notes on the files, and the protocol."""
+    notes = [("", note) for note in (*run.topology.notes, *run.secrets.notes)]
+    return [("Network", run.topology.summary()), *notes, ("Protocol", _describe_protocol(run))]
+
+
+def log_line(run: StoredRun) -> tuple[str, str]:
+    """Say where the log is, and how much it keeps if that is not everything."""
+    extent = "" if run.complete else f" (keeps {counted(run.record.rounds, 'round')})"
+    return "Log", f"{printable(str(run.log))}{extent}"
 
 
 def _answer_lines(run: StoredRun) -> list[tuple[str, str]]:
@@ -68,7 +75,7 @@ def _describe_protocol(run: StoredRun) -> str:
     return f"{name}: {', '.join(settings)}" if settings else name
 
 
-def stall_of(run: StoredRun) -> str:
+def describe_stall(run: StoredRun) -> str:
     """Say how far apart a stalled run's states are, and since when they have come no closer."""
     lowest = format_numbers(np.nanmin(run.state_rows, axis=0), 6)
     highest = format_numbers(np.nanmax(run.state_rows, axis=0), 6)

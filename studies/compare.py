@@ -27,7 +27,8 @@ from ..network.faults import FaultMap
 from ..privacy.attacks.observer_summary import observer_summaries
 from ..records.storage import claim_folder
 from ..report.grading import grade_observer
-from ..runtime.execution import execute_now
+from ..runtime.execution import execute_blocking
+from ..runtime.planning.agent_values import load_agent_values
 from ..runtime.planning.compatibility import require_connected
 from ..runtime.planning.network_setup import NetworkSetup, set_up_network
 from ..runtime.planning.option_types import (
@@ -41,10 +42,10 @@ from ..runtime.planning.option_types import (
     Tables,
     WeightRule,
 )
-from ..runtime.planning.plan import make_plan, values_of
+from ..runtime.planning.plan import make_plan
 from ..runtime.planning.scenario import Scenario, load_scenario, scenario_options
 from ..runtime.run import Run
-from ..runtime.summary import stall_of
+from ..runtime.summary import describe_stall
 from ..runtime.workers.pool import gather_results
 from .comparison import Comparison, ProtocolOutcome
 from .comparison_figures import COSTS
@@ -157,7 +158,7 @@ def compare(
     setup = set_up_network(common)
     require_connected(setup.topology)
     FaultMap(common.faults, setup.topology)
-    loaded_values = values_of(common, setup, choices[0])
+    loaded_values = load_agent_values(common, setup, choices[0])
     # Files are read only once. Values from a recipe are drawn again for each repeat.
     value_keys = {} if is_recipe(common.values) else loaded_values.given()
     common = structs.replace(common, graph=None, engine="tasks", **value_keys)
@@ -248,9 +249,9 @@ def _run_protocol(
     try:
         plan = make_plan(structs.replace(scenario, protocol=choice, settings=settings), setup)
         # One round runs first, so that the time to load libraries is charged to no protocol.
-        execute_now(replace(plan, rounds=1), None)
+        execute_blocking(replace(plan, rounds=1), None)
         started_s = time.process_time()
-        run = execute_now(plan, None)
+        run = execute_blocking(plan, None)
         row["cpu_s"] = time.process_time() - started_s
     except EdgeveilError as error:
         row |= {"observers": {}, "fair_settings": {}, "problem": str(error)}
@@ -258,7 +259,7 @@ def _run_protocol(
 
     observers, provisional = _grade_observers(run, choice, whole_audit)
     sizes = (int(messages.sizes().sum()) for messages in run.record.messages())
-    problem = run.failure if run.stalled_at is None else f"stalled: {stall_of(run)}"
+    problem = run.failure if run.stalled_at is None else f"stalled: {describe_stall(run)}"
     row |= {
         "converged": run.converged,
         "max_error": json_numbers(run.max_error),

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
-from ..basics.results import frame_of
+from ..basics.results import make_data_frame
 from ..basics.text import comma_list, counted
 from ..report.sentences import first_sentence
 from ..report.tables import render_table
@@ -80,7 +80,7 @@ class Comparison:
 
     def to_frame(self) -> Any:
         """Give the rows as a pandas DataFrame, with columns such as ``curious.verdict``."""
-        return frame_of(dict(_flattened(row)) for row in self.rows)
+        return make_data_frame(dict(_flattened(row)) for row in self.rows)
 
     def table(self, format: str = "table") -> str:
         """Give the rows as text, in the format table, csv, markdown, latex or html."""

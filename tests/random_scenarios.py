@@ -14,7 +14,7 @@ import numpy as np
 
 import edgeveil
 import random_changes
-from edgeveil.runtime.engines.tasks import agent_verifier
+from edgeveil.runtime.engines.tasks import make_agent_verifier
 from support import balanced_digraph
 
 SUM_KEEPING = ("edge", "edge-continuous", "plain", "gupta")
@@ -76,7 +76,7 @@ def faults_of(random, agents, links):
 
 def totals_with_flight(run):
     """For each span of an edge-async run: mass and weight in the agents and on the links."""
-    verifier = agent_verifier(run.plan())
+    verifier = make_agent_verifier(run.plan())
     agents = {agent.protocol.name: agent.protocol for agent in verifier.agents}
     for segment in run.record.segments():
         for logged in segment.single_rounds():

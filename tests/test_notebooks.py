@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 import edgeveil
-from edgeveil.basics.keywords import in_keywords
 from support import PAPER_VALUES, cli
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -68,17 +67,6 @@ def test_one_error_names_a_keyword_in_python_and_a_flag_on_the_command_line():
     assert "--values" in cli("run", "--graph", "ring:4").err
 
 
-@pytest.mark.parametrize(
-    ("flags", "keywords"),
-    [
-        ("Give --max-rounds 500.", "Give max_rounds=500."),
-        ("Try --set sealed=true.", 'Try settings={"sealed": True}.'),
-        ("Pass --undirected, or --record none.", 'Pass directed=False, or record="none".'),
-        ("Name it with --value-column.", "Name it with `value_column`."),
-        ("Pass --radius R, or --edge-columns 1,2.", 'Pass radius=R, or edge_columns="1,2".'),
-        ("No agent is named '--seed'.", "No agent is named '--seed'."),
-        ("See `edgeveil audit --spread`.", "See `edgeveil audit --spread`."),
-    ],
-)
-def test_flags_become_keywords_but_not_in_users_text(flags, keywords):
-    assert in_keywords(flags) == keywords
+def test_a_users_text_that_looks_like_a_flag_stays_as_it_is():
+    with pytest.raises(edgeveil.InputError, match="no agent '--seed'"):
+        edgeveil.simulate("paper", curious="--seed")

@@ -3,7 +3,9 @@ import re
 import subprocess
 import sys
 import tomllib
+from collections import Counter
 
+import networkx as nx
 import pytest
 
 import edgeveil
@@ -23,16 +25,68 @@ LAYERS = [
 ]
 
 
+PRIVACY_ROOMS = [
+    *("results", "tracing", "inference", "components", "verdicts"),
+    *("epsilon", "attacks", "twins", "measuring"),
+]
+SOURCES = {
+    path.relative_to(ROOT).with_suffix("").parts: ast.parse(path.read_text("utf-8"))
+    for layer in LAYERS
+    for path in (ROOT / layer).rglob("*.py")
+}
+
+
+def imports():
+    """Each import of one module by another, also inside functions and under TYPE_CHECKING."""
+    for importer, tree in SOURCES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                base = (*importer[: -node.level], *filter(None, (node.module or "").split(".")))
+                for alias in node.names:
+                    candidates = ((*base, alias.name), base, (*base, "__init__"))
+                    yield importer, next((name for name in candidates if name in SOURCES), base)
+
+
 def test_a_folder_imports_only_from_those_before_it():
-    upward = []
-    for rank, layer in enumerate(LAYERS):
-        for path in (ROOT / layer).rglob("*.py"):
-            depth = len(path.relative_to(ROOT).parts)
-            for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-                if isinstance(node, ast.ImportFrom) and node.level == depth:
-                    target = (node.module or "the root").partition(".")[0]
-                    upward += [(path.name, target)] * (target not in LAYERS[: rank + 1])
-    assert upward == []
+    rank = {(layer,): place for place, layer in enumerate(LAYERS)}
+    assert [(a, b) for a, b in imports() if rank.get(b[:1], len(LAYERS)) > rank[a[:1]]] == []
+
+
+def test_a_room_of_privacy_imports_only_from_those_before_it():
+    def rank(module):
+        return PRIVACY_ROOMS.index(module[1]) if len(module) > 2 else len(PRIVACY_ROOMS)
+
+    within = [(a, b) for a, b in imports() if a[0] == b[0] == "privacy"]
+    assert within
+    assert [(a, b) for a, b in within if rank(b) > rank(a)] == []
+
+
+def test_no_modules_import_each_other_in_a_cycle():
+    assert list(nx.simple_cycles(nx.DiGraph(list(imports())))) == []
+
+
+def test_no_folders_of_runtime_import_each_other_in_a_cycle():
+    pairs = [(a[:-1], b[:-1]) for a, b in imports() if a[0] == b[0] == "runtime"]
+    assert list(nx.simple_cycles(nx.DiGraph([(a, b) for a, b in pairs if a != b]))) == []
+
+
+def test_no_two_classes_share_a_name():
+    nodes = (node for tree in SOURCES.values() for node in ast.walk(tree))
+    names = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_messages_name_flags_through_option_so_that_python_shows_keywords():
+    spelt_out = []
+    for module, tree in SOURCES.items():
+        docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+        for node in set(ast.walk(tree)) - docstrings if module[0] != "cli" else ():
+            if isinstance(node, ast.Constant) and isinstance(node.value, str):
+                # A whole command to type stands in backticks, and Python has no --json.
+                outside_commands = re.sub(r"`[^`]*(`|$)|--json", "", node.value)
+                if re.search(r"(?<![\w-])--[a-z]", outside_commands):
+                    spelt_out.append((module, node.value))
+    assert spelt_out == []
 
 
 def test_only_the_table_of_shortcuts_knows_the_built_in_protocols():
@@ -42,8 +96,8 @@ def test_only_the_table_of_shortcuts_knows_the_built_in_protocols():
         for path in (ROOT / layer).rglob("*.py")
         if re.search(r"from \S*\.protocols\b", path.read_text("utf-8"))
     }
-    # The ledger is the shortcut that reads edge-async's packets.
-    assert importing == {"built_in.py", "ledger.py"}
+    # That is the shortcut that reads edge-async's packets.
+    assert importing == {"built_in.py", "running_sums.py"}
 
 
 def test_every_source_folder_is_packaged():

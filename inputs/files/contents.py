@@ -15,10 +15,10 @@ from ..cautions import caution
 from .decoding import decode
 from .matlab import is_matlab, read_matlab
 from .matpower import case_in_arrays, case_in_source, is_case_source
-from .names import composed
+from .names import compose_accents
 from .numpy_files import read_npy, read_npz
 from .problems import quoted
-from .table import Table, folded
+from .table import Table, fold_heading
 from .unpacking import PACKED_SUFFIXES, open_archive, read_bytes
 from .workbook import read_sheets
 
@@ -72,7 +72,7 @@ def read_contents(path: Path, encoding: str | None = None) -> Contents:
     text, notes = decode(data, encoding)
     if is_case_source(text):
         return Contents(suffix, case=case_in_source(text))
-    return Contents(suffix, text=composed(text), notes=notes)
+    return Contents(suffix, text=compose_accents(text), notes=notes)
 
 
 def _read_zip(data: bytes, suffix: str) -> Contents:
@@ -117,7 +117,9 @@ def choose_part(
         best_names = fitting
     else:
         # A field of a MATLAB struct, such as mpc.branch, goes by the last part of its name.
-        best_names = [name for name in candidates if folded(name.rpartition(".")[2]) in usual_names]
+        best_names = [
+            name for name in candidates if fold_heading(name.rpartition(".")[2]) in usual_names
+        ]
     if len(best_names) != 1:
         raise InputError(
             f"it is unclear which {noun} to read: {comma_list(candidates)}. "

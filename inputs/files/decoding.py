@@ -12,7 +12,7 @@ from pathlib import Path
 from ...basics.errors import InputError
 from ...basics.phrases import option
 from ..cautions import caution
-from .problems import naming, quoted
+from .problems import naming_source, quoted
 from .unpacking import read_bytes
 
 # UTF-32 comes first, as its little-endian mark begins with UTF-16's.
@@ -57,7 +57,7 @@ _SURROGATE_ESCAPE_BASE = 0xDC00
 
 def read_text(path: Path) -> str:
     """Read the text of a file, with ``\\n`` for every line end."""
-    with naming(path.name or str(path)):
+    with naming_source(path.name or str(path)):
         text, _notes = decode(read_bytes(path))
         return text
 

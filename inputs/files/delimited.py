@@ -18,7 +18,7 @@ from ...basics.errors import InputError
 from ...basics.text import counted
 from ..cautions import caution
 from .delimiters import COMMENT_MARKS, DELIMITERS, detect_delimiter, is_comment, without_remarks
-from .table import Table, lacks_corner, table_of
+from .table import Table, build_table, lacks_corner
 
 CommentsByLine = dict[int, str]
 
@@ -108,7 +108,7 @@ def _add_missing_corner(table: Table, text: str) -> Table:
     return replace(table, cells=cells, starts=starts, widths=widths)
 
 
-def lines_of(text: str) -> Iterator[str]:
+def iterate_lines(text: str) -> Iterator[str]:
     """Go through the lines of a text, with their ends, without holding them all at once."""
     return itertools.chain.from_iterable(map(_block_lines, _blocks(text)))
 
@@ -163,7 +163,7 @@ def _split_lines(
         rows = _split_quoted_lines(lines, delimiter)
     else:
         rows = enumerate(map(str.split, lines, itertools.repeat(delimiter)), 1)
-    return table_of(rows, delimiter), comments
+    return build_table(rows, delimiter), comments
 
 
 def _split_quoted_lines(lines: Iterator[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -10,8 +10,8 @@ from typing import cast
 
 from ...basics.errors import InputError
 from ...basics.text import comma_list
-from .names import composed, repeated
-from .table import MAX_PADDING_FACTOR, Table, table_of
+from .names import compose_accents, repeated_names
+from .table import MAX_PADDING_FACTOR, Table, build_table
 
 _START_OF_JSON = re.compile(
     r"""\s*(?:
@@ -71,7 +71,7 @@ def _object_without_repeats(pairs: list[tuple[str, Json]]) -> dict[str, Json]:
     """Build an object, but refuse ``{"a": 1, "a": 2}``, of which Python would keep only the 2."""
     members = dict(pairs)
     if len(members) < len(pairs):
-        keys = comma_list(repeated(key for key, _ in pairs))
+        keys = comma_list(repeated_names(key for key, _ in pairs))
         raise InputError(f"the key {keys} is repeated in one object. Keep one.")
     return members
 
@@ -87,7 +87,7 @@ def json_text(value: Json) -> str:
     if isinstance(value, dict):
         return "{}"
     if isinstance(value, str):
-        return composed(value.strip())
+        return compose_accents(value.strip())
     return "" if value is None else str(value).lower()
 
 
@@ -99,7 +99,7 @@ def json_table(rows: list[Json]) -> Table:
         lists = (row if isinstance(row, list) else [row] for row in rows)
         # A table drops empty rows, so a null must stay a word, or later values would move up.
         cells = ([json_text(cell) or "null" for cell in row] for row in lists)
-        table = table_of(enumerate(cells, 1))
+        table = build_table(enumerate(cells, 1))
     if not len(table):
         raise InputError("its JSON list is empty. Check that it was saved in full.")
     return table
@@ -112,4 +112,4 @@ def _table_of_records(records: list[dict[str, Json]]) -> Table:
     if len(header) * len(records) > MAX_PADDING_FACTOR * sum(map(len, records)):
         raise InputError("its objects have different keys. Give each the same ones.")
     rows = [[json_text(record.get(key)) for key in header] for record in records]
-    return table_of(enumerate([header, *rows]))
+    return build_table(enumerate([header, *rows]))

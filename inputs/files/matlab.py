@@ -25,7 +25,7 @@ import numpy as np
 from ...basics.errors import InputError
 from ...basics.limits import check_size
 from .numpy_files import Sparse, expand_index_pointers
-from .problems import damaged
+from .problems import refusing_damaged
 from .unpacking import check_unpacked, unpacked_limit
 
 _HEADER_BYTES = 128
@@ -89,7 +89,7 @@ def read_matlab(data: bytes) -> dict[str, Any]:
     """Give the dense arrays and ``Sparse`` matrices by name, as ``A`` or ``mpc.bus``."""
     if data[_VERSION_FIELD] in _VERSION_7_3_MARKS:
         raise InputError("this is a version 7.3 .mat file. In MATLAB, save it with '-v7'.")
-    with damaged(".mat file"):
+    with refusing_damaged(".mat file"):
         # Later versions start with text, which has no zero bytes.
         return _read_version_4(data) if b"\0" in data[:4] else _read_version_5(data)
 

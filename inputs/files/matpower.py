@@ -18,7 +18,7 @@ import numpy as np
 from ...basics.errors import InputError
 from ..cautions import caution
 from .problems import line_at
-from .table import Table, cell_text, table_of
+from .table import Table, build_table, cell_text
 
 _HEADINGS = {
     "bus": "bus_i type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin",
@@ -165,4 +165,4 @@ def _table_with_headings(
         if len(cells) != width:
             raise InputError(f"line {line} differs in length from the first {name} row. Mend it.")
     header += [f"column{column + 1}" for column in range(len(header), width)]
-    return table_of([(0, header[:width]), *filled_rows], delimiter)
+    return build_table([(0, header[:width]), *filled_rows], delimiter)

@@ -42,12 +42,12 @@ def _sortable_digits(digits: re.Match[str]) -> str:
     return f"{len(number):09}{number}"
 
 
-def repeated(names: Iterable[str]) -> list[str]:
+def repeated_names(names: Iterable[str]) -> list[str]:
     """List the names that occur more than once."""
     return [name for name, count in Counter(names).items() if count > 1]
 
 
-def composed(text: str) -> str:
+def compose_accents(text: str) -> str:
     """Join accents to their letters (Unicode's form NFC).
 
     macOS may store ``é`` as ``e`` and an accent. A name would then look alike in two files, and

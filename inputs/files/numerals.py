@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...basics.arrays import Floats
-from ...network.messages import FLOATS_HOLD
+from ...network.messages import EXACT_INTEGER_LIMIT
 
 MISSING = frozenset({"nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "-", "?"})
 """What programs and people write where they have no number, in lower case."""
@@ -96,13 +96,13 @@ def is_infinite(word: str) -> bool:
     return word.casefold().lstrip("+-") in ("inf", "infinity", "∞")
 
 
-def count_of(word: str) -> int | None:
+def parse_count(word: str) -> int | None:
     """Read a count or an index, which must be in plain digits. Any other word gives None."""
     is_count = word.isascii() and word.isdigit() and len(word) <= _MAX_COUNT_DIGITS
     return int(word) if is_count else None
 
 
-def whole_name(word: str) -> str | None:
+def integer_spelling(word: str) -> str | None:
     """Give ``3`` for ``3.0`` or ``3e+00``, which is how an id looks after a trip through floats.
 
     pandas and numpy write ids so, and those would match no agent. Any other word gives None,
@@ -110,9 +110,9 @@ def whole_name(word: str) -> str | None:
     """
     looks_like_float = "e+" in word.lower() or ("." in word and (word[-1] == "0" or "e" in word))
     value = number(word) if looks_like_float else math.nan
-    return str(int(value)) if value.is_integer() and abs(value) < FLOATS_HOLD else None
+    return str(int(value)) if value.is_integer() and abs(value) < EXACT_INTEGER_LIMIT else None
 
 
 def saved_as_floats(words: Sequence[str]) -> bool:
     """Tell whether all are integers as ``numpy.savetxt`` and MATLAB's ``-ascii`` write them."""
-    return all(_SAVED_FLOAT.fullmatch(word) and whole_name(word) for word in words)
+    return all(_SAVED_FLOAT.fullmatch(word) and integer_spelling(word) for word in words)

@@ -17,7 +17,7 @@ from numpy.lib import format as npy
 from ...basics.arrays import Ints
 from ...basics.errors import InputError
 from ...basics.limits import check_size
-from .problems import damaged
+from .problems import refusing_damaged
 
 _TEXT_DTYPE_KINDS = "US"
 _REAL_DTYPE_KINDS = "biuf"
@@ -56,7 +56,7 @@ def expand_index_pointers(pointers: Any, stored_entries: int) -> Ints:
 def read_npy(data: bytes) -> Any:
     """Read the array of a .npy file, which must hold real numbers or text."""
     stream = io.BytesIO(data)
-    with damaged(".npy file"), warnings.catch_warnings():
+    with refusing_damaged(".npy file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         is_version_1 = npy.read_magic(stream) == (1, 0)
         read_header = npy.read_array_header_1_0 if is_version_1 else npy.read_array_header_2_0
@@ -81,7 +81,7 @@ def read_npy(data: bytes) -> Any:
 
 def read_npz(archive: zipfile.ZipFile) -> dict[str, Any]:
     """Give the arrays by name, or the one matrix that ``scipy.sparse.save_npz`` wrote."""
-    with damaged(".npz file"):
+    with refusing_damaged(".npz file"):
         arrays = {
             member.removesuffix(".npy"): read_npy(archive.read(member))
             for member in archive.namelist()

@@ -16,7 +16,7 @@ _MAX_QUOTED_LENGTH = 40
 
 
 @contextmanager
-def naming(source: str) -> Generator[None]:
+def naming_source(source: str) -> Generator[None]:
     """Put the name of the file, sheet or variable before any refusal that lacks it."""
     try:
         yield
@@ -28,7 +28,7 @@ def naming(source: str) -> Generator[None]:
 
 
 @contextmanager
-def damaged(file_type: str) -> Generator[None]:
+def refusing_damaged(file_type: str) -> Generator[None]:
     """Refuse a file on which a library fails, whichever error the library picks."""
     try:
         yield

@@ -22,9 +22,9 @@ import numpy as np
 from ...basics.arrays import Bools, Floats, Ints
 from ...basics.errors import InputError
 from ...basics.text import comma_list, counted, suggestion
-from ...network.messages import FLOATS_HOLD
-from .names import composed
-from .numerals import any_number, count_of
+from ...network.messages import EXACT_INTEGER_LIMIT
+from .names import compose_accents
+from .numerals import any_number, parse_count
 from .problems import quoted
 
 MAX_COLUMNS = 50_000
@@ -200,7 +200,7 @@ class Table:
         return [word.strip() for word in words] if len(words) == self.width else []
 
 
-def table_of(rows: Iterable[tuple[int, Sequence[str]]], delimiter: str = "") -> Table:
+def build_table(rows: Iterable[tuple[int, Sequence[str]]], delimiter: str = "") -> Table:
     """Build a table from pairs of a line number and that line's cells.
 
     Spaces around cells, empty cells at the ends of rows, and empty rows are dropped. Every cell of
@@ -241,7 +241,7 @@ def _trim_widths(cells: Ints, starts: Ints, widths: Ints) -> Ints:
 def array_table(values: Floats | Ints) -> Table:
     """Build a table from an array, so that the rules for text tables serve arrays too."""
     rows: Iterable[list[float]] = (row.tolist() for row in values.reshape(len(values), -1))
-    table = table_of(enumerate((list(map(cell_text, row)) for row in rows), 1))
+    table = build_table(enumerate((list(map(cell_text, row)) for row in rows), 1))
     if not len(table):
         raise InputError("its array is empty. Check that it was saved in full.")
     return table
@@ -260,7 +260,7 @@ def lacks_corner(header: Sequence[str], body: Table) -> bool:
     return bool(np.bincount(body.column(0)).max() == 1)
 
 
-def counts_rows(body: Table, column: int) -> bool:
+def is_row_numbering(body: Table, column: int) -> bool:
     """Tell whether a column just numbers the rows, from 0 or 1, as a data frame's index does."""
     values = body.sample_numbers(column)
     return bool(values[0] in (0, 1) and (values[1:] == values[:-1] + 1).all())
@@ -271,12 +271,12 @@ def cell_text(value: object) -> str:
 
     A whole float loses its ``.0``, since 3.0 in an array of floats may stand for the agent ``3``.
     """
-    if isinstance(value, float) and value.is_integer() and abs(value) < FLOATS_HOLD:
+    if isinstance(value, float) and value.is_integer() and abs(value) < EXACT_INTEGER_LIMIT:
         return str(int(value))
-    return "" if value is None else composed(str(value))
+    return "" if value is None else compose_accents(str(value))
 
 
-def folded(heading: str) -> str:
+def fold_heading(heading: str) -> str:
     """Strip a heading of case, spaces and punctuation, so that ``Bus ID`` matches ``bus_id``."""
     return "".join(filter(str.isalnum, heading.casefold()))
 
@@ -300,13 +300,15 @@ def find_column(request: str, header: Sequence[str], width: int) -> int:
     heading. A heading is matched exactly or, failing that, without case and punctuation.
     """
     request = request.strip()
-    number = count_of(request)
+    number = parse_count(request)
     if number is not None and 1 <= number <= width:
         return number - 1
     matches = [column for column, heading in enumerate(header) if heading == request]
-    if not matches and number is None and (loose_request := folded(request)):
+    if not matches and number is None and (loose_request := fold_heading(request)):
         matches = [
-            column for column, heading in enumerate(header) if folded(heading) == loose_request
+            column
+            for column, heading in enumerate(header)
+            if fold_heading(heading) == loose_request
         ]
     if len(matches) == 1:
         return matches[0]

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from ...basics.errors import InputError
 from ...basics.limits import MAX_FILE_BYTES
-from .problems import damaged
+from .problems import refusing_damaged
 
 MAX_EXPANSION = 100
 """How many times its own size a file may unpack to.
@@ -49,7 +49,7 @@ def read_bytes(path: Path) -> bytes:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read the file ({reason}). Check the path.") from None
     _check_file_size(len(data))
-    with damaged("compressed file"):
+    with refusing_damaged("compressed file"):
         return _decompress(data)
 
 
@@ -74,7 +74,7 @@ def open_archive(data: bytes) -> zipfile.ZipFile:
     The sizes that its members declare can be trusted, as ``zipfile`` stops each member there. That
     bounds the memory only for stored and deflated members, so other methods are refused.
     """
-    with damaged("zip archive or workbook"):
+    with refusing_damaged("zip archive or workbook"):
         archive = zipfile.ZipFile(io.BytesIO(data))
     members = archive.infolist()
     check_unpacked(sum(member.file_size for member in members), len(data))

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 from ...basics.errors import InputError
 from ..cautions import caution
-from .problems import damaged
-from .table import Table, cell_text, table_of
+from .problems import refusing_damaged
+from .table import Table, build_table, cell_text
 from .units import UNCOMPUTED
 
 _MAX_ROWS = 1_048_576
@@ -41,7 +41,7 @@ def read_sheets(archive: zipfile.ZipFile, data: bytes) -> dict[str, Table]:
     """Give every visible sheet that holds anything, by name. ``archive`` is ``data``, opened."""
     import openpyxl
 
-    with damaged("workbook"), warnings.catch_warnings():
+    with refusing_damaged("workbook"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         survey = _survey_formulas(archive)
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -54,7 +54,7 @@ def read_sheets(archive: zipfile.ZipFile, data: bytes) -> dict[str, Table]:
         tables: dict[str, Table] = {}
         for sheet in visible_sheets:
             formula_sheet = formula_book[sheet.title] if formula_book else None
-            tables[str(sheet.title)] = table_of(_numbered_rows(sheet, formula_sheet))
+            tables[str(sheet.title)] = build_table(_numbered_rows(sheet, formula_sheet))
 
     notes: list[str] = []
     if survey.all_results_are_zero:

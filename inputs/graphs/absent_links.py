@@ -16,7 +16,7 @@ from ...basics.text import comma_list, counted
 from ..cautions import caution
 from ..files.numerals import any_number, is_infinite
 from ..files.problems import quoted
-from ..files.table import folded
+from ..files.table import fold_heading
 
 WEIGHT_HEADING = re.compile(
     r"(edge|link)?weights?|w|wt|wij|aij|value|gewicht|strength|count|freq(uency)?"
@@ -61,14 +61,14 @@ def is_status_heading(heading: str) -> bool:
 @lru_cache(maxsize=_CACHE_SIZE)
 def may_mark_absence(name: str) -> bool:
     """Tell whether a column or attribute of this name is a weight or a status."""
-    heading = folded(name)
+    heading = fold_heading(name)
     return bool(WEIGHT_HEADING.fullmatch(heading)) or is_status_heading(heading)
 
 
 @lru_cache(maxsize=_CACHE_SIZE)
 def absence_reason(name: str, value: str) -> str:
     """Say why an edge with this attribute is no link. The text is empty if it is one."""
-    heading = folded(name)
+    heading = fold_heading(name)
     if WEIGHT_HEADING.fullmatch(heading):
         if any_number(value) == 0:
             return "weight 0"
@@ -89,9 +89,9 @@ def is_in_service(word: str, heading: str = "") -> bool | None:
     truth = bool(number) if number in (0, 1) else _TRUTH_WORDS.get(word.casefold())
     if truth is not None:
         return not truth if _OUT_OF_SERVICE_HEADING.fullmatch(heading) else truth
-    if _IN_SERVICE_WORD.fullmatch(folded(word)):
+    if _IN_SERVICE_WORD.fullmatch(fold_heading(word)):
         return True
-    if _OUT_OF_SERVICE_WORD.fullmatch(folded(word)):
+    if _OUT_OF_SERVICE_WORD.fullmatch(fold_heading(word)):
         return False
     return None
 

@@ -11,7 +11,7 @@ import numpy as np
 from ...basics.errors import InputError
 from ...basics.text import counted
 from ..cautions import caution
-from ..files.numerals import count_of
+from ..files.numerals import parse_count
 from ..files.table import Table
 from .hints import FIRST_TWO_COLUMNS
 from .listed_graph import ListedGraph, numbered_names
@@ -40,7 +40,7 @@ def strip_count_line(table: Table, notes: list[str]) -> tuple[Table, int | None]
     The row may be one if it reads ``agents edges`` or ``agents agents edges``, with the number of
     rows that follow, and with no fewer agents than those rows name.
     """
-    counts = [count_of(cell) for cell in table.row(0)]
+    counts = [parse_count(cell) for cell in table.row(0)]
     rest = table.below(1)
     if _is_gwt_header(counts, rest):
         notes.append(f"passed over {table.where(0)}, the header of GeoDa's GWT")
@@ -122,7 +122,7 @@ def _count_mismatches(comment: str, *, agents: int, rows: int) -> list[str]:
         # An undirected edge may be listed once each way.
         if rows not in (edge_count, 2 * edge_count):
             notes.append(f"the header counts {counted(edge_count, 'edge')}, but {rows:,} follow")
-    agent_count = int(snap["agents"]) if snap else count_of(comment)
+    agent_count = int(snap["agents"]) if snap else parse_count(comment)
     if agent_count is not None and agent_count != agents and (snap or agent_count != rows):
         notes.append(_agent_count_mismatch(agent_count, agents))
     return notes

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...basics.errors import InputError
 from ..cautions import caution
-from ..files.table import Table, column_labels, counts_rows, folded
+from ..files.table import Table, column_labels, fold_heading, is_row_numbering
 from .absent_rows import is_branch_matrix
 from .column_profiles import (
     EDGE_ID_HEADINGS,
@@ -95,7 +95,12 @@ def _candidate_columns(
     """List the first columns that hold anything, without a data frame's unheaded row numbers."""
     columns = table.filled_columns(_MAX_CANDIDATE_COLUMNS)
     first_is_an_end = headed_ends is not None and 0 in headed_ends
-    if header[:1] == [""] and len(columns) > 2 and not first_is_an_end and counts_rows(table, 0):
+    if (
+        header[:1] == [""]
+        and len(columns) > 2
+        and not first_is_an_end
+        and is_row_numbering(table, 0)
+    ):
         return [column for column in columns if column != 0]
     return columns
 
@@ -133,7 +138,7 @@ def _weigh_headed_ends(
     starts = table.numbers(tails.codes[:LARGE_SAMPLE_ROWS])
     stops = table.numbers(heads.codes[:LARGE_SAMPLE_ROWS])
     may_be_intervals = bool((starts <= stops).all())
-    if rival and may_be_intervals and folded(header[ends.tail]) == "start":
+    if rival and may_be_intervals and fold_heading(header[ends.tail]) == "start":
         raise _unclear_ends_error(table, header, rival)
     return may_be_intervals
 
@@ -235,7 +240,7 @@ def _ends_may_include_third(
     # Headings that name no ends are trusted only if the columns below them agree.
     if header and (not first_two_overlap or "not agents" in (first.content, second.content)):
         return True
-    if folded("".join(header[ends.tail : ends.head])) in EDGE_ID_HEADINGS:
+    if fold_heading("".join(header[ends.tail : ends.head])) in EDGE_ID_HEADINGS:
         return True
     if len(table) < 2 or not third.codes.all():
         return False

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...basics.arrays import Bools
 from ...basics.errors import InputError
-from ..files.table import Table, column_label, folded
+from ..files.table import Table, column_label, fold_heading
 from .listed_graph import ListedGraph
 
 _KONECT_TYPE = re.compile(r"%\s*(sym|asym|bip)\b")
@@ -60,7 +60,7 @@ def find_direction_column(body: Table, header: list[str]) -> DirectionColumn | N
     direction on only some rows is refused.
     """
     for column, heading in enumerate(header):
-        meanings = _ONE_WAY_BY_HEADING.get(folded(heading))
+        meanings = _ONE_WAY_BY_HEADING.get(fold_heading(heading))
         if meanings is None:
             continue
         codes, word_of_row = np.unique(body.column(column), return_inverse=True)

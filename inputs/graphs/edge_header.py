@@ -16,8 +16,15 @@ import numpy as np
 from ...basics.errors import InputError
 from ...basics.phrases import option
 from ..cautions import caution
-from ..files.numerals import MISSING, count_of, is_number
-from ..files.table import MAX_TITLE_ROWS, Table, counts_rows, find_column, folded, lacks_corner
+from ..files.numerals import MISSING, is_number, parse_count
+from ..files.table import (
+    MAX_TITLE_ROWS,
+    Table,
+    find_column,
+    fold_heading,
+    is_row_numbering,
+    lacks_corner,
+)
 from .end_headings import EndColumns, find_end_headings
 from .hints import EDGE_COLUMNS
 from .neighbour_lists import is_neighbours_heading
@@ -112,7 +119,7 @@ def _restore_missing_heading(header: list[str], body: Table) -> tuple[list[str],
     R writes ``from to / 1 a b / 2 b c``, which would otherwise give edges from 1 to a and from 2
     to b. If columns 2 and 3 do not look like ends, it is the last column that lacks a heading.
     """
-    if not lacks_corner(header, body) or not counts_rows(body, 0):
+    if not lacks_corner(header, body) or not is_row_numbering(body, 0):
         return header, body
     if np.isin(body.column(1), body.column(2)).mean() < _MIN_SHARE_OF_TAILS_THAT_ARE_HEADS:
         return header, body
@@ -122,10 +129,12 @@ def _restore_missing_heading(header: list[str], body: Table) -> tuple[list[str],
 
 def _find_row_with_headings(table: Table, edge_columns: Sequence[str]) -> int | None:
     """Give the first row that holds the headings which the user named. Numbers name none."""
-    headings = {folded(column) for column in edge_columns if count_of(column.strip()) is None}
+    headings = {
+        fold_heading(column) for column in edge_columns if parse_count(column.strip()) is None
+    }
     if headings:
         for row in range(min(MAX_TITLE_ROWS, len(table))):
-            if headings <= set(map(folded, table.row(row))):
+            if headings <= set(map(fold_heading, table.row(row))):
                 return row
     return None
 
@@ -133,7 +142,7 @@ def _find_row_with_headings(table: Table, edge_columns: Sequence[str]) -> int | 
 def _provisional_ends(table: Table, edge_columns: Sequence[str] | None) -> EndColumns:
     """Give the ends to assume in the search for a header: the user's numbers, or the first two."""
     if edge_columns:
-        tail, head = (count_of(column.strip()) or 0 for column in edge_columns)
+        tail, head = (parse_count(column.strip()) or 0 for column in edge_columns)
         if 1 <= tail <= table.width and 1 <= head <= table.width:
             return EndColumns(tail - 1, head - 1)
     filled = table.filled_columns(2)
@@ -202,7 +211,7 @@ def _starts_with_header(table: Table, ends: EndColumns) -> bool:
         return True
     if lacks_corner(cells, table.below(1)) and find_end_headings(cells, allow_vague=True):
         # R leaves even that empty heading out: u v / 1 a b / 2 b c.
-        return counts_rows(table.below(1), 0)
+        return is_row_numbering(table.below(1), 0)
     if cells[:2] == ["0", "1"] and _has_no_numbers(sample, 1):
         # pandas numbers the columns that have no names, and 0 to 1 is no edge among words.
         return _has_no_numbers(sample, 0)
@@ -248,6 +257,6 @@ def _ends_are_spelt_unlike_agents(cells: list[str], sample: Table, ends: EndColu
         # One row is too little to show a pattern.
         return len(sample) > 1
     if vague_ends := find_end_headings(cells, allow_vague=True):
-        stem = folded(cells[vague_ends.tail])[:-1]
-        return not any(folded(cell).startswith(stem) for cell in sample.row(0))
+        stem = fold_heading(cells[vague_ends.tail])[:-1]
+        return not any(fold_heading(cell).startswith(stem) for cell in sample.row(0))
     return False

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...basics.arrays import Bools, Ints
 from ..cautions import caution
-from ..files.numerals import count_of, saved_as_floats, whole_name
+from ..files.numerals import integer_spelling, parse_count, saved_as_floats
 from ..files.table import Table, column_labels
 from .absent_links import absence_reason, left_out_caution
 from .absent_rows import find_absent_rows
@@ -186,13 +186,13 @@ def _restore_whole_numbers(
     values. R writes ``1e+05`` in a column of floats but ``100000`` in one of integers, which would
     split one agent in two. Other spellings, such as ``7.0`` beside ``7``, stay apart.
     """
-    whole_names = [whole_name(name) or name for name in names]
+    whole_names = [integer_spelling(name) or name for name in names]
     some_coincide = len(set(whole_names)) < len(names)
     if saved_as_floats(names) and not some_coincide:
         notes.append("read names such as 1.000000e+00 as whole numbers")
         return whole_names, ends
     if some_coincide and all(
-        count_of(name) is not None or _R_SCIENTIFIC.fullmatch(name) for name in names
+        parse_count(name) is not None or _R_SCIENTIFIC.fullmatch(name) for name in names
     ):
         example = next(
             name for name, whole in zip(names, whole_names, strict=True) if name != whole

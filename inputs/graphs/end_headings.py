@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..files.table import folded
+from ..files.table import fold_heading
 from .sampling import MAX_HEADINGS
 
 _CLEAR_PAIRS = (
@@ -58,7 +58,7 @@ def find_end_headings(header: Sequence[str], *, allow_vague: bool = False) -> En
     Ids are preferred to other pairs, and times come last. In ``valid_from,valid_to,from_name,
     to_name,from_id,to_id`` the last two win, where the first match would link dates.
     """
-    headings = [folded(heading) for heading in header[:MAX_HEADINGS]]
+    headings = [fold_heading(heading) for heading in header[:MAX_HEADINGS]]
     word_pairs = _CLEAR_PAIRS + _VAGUE_PAIRS if allow_vague else _CLEAR_PAIRS
     candidates: list[_HeadingPair] = []
     for rank, (tail_word, head_word) in enumerate(word_pairs):

@@ -213,12 +213,12 @@ _RANDOM_GENERATORS = ("regular", "geometric", "erdos", "barabasi", "balanced")
 _FORMS_BY_NAME = {form.partition(":")[0]: form for form in GENERATORS}
 
 
-def names_generator(recipe: str) -> bool:
+def is_graph_recipe(recipe: str) -> bool:
     """Tell whether the text before any colon is a generator's name. The rest is not checked."""
     return recipe.partition(":")[0] in _FORMS_BY_NAME
 
 
-def is_random(graph: object) -> bool:
+def is_random_recipe(graph: object) -> bool:
     """Tell whether this is a recipe that gives another network for each seed."""
     return isinstance(graph, str) and graph.partition(":")[0] in _RANDOM_GENERATORS
 

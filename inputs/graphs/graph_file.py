@@ -19,7 +19,7 @@ from ..files.contents import Contents, choose_part, read_contents
 from ..files.delimited import split_table
 from ..files.json_data import Json, json_table, looks_like_json, parse_json
 from ..files.numpy_files import Sparse
-from ..files.problems import naming
+from ..files.problems import naming_source
 from ..files.table import Table, array_table
 from ..files.units import UNCOMPUTED
 from .adjacency import MAX_SMALL_SQUARE, complex_weights_error, settle_square, unlabelled_graph
@@ -57,7 +57,7 @@ def read_topology(
     With a ``radius``, the file lists the agents' positions, and not their edges.
     """
     source = path.name or str(path)
-    with naming(source):
+    with naming_source(source):
         contents = read_contents(path, encoding)
         if radius is None:
             graph = _read_graph(contents, edge_columns or None, weight_request)

@@ -9,9 +9,9 @@ import re
 
 from ...basics.errors import InputError
 from ..cautions import caution
-from ..files.delimited import lines_of
-from ..files.numerals import count_of, is_number
-from ..files.table import Table, folded
+from ..files.delimited import iterate_lines
+from ..files.numerals import is_number, parse_count
+from ..files.table import Table, fold_heading
 from .listed_graph import ListedGraph, numbered_names
 from .neighbour_lists import (
     NeighbourLists,
@@ -66,10 +66,10 @@ def _read_gal(text: str, *, has_suffix: bool) -> NeighbourLists | None:
     """
     if not (header := _GAL_HEADER.match(text)):
         return None
-    rows = filter(None, map(str.split, lines_of(text[header.end() :])))
+    rows = filter(None, map(str.split, iterate_lines(text[header.end() :])))
     lists: NeighbourLists = []
     for row in rows:
-        degree = count_of(row[1]) if len(row) == 2 else None
+        degree = parse_count(row[1]) if len(row) == 2 else None
         neighbours: list[str] = next(rows, list[str]()) if degree else []
         if degree != len(neighbours):
             return None
@@ -121,7 +121,7 @@ def _read_tgf(text: str, *, has_suffix: bool) -> NeighbourLists | None:
 
 
 def _split_into_words(text: str) -> list[list[str]]:
-    return [line.split() for line in lines_of(text) if line.strip()]
+    return [line.split() for line in iterate_lines(text) if line.strip()]
 
 
 def read_adjlist(table: Table, notes: list[str]) -> NeighbourLists:
@@ -141,7 +141,7 @@ def read_adjlist(table: Table, notes: list[str]) -> NeighbourLists:
         notes.append(f"passed over the header on {table.where(0)}")
         return lists[1:]
     # One ordinary name on its own is simply an agent without neighbours.
-    if first_neighbours or _AGENT_HEADING.fullmatch(folded(first_agent)):
+    if first_neighbours or _AGENT_HEADING.fullmatch(fold_heading(first_agent)):
         notes.append(
             caution(
                 f"read {table.where(0)} as agents, though no other row has its names; "

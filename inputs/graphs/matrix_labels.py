@@ -14,7 +14,7 @@ from ...basics.arrays import Floats, Ints
 from ...basics.errors import InputError
 from ...basics.text import comma_list
 from ..cautions import caution
-from ..files.names import repeated
+from ..files.names import repeated_names
 from ..files.numerals import MISSING, is_number
 from ..files.table import Table
 from .adjacency import MAX_SMALL_SQUARE, classify_square, is_binary, settle_square
@@ -175,7 +175,7 @@ def _matrix_with_unlike_labels(
 
 def check_distinct_labels(labels: list[str]) -> None:
     """Refuse a label that is used twice, since agents are known by their labels."""
-    if clashes := repeated(labels):
+    if clashes := repeated_names(labels):
         raise InputError(
             f"the matrix uses the label {comma_list(clashes)} more than once. "
             "Give each agent its own."

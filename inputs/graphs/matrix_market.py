@@ -19,9 +19,9 @@ from ...basics.arrays import Floats, Ints
 from ...basics.errors import InputError
 from ...basics.limits import check_size
 from ..files.decimals import column_numbers
-from ..files.delimited import lines_of
-from ..files.numerals import count_of
-from ..files.table import Table, table_of
+from ..files.delimited import iterate_lines
+from ..files.numerals import parse_count
+from ..files.table import Table, build_table
 from .adjacency import complex_weights_error, entries_graph
 from .listed_graph import ListedGraph, numbered_names
 from .weights import ListedWeights, WeightRequest, no_weights_error
@@ -42,8 +42,8 @@ class _Banner(NamedTuple):
 def matrix_market_graph(text: str, weight_request: WeightRequest | None) -> ListedGraph:
     """Read the matrix as an adjacency matrix, with agents numbered from 1."""
     banner = _read_banner(text)
-    lines = (line.partition("%")[0].split() for line in lines_of(text))
-    table = table_of(enumerate(lines, 1), " ")
+    lines = (line.partition("%")[0].split() for line in iterate_lines(text))
+    table = build_table(enumerate(lines, 1), " ")
     size = _read_size(table, banner)
     body = table.below(1)
     rows, columns = _entry_positions(body, size, banner)
@@ -71,7 +71,7 @@ def matrix_market_graph(text: str, weight_request: WeightRequest | None) -> List
 
 
 def _read_banner(text: str) -> _Banner:
-    words = next(line for line in lines_of(text) if line.strip()).casefold().split()
+    words = next(line for line in iterate_lines(text) if line.strip()).casefold().split()
     return _Banner(
         is_dense="array" in words,
         is_pattern="pattern" in words,
@@ -84,7 +84,7 @@ def _read_banner(text: str) -> _Banner:
 def _read_size(table: Table, banner: _Banner) -> int:
     """Give the number of agents from the line of sizes, once the entries are known to match it."""
     cells = table.row(0) if len(table) else []
-    counts = [count for count in map(count_of, cells) if count is not None]
+    counts = [count for count in map(parse_count, cells) if count is not None]
     if len(counts) != len(cells) or len(counts) != (2 if banner.is_dense else 3):
         raise InputError("its line of sizes is missing. Give the rows, columns and entries.")
     rows, columns = counts[:2]

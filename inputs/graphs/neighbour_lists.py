@@ -13,7 +13,7 @@ import numpy as np
 from ...basics.errors import InputError
 from ..cautions import caution
 from ..files.numerals import MISSING
-from ..files.table import Table, column_label, folded
+from ..files.table import Table, column_label, fold_heading
 from .graph_builder import GraphBuilder
 from .hints import EDGE_COLUMNS
 from .listed_graph import ListedGraph
@@ -38,7 +38,7 @@ _MIN_AGENTS_FOR_MUTUAL_LISTS = 4
 
 def is_neighbours_heading(heading: str) -> bool:
     """Tell whether a heading such as ``neighbors`` or ``friends`` announces lists."""
-    return bool(_NEIGHBOURS_HEADING.fullmatch(folded(heading[:_MAX_HEADING_LENGTH])))
+    return bool(_NEIGHBOURS_HEADING.fullmatch(fold_heading(heading[:_MAX_HEADING_LENGTH])))
 
 
 def neighbour_lists_graph(
@@ -151,7 +151,7 @@ def _lists_across_columns(
         notes.append(caution(f"{note}; for edges, pass " + EDGE_COLUMNS))
         return lists
     # A third heading such as n2 numbers the neighbours, whereas a plain word may name a weight.
-    if width > 3 or (header and not folded(header[first_column + 2]).isalpha()):
+    if width > 3 or (header and not fold_heading(header[first_column + 2]).isalpha()):
         raise InputError(
             "every cell names an agent, so its rows could be lists of neighbours. For lists, name "
             "the file *.adjlist; for edges, pass " + EDGE_COLUMNS + " with the two ends."

@@ -7,7 +7,7 @@ and in whether an edge refers to a node by its id or by its index in the list.
 
 from ...basics.errors import InputError
 from ..files.json_data import Json, Numeral, json_text
-from ..files.numerals import count_of
+from ..files.numerals import parse_count
 from ..files.problems import quoted
 from .end_headings import find_end_headings
 from .graph_builder import GraphBuilder
@@ -180,7 +180,7 @@ def _resolve_ends(
     """
     as_ids = list(map(json_text, ends))
     known_names = set(names)
-    indices = [count_of(end) if isinstance(end, Numeral) else None for end in ends]
+    indices = [parse_count(end) if isinstance(end, Numeral) else None for end in ends]
     as_indices = [names[index] for index in indices if index is not None and index < len(names)]
     if len(as_indices) < len(ends):
         if names and not nodes_have_ids and not known_names.issuperset(filter(None, as_ids)):

@@ -13,8 +13,8 @@ import numpy as np
 
 from ...basics.errors import InputError
 from ...basics.limits import check_size
-from ..files.delimited import lines_of
-from ..files.numerals import any_number, count_of, plain_number
+from ..files.delimited import iterate_lines
+from ..files.numerals import any_number, parse_count, plain_number
 from ..files.problems import quoted
 from .absent_links import absence_reason, left_out_caution
 from .adjacency import entries_graph
@@ -32,7 +32,7 @@ _VERTEX_DATA_SECTIONS = ("partition", "vector", "permutation", "cluster", "hiera
 def pajek_graph(text: str, weight_request: WeightRequest | None) -> ListedGraph:
     """Read the one network in a Pajek file, with agents named by their vertex numbers."""
     reader = _PajekReader(weight_request)
-    for line_number, line in enumerate(lines_of(text), 1):
+    for line_number, line in enumerate(iterate_lines(text), 1):
         line = line.strip()
         if not line or line[0] in "%#":
             continue
@@ -99,7 +99,7 @@ class _PajekReader:
 
     def _read_vertex_counts(self, arguments: list[str]) -> None:
         """Read the number of vertices after ``*Vertices``, and any size of a first mode."""
-        vertex_count = count_of(arguments[0]) if arguments else None
+        vertex_count = parse_count(arguments[0]) if arguments else None
         if vertex_count is None:
             raise InputError(
                 f"line {self.line_number} does not count the vertices. Add the number."
@@ -107,7 +107,7 @@ class _PajekReader:
         check_size("it", vertex_count)
         self._has_vertices = True
         self._vertex_count = vertex_count
-        first_mode_size = count_of(arguments[1]) if len(arguments) > 1 else None
+        first_mode_size = parse_count(arguments[1]) if len(arguments) > 1 else None
         if first_mode_size and first_mode_size < vertex_count:
             self._first_mode_size = first_mode_size
 
@@ -129,7 +129,7 @@ class _PajekReader:
 
     def _vertex_index(self, word: str) -> int:
         """Turn a vertex's number, from 1, into an index from 0. In lists, a sign is ignored."""
-        number = count_of(word.removeprefix("-") if self._section_has_lists else word)
+        number = parse_count(word.removeprefix("-") if self._section_has_lists else word)
         if not number or number > self._vertex_count:
             raise InputError(
                 f"line {self.line_number} names vertex {quoted(word)}, but they are numbered from "

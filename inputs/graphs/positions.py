@@ -18,15 +18,15 @@ from ...basics.phrases import option
 from ...basics.text import comma_list
 from ..cautions import caution
 from ..files.decimals import column_numbers
-from ..files.names import repeated
+from ..files.names import repeated_names
 from ..files.numerals import is_number
 from ..files.table import (
     MAX_TITLE_ROWS,
     Table,
     column_label,
     column_labels,
-    counts_rows,
-    folded,
+    fold_heading,
+    is_row_numbering,
     lacks_corner,
 )
 from .column_profiles import folded_heading
@@ -78,7 +78,7 @@ class CoordinateColumns(NamedTuple):
 def find_coordinate_columns(header: Sequence[str]) -> CoordinateColumns | None:
     """Find the first column for each axis by its heading. x and y win over degrees."""
     column_by_axis: dict[str, int] = {}
-    for column, heading in enumerate(map(folded, header[:MAX_HEADINGS])):
+    for column, heading in enumerate(map(fold_heading, header[:MAX_HEADINGS])):
         for axis, pattern in _AXIS_HEADINGS.items():
             if pattern.fullmatch(heading):
                 column_by_axis.setdefault(axis, column)
@@ -108,7 +108,7 @@ def is_numbered_positions(table: Table) -> bool:
     if header_row is None or not table.row(header_row)[0]:
         return False
     body = table.below(header_row + 1)
-    return len(body) >= _MIN_NUMBERED_ROWS and counts_rows(body, 0)
+    return len(body) >= _MIN_NUMBERED_ROWS and is_row_numbering(body, 0)
 
 
 def positions_graph(table: Table, radius: float, name_column: str | None) -> ListedGraph:
@@ -189,8 +189,10 @@ def _choose_name_column(
     """
     candidates: list[int] = []
     if requested_heading:
-        requested = folded(requested_heading)
-        candidates = [index for index, heading in enumerate(header) if folded(heading) == requested]
+        requested = fold_heading(requested_heading)
+        candidates = [
+            index for index, heading in enumerate(header) if fold_heading(heading) == requested
+        ]
     candidates = candidates or _possible_name_columns(body, header, axes)
     if not candidates:
         notes.append("the positions have no names, so agents are numbered from 0")
@@ -229,7 +231,7 @@ def _read_names(body: Table, column: int | None) -> list[str]:
     names = body.spelled(body.column(column))
     if "" in names:
         raise InputError(f"{body.where(names.index(''))} names no agent. Name one, or remove it.")
-    if clashes := repeated(names):
+    if clashes := repeated_names(names):
         raise InputError(f"agent {comma_list(clashes)} has several positions. Keep one for each.")
     return names
 

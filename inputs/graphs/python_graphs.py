@@ -16,7 +16,7 @@ from ...basics.phrases import option
 from ...basics.text import comma_list, counted
 from ...network.topology import Topology, build_topology
 from ..cautions import caution
-from ..files.names import repeated
+from ..files.names import repeated_names
 from .absent_entries import find_no_link_entries
 from .listed_graph import ListedGraph
 from .weights import EdgeAttributes, ListedWeights, WeightRequest, no_weights_error, parse_weight
@@ -131,7 +131,7 @@ def _third_item_as_attributes(edge: Any, weight_request: WeightRequest) -> Mappi
 def from_networkx(graph: Any, weight_request: WeightRequest | None) -> Topology:
     """Convert a networkx graph. Agents keep the order of its nodes, and ``pos`` places them."""
     names = [str(node) for node in graph]
-    if clashes := repeated(names):
+    if clashes := repeated_names(names):
         raise InputError(
             f"several nodes are written {comma_list(clashes)}, and agents are known by that text. "
             "Rename them with networkx.relabel_nodes."

@@ -19,7 +19,7 @@ from ...basics.phrases import option
 from ...basics.randomness import derived_seed
 from ...basics.text import counted, suggestion
 from ...network.topology import Topology, build_topology
-from .generators import GENERATORS, generate, names_generator
+from .generators import GENERATORS, generate, is_graph_recipe
 from .python_graphs import from_edges, from_matrix, from_networkx, from_topology
 from .weights import ListedWeights, WeightRequest
 
@@ -45,7 +45,7 @@ def load_topology(
     """
     weight_request = _weight_request(weight_column, weighted=weighted)
     # A file that happens to be named like a recipe wins over the recipe.
-    is_recipe = isinstance(graph, str) and names_generator(graph) and not os.path.isfile(graph)
+    is_recipe = isinstance(graph, str) and is_graph_recipe(graph) and not os.path.isfile(graph)
     is_file = isinstance(graph, str | PathLike) and not is_recipe
     if radius is not None and (edge_columns or not is_file):
         raise InputError(

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from ...basics.text import comma_list
 from ..cautions import caution
-from ..files.numerals import MISSING, whole_name
+from ..files.numerals import MISSING, integer_spelling
 from ..files.problems import quoted
 
 _PLAIN_INTEGER = re.compile(r"0|[1-9][0-9]*")
@@ -60,7 +60,7 @@ def _canonical_spelling(name: str) -> str:
     """Reduce ``007`` and ``7.0`` to ``7``, and ``Bus_A`` and ``bus a`` to ``busa``."""
     if padded := _PADDED_INTEGER.fullmatch(name):
         return padded[1]
-    return whole_name(name) or "".join(name.casefold().replace("_", "").split())
+    return integer_spelling(name) or "".join(name.casefold().replace("_", "").split())
 
 
 def _is_gap(name: str) -> bool:

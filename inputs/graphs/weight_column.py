@@ -16,9 +16,9 @@ from ...basics.arrays import Floats
 from ...basics.errors import InputError
 from ...basics.text import counted
 from ..files.decimals import column_numbers
-from ..files.delimited import lines_of
-from ..files.numerals import count_of, is_number
-from ..files.table import Table, column_label, column_labels, find_column, folded
+from ..files.delimited import iterate_lines
+from ..files.numerals import is_number, parse_count
+from ..files.table import Table, column_label, column_labels, find_column, fold_heading
 from .column_profiles import EDGE_ID_HEADINGS
 from .hints import WEIGHT_COLUMN, WEIGHTS_GIVEN
 from .weights import EdgeAttributes, WeightRequest, find_weight_names, no_weights_error
@@ -58,7 +58,7 @@ def read_weight_column(
     if weight_request.column is None:
         column = _guess_weight_column(body, header, used_columns, notes)
     else:
-        if not header and count_of(weight_request.column) is None:
+        if not header and parse_count(weight_request.column) is None:
             header = body.commented_header()
         column = find_column(weight_request.column, header, max(body.width, len(header)))
     label = column_label(header, column)
@@ -92,7 +92,8 @@ def _guess_weight_column(
     In ``id,from,to,km`` that is ``km``: a column that numbers the edges does not compete.
     """
     headings = [
-        "" if column in used_columns else folded(heading) for column, heading in enumerate(header)
+        "" if column in used_columns else fold_heading(heading)
+        for column, heading in enumerate(header)
     ]
     candidates = find_weight_names(headings)
     if len(candidates) == 1:
@@ -174,7 +175,7 @@ def scan_dictionaries(body: Table, header: list[str]) -> Iterator[dict[str, str]
     if not _has_dictionaries(body, header):
         return
     edge_lines: set[int] = set(body.lines.tolist())
-    for line_number, line in enumerate(lines_of(body.text), 1):
+    for line_number, line in enumerate(iterate_lines(body.text), 1):
         if line_number in edge_lines:
             yield dict(_ATTRIBUTE.findall(line))
 
@@ -182,7 +183,7 @@ def scan_dictionaries(body: Table, header: list[str]) -> Iterator[dict[str, str]
 def _parse_dictionaries(body: Table) -> Iterator[dict[Any, object]]:
     """Yield each row's dictionary exactly. It is read from the line, as cells cut it up."""
     edge_lines = set(body.lines.tolist())
-    for line_number, line in enumerate(lines_of(body.text), 1):
+    for line_number, line in enumerate(iterate_lines(body.text), 1):
         if line_number not in edge_lines:
             continue
         start = _DICTIONARY_START.search(line)

@@ -12,7 +12,7 @@ from collections.abc import Collection
 import numpy as np
 
 from ..files.numerals import MISSING, is_number
-from ..files.table import MAX_TITLE_ROWS, Table, counts_rows, lacks_corner
+from ..files.table import MAX_TITLE_ROWS, Table, is_row_numbering, lacks_corner
 from ..files.units import is_quantity
 from .headings import is_headed_as_names
 
@@ -154,7 +154,7 @@ def _omits_first_heading(header: list[str], body: Table, agents: Collection[str]
     # "name,kW / 1,a,5" has row numbers before the names.
     first_row = body.row(0)
     second_cell = first_row[1] if len(first_row) > 1 else ""
-    if counts_rows(body, 0) and second_cell in agents:
+    if is_row_numbering(body, 0) and second_cell in agents:
         return True
     # R quotes its headings, and a tab cannot be a decimal comma.
     is_quoted = body.text.lstrip().startswith('"')

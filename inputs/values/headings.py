@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ..files.table import folded
+from ..files.table import fold_heading
 
 _NAME_HEADING = re.compile(
     r"(agent|node|bus|vertex|station|sensor)(id|name|no|nr|num|number|i|index)?|id|name|label|key"
@@ -13,7 +13,7 @@ _VALUE_HEADINGS = ("value", "values", "initialvalue", "x0")
 
 def folded_heading(header: Sequence[str], column: int) -> str:
     """Give a column's heading without case and punctuation, or nothing if it has none."""
-    return folded(header[column]) if column < len(header) else ""
+    return fold_heading(header[column]) if column < len(header) else ""
 
 
 def is_headed_as_names(header: Sequence[str], column: int) -> bool:

@@ -14,8 +14,8 @@ from ...basics.arrays import Floats
 from ...basics.errors import InputError
 from ...basics.text import comma_list, counted, suggestion
 from ..cautions import caution
-from ..files.names import natural_order, repeated
-from ..files.problems import naming
+from ..files.names import natural_order, repeated_names
+from ..files.problems import naming_source
 
 EXAMPLE_NAMES = 4
 """How many names a message shows as an example. That is enough to see their form and order."""
@@ -31,7 +31,7 @@ def join_values(
     dropped: Sequence[str] = (),
 ) -> Floats:
     """Turn a mapping into one row for each agent, in their order. Refusals name the ``source``."""
-    with naming(source):
+    with naming_source(source):
         given_rows = list(by_name.values())
         rows = [given_rows[row] for row in rows_by_name(list(by_name), names, dropped)]
         return stack_rows(rows, names)
@@ -76,7 +76,7 @@ def rows_by_name(
     agents = set(names)
     known_names = {*names, *dropped}
     missing = [name for name in names if name not in row_by_name]
-    duplicates = repeated(name for name in row_names if name in agents)
+    duplicates = repeated_names(name for name in row_names if name in agents)
     unknown = [name for name in row_by_name if name not in known_names]
     faults: list[str] = []
     if missing:

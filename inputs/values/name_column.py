@@ -14,8 +14,8 @@ import numpy as np
 from ...basics.errors import InputError
 from ...basics.phrases import option
 from ..cautions import caution
-from ..files.numerals import is_number, whole_name
-from ..files.table import SAMPLE_ROWS, Table, column_label, column_labels, counts_rows
+from ..files.numerals import integer_spelling, is_number
+from ..files.table import SAMPLE_ROWS, Table, column_label, column_labels, is_row_numbering
 from .headings import folded_heading, has_empty_corner, is_headed_as_names, is_headed_as_values
 from .request import ValueRequest
 from .value_columns import quantity_columns
@@ -49,10 +49,10 @@ def _match_spellings(words: list[str], agents: Collection[str]) -> list[str]:
     """
     if all(word in agents for word in words):
         return words
-    agent_by_digits = {whole_name(agent): agent for agent in agents if "e+" in agent}
+    agent_by_digits = {integer_spelling(agent): agent for agent in agents if "e+" in agent}
 
     def respell(word: str) -> str:
-        digits = whole_name(word) or word
+        digits = integer_spelling(word) or word
         return digits if digits in agents else agent_by_digits.get(digits, word)
 
     return [word if word in agents else respell(word) for word in words]
@@ -162,7 +162,7 @@ def _caution_about_row_ids(
     In ``id,bus,kW / 1,101,5 / 2,102,7`` the ids match the agents 1 and 2 only because any row
     numbers would. The user may have meant ``bus``, and given the wrong network.
     """
-    if folded_heading(header, best.column) != "id" or not counts_rows(body, best.column):
+    if folded_heading(header, best.column) != "id" or not is_row_numbering(body, best.column):
         return []
     cautions: list[str] = []
     for other in others:

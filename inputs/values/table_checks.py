@@ -13,7 +13,7 @@ from ...basics.errors import InputError
 from ...basics.phrases import option
 from ...basics.text import comma_list, counted
 from ..cautions import caution
-from ..files.table import Table, column_label, counts_rows
+from ..files.table import Table, column_label, is_row_numbering
 from .headings import has_empty_corner, is_headed_as_names
 from .joining import EXAMPLE_NAMES
 
@@ -129,7 +129,7 @@ def caution_about_unused_ids(body: Table, header: list[str], value_columns: list
         numbers = body.sample_numbers(column)
         if len(numbers) < _MIN_IDS or not _are_distinct_integers(numbers):
             continue
-        is_row_index = has_empty_corner(header) and counts_rows(body, column)
+        is_row_index = has_empty_corner(header) and is_row_numbering(body, column)
         if is_row_index:
             continue
         # The first entries of vectors may well be distinct integers. They are suspect only if they

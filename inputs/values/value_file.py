@@ -20,7 +20,7 @@ from ..files.delimited import split_table
 from ..files.json_data import Json, json_table, json_text, looks_like_json, parse_json
 from ..files.numerals import plain_number
 from ..files.numpy_files import Sparse
-from ..files.problems import naming, quoted
+from ..files.problems import naming_source, quoted
 from ..files.table import Table, array_table, find_column
 from ..files.units import without_unit
 from .joining import rows_by_name, stack_rows
@@ -45,7 +45,7 @@ def read_values(
 ) -> tuple[Floats, tuple[str, ...]]:
     """Read one row for each agent, in the order of ``names``, with notes on the reading."""
     request = ValueRequest(names, dropped, columns, name_column)
-    with naming(path.name or str(path)):
+    with naming_source(path.name or str(path)):
         contents = read_contents(path, encoding)
         values = _extract_values(contents, request)
         return values, (*contents.notes, *caution_about_codes(values, names))
@@ -65,7 +65,7 @@ def read_rows(
     file is read as by ``read_values``, and gives each agent one.
     """
     request = ValueRequest(names, dropped, columns, name_column)
-    with naming(path.name or str(path)):
+    with naming_source(path.name or str(path)):
         contents = read_contents(path, encoding)
         rows_by_agent = _extract_named_rows(contents, request)
         if not rows_by_agent:

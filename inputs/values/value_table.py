@@ -18,7 +18,7 @@ from ...basics.phrases import option
 from ...basics.text import comma_list, counted
 from ..files.decimals import column_numbers
 from ..files.numerals import is_number
-from ..files.table import Table, column_label, column_labels, find_column, table_of
+from ..files.table import Table, build_table, column_label, column_labels, find_column
 from .header import split_header
 from .headings import is_headed_as_names
 from .joining import rows_by_name, rows_in_order
@@ -135,7 +135,7 @@ def _transpose_if_sideways(table: Table, agents: Collection[str]) -> Table:
     # Messages about any value should point to the line that has the values.
     value_line = int(table.lines[-1])
     new_rows = ((value_line, cells) for cells in zip(*padded_rows, strict=True))
-    return replace(table_of(new_rows, table.delimiter), notes=table.notes)
+    return replace(build_table(new_rows, table.delimiter), notes=table.notes)
 
 
 def _find_layout(table: Table, request: ValueRequest, notes: list[str]) -> _ValueLayout:

@@ -12,7 +12,7 @@ from ...basics.errors import EdgeveilWarning
 from ...basics.phrases import option
 from ..components.rule import taps_end
 from ..results.attack import Attack
-from ..verdicts.from_code import TimeBudget
+from ..verdicts.analysis import TimeBudget
 from .general.alignment import ContradictionError
 from .general.reconstruction import reconstruct
 from .known_values import KnownValues, recover_last_members, require_consistent

@@ -17,7 +17,7 @@ from ...basics.randomness import draws_near
 from ...basics.text import comma_list, counted
 from ..results.attack import Attack, Combination
 from ..tracing.traced import Undecidable
-from ..verdicts.from_code import by_name
+from ..verdicts.groups import name_places
 from .maskings import FirstMessages, find_maskings
 from .pooled_views import PooledViews
 
@@ -72,7 +72,7 @@ def _first_messages(pooled: PooledViews) -> FirstMessages:
     repeats_first_message = flow and flow.repeated
     if not pooled.timing.in_step and not repeats_first_message:
         raise Undecidable("without rounds, a first message may depend on what came before it")
-    visible_links = int((pooled.visibility.own_links | pooled.visibility.ever_tapped).sum())
+    visible_links = int((pooled.visibility.curious_links | pooled.visibility.ever_tapped).sum())
     first_messages: FirstMessages = {}
     for _, messages in pooled.by_round(1 if pooled.timing.in_step else pooled.rounds):
         for link, row in zip(messages.links.tolist(), messages.values, strict=True):
@@ -109,7 +109,9 @@ def _result_from_places(pooled: PooledViews, certain: dict[int, float]) -> Attac
             result.add_values(topology, np.array([agent]), row, np.zeros(1), exact=True)
         else:
             result.combinations += [
-                Combination(by_name({place: 1.0}, topology.names, dimension), certain[place], 0.0)
+                Combination(
+                    name_places({place: 1.0}, topology.names, dimension), certain[place], 0.0
+                )
                 for place in places
                 if place in certain
             ]

@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...basics.arrays import Floats
-from ...runtime.lock_step import LockStep
+from ...runtime.engines.lock_step import LockStep
 from ...runtime.planning.plan import Plan
-from ..tracing.agents import KnownDraws, TracedDraw, TracedMessage, TracingAgent
+from ..tracing.agents import TracedMessage, TracingAgent
+from ..tracing.registry import KnownDraws, TracedDraw
 from ..tracing.trace import NOISE
 from ..tracing.traced import Undecidable
 from ..tracing.tracer import Tracer, TracingSetup
@@ -77,7 +78,7 @@ def _rehearse(
     senders = {int(topology.senders[link]) for link in first_messages} - set(pooled.own_values)
     for sender in sorted(senders):
         messages, draws = _send_once(pooled, tracer, lock_step, sender)
-        drawn = tracer.agents[sender].random.fresh
+        drawn = tracer.agents[sender].random.unlogged_draws
         for link, message in enumerate(messages, int(topology.first_out_link[sender])):
             if message is None or link not in first_messages:
                 continue
@@ -116,7 +117,7 @@ def _send_once(
         if pooled.timing.in_step:
             messages = agent.send(0)
         else:
-            messages = agent.addressed(agent.protocol.tick(), 0, "tick")
+            messages = agent.address_messages(agent.protocol.tick(), 0, "tick")
     except Exception as error:
         raise Undecidable(f"the code cannot be followed: {error}") from None
     if registry.chose or registry.tape.settled:

@@ -27,19 +27,19 @@ _FEW_DIGITS_WARNING = (
 )
 
 
-def attack_view(view: View, protocol: Any) -> Attack:
+def quick_attack(view: View, protocol: Any) -> Attack:
     """Attack one view quickly. ``protocol`` is whatever the run was given.
 
     A view that contradicts the code gives an undecided result, so that the run is still reported.
     """
     try:
-        pooled = PooledViews([view], own_code(view, protocol), know={})
+        pooled = PooledViews([view], user_code_or_none(view, protocol), know={})
         return attack_views(pooled, known={}, quickly=True)
     except ContradictionError as error:
         return Attack(notes=["cannot decide, because " + message_of(error)], decided=False)
 
 
-def own_code(view: View, protocol: Any) -> Any:
+def user_code_or_none(view: View, protocol: Any) -> Any:
     """Give the protocol if it is a user's own code, and None if the view names a built-in one."""
     return protocol if view.manifest.protocol.code_hash else None
 
@@ -88,7 +88,7 @@ class ObserverSummary(NamedTuple):
 def observer_summaries(run: Run, protocol: Any) -> Iterator[ObserverSummary]:
     """Attack each of a run's views by itself, and score the result."""
     for view in run.views.values():
-        result = attack_view(view, protocol)
+        result = quick_attack(view, protocol)
         some_remain = len(result.recovered) < (~view.visibility.curious).sum()
         warning = _FEW_DIGITS_WARNING if some_remain and _low_bits_may_leak(run) else None
         yield ObserverSummary(view, result, score(result, run), warning)

@@ -11,7 +11,7 @@ from ...agents.settings import finite_number
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
 from ...basics.phrases import option
-from ..results.attack import Attack, group_name
+from ..results.attack import Attack, format_group
 
 _MOST_POSSIBLE = 100_001
 """This allows 0..100000. The low-bits attack tries each on every message, so its time follows."""
@@ -55,4 +55,4 @@ def unanimous_sum_notes(result: Attack, possible: Floats) -> Iterator[str]:
         smallest_gap = np.diff(possible).min()
         tells_more = any(name not in result.recovered for name in group.agents)
         if distance + group.error < smallest_gap and tells_more:
-            yield f"the sum of {group_name(group.agents)} leaves each of them only {extreme:g}."
+            yield f"the sum of {format_group(group.agents)} leaves each of them only {extreme:g}."

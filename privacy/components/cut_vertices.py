@@ -1,9 +1,9 @@
 """Cut vertices, the agents whose removal splits a network, by Hopcroft and Tarjan's search.
 
 A depth-first search numbers the agents in the order in which it reaches them. That number is an
-agent's *position*, and every subtree of the search fills a run of consecutive positions. A subtree's
-*low point* is the least position that any of its agents has an edge to. If that is not below its
-parent, the subtree *hangs* from the parent alone, and removing the parent cuts it off.
+agent's *position*, and every subtree of the search fills a run of consecutive positions. A
+subtree's *low point* is the least position that any of its agents has an edge to. If that is not
+below its parent, the subtree *hangs* from the parent alone, and removing the parent cuts it off.
 
 networkx finds the same agents, but not the groups that they cut off.
 """
@@ -74,7 +74,7 @@ class CutVertices:
         return hanging_children > 0
 
     def parts(self) -> Iterator[tuple[int, list[list[slice]]]]:
-        """Each cut vertex, with the parts that its removal leaves. A part is some runs of positions.
+        """Each cut vertex, with the parts that its removal leaves, as runs of positions.
 
         Each hanging subtree is a part of one run. All that lies between them is one more part.
         """
@@ -83,7 +83,13 @@ class CutVertices:
         for position, siblings in round_slices(self.parents[children]):
             starts = children[siblings]
             subtree_bounds = np.column_stack((starts, starts + self.subtree_sizes[starts])).ravel()
-            bounds: list[int] = [0, position, position + 1, *subtree_bounds.tolist(), len(self.order)]
+            bounds: list[int] = [
+                0,
+                position,
+                position + 1,
+                *subtree_bounds.tolist(),
+                len(self.order),
+            ]
             # These alternate: the rest, the cut vertex, the rest, a subtree, the rest, a subtree...
             runs = [slice(*pair) for pair in itertools.pairwise(bounds)]
             parts = [[subtree] for subtree in runs[3::2]]

@@ -20,7 +20,7 @@ from ...agents.deployment import Deployment
 from ...basics.arrays import Bools, Floats, Ints
 from ...network.observers import Visibility
 from ...network.presence import ON, Presence
-from ...network.topology import Topology, groups_of, net_inflow, sum_by_label
+from ...network.topology import Topology, indices_by_label, net_inflow, sum_by_label
 
 
 def flow_of(deployment: Deployment) -> Flow:
@@ -64,17 +64,17 @@ def hidden_links(
     if first_round is not None:
         return hidden_links(visibility, deployment) & (first_round.links == ON)
     if deployment.sealed:
-        return ~visibility.own_links
+        return ~visibility.curious_links
     if flow_of(deployment).repeated:
         # Every message repeats the scrambling value, so a tap at any time reads it.
-        return ~visibility.own_links & ~visibility.ever_tapped
+        return ~visibility.curious_links & ~visibility.ever_tapped
     weighted_rounds = np.flatnonzero(scrambling_weights(deployment))
     # A link can drop out of sight only at the start, or when a tap ends.
     gaps_from = [0, *(end for _, _, end in visibility.taps if end <= weighted_rounds[-1])]
     always_read = np.ones(visibility.topology.links, dtype=np.bool_)
     for round in weighted_rounds[np.searchsorted(weighted_rounds, gaps_from)].tolist():
         always_read &= visibility.tapped_in(round)
-    return ~visibility.own_links & ~always_read
+    return ~visibility.curious_links & ~always_read
 
 
 def taps_end(visibility: Visibility) -> bool:
@@ -120,7 +120,7 @@ class Partition:
         if not len(labels):
             return {}
         members = np.flatnonzero(np.isin(self.labels, labels))
-        by_group = groups_of(np.searchsorted(labels, self.labels[members]))
+        by_group = indices_by_label(np.searchsorted(labels, self.labels[members]))
         pairs = zip(labels.tolist(), (members[group] for group in by_group), strict=True)
         return dict(sorted(pairs, key=lambda pair: len(pair[1])))
 

@@ -64,8 +64,10 @@ def _cut_off_groups(topology: Topology, cuts: CutVertices) -> dict[str, list[lis
     return cut_off
 
 
-def _safe_coalition_sizes(adjacency: csr_array, degrees: Ints, cuts: CutVertices) -> tuple[int, int]:
-    """A lower and an upper bound on the largest size at which every coalition learns only the total.
+def _safe_coalition_sizes(
+    adjacency: csr_array, degrees: Ints, cuts: CutVertices
+) -> tuple[int, int]:
+    """Two bounds on the largest size at which every coalition learns only the total.
 
     That size is the vertex connectivity less one, and the connectivity is at most the least degree.
     """

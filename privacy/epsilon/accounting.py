@@ -27,7 +27,7 @@ from ..results.epsilon import Adjacency, PrivacyLoss
 from ..tracing.trace import NOISE, Trace
 from ..tracing.traced import Undecidable
 from ..tracing.traced_run import TracedRun, watched_until
-from ..verdicts.from_code import CodeAnalysis, network_is_random
+from ..verdicts.analysis import CodeAnalysis, network_is_random
 from .distances import exact_gram, filtered_gram, unmasked_shifts
 from .gaussian import epsilon_for
 

@@ -96,7 +96,7 @@ class Posterior:
     """The factor when a fifth of the rounds was still to come, to show what is still shrinking."""
     checkpoints: dict[int, Floats] = field(default_factory=dict[int, Floats])
     """The factor after 256, 512, 1024 and so on rounds."""
-    oddest: Misfit = Misfit(0.0, 0)  # noqa: RUF009
+    largest_misfit: Misfit = Misfit(0.0, 0)  # noqa: RUF009
     """The largest misfit among the observations."""
     rotations: list[tuple[RoundJacobian, Rotation]] = field(
         default_factory=list[tuple[RoundJacobian, Rotation]]
@@ -221,7 +221,7 @@ def _update_means(
     allowance = _UNTRACED_ROUNDING * evidence.peaks.max()
     misfits = np.abs(scores) * innovations / (innovations + allowance)
     worst = Misfit(float(misfits.max()), int(jacobian.sent_rows[misfits.argmax()]))
-    posterior.oddest = max(posterior.oddest, worst)
+    posterior.largest_misfit = max(posterior.largest_misfit, worst)
 
     corrections = scores @ conditioned.cross_factor
     kept_count = len(jacobian.kept)

@@ -87,10 +87,10 @@ def _watch_batch(batch_plan: BatchPlan, visibility: Visibility) -> _BatchView:
             for place, number in enumerate(batch_numbers(agents[agent].protocol.state)):
                 view[OWN_STATE, agent, round, place] = number
     for agent in curious:
-        for turn, draw in enumerate(agents[agent].random.fresh):
+        for turn, draw in enumerate(agents[agent].random.unlogged_draws):
             view[OWN_DRAW, agent, turn, 0] = draw
-    if public_stream := agents[0].random.opened:
-        for turn, draw in enumerate(public_stream.fresh):
+    if public_stream := agents[0].random.public_stream:
+        for turn, draw in enumerate(public_stream.unlogged_draws):
             view[PUBLIC_DRAW, 0, turn, 0] = draw
     return view
 
@@ -105,13 +105,13 @@ def _add_messages(
 ) -> None:
     """Add what the observer sees of one round's messages. A tap cannot read sealed numbers."""
     seals_everything = plan.deployment.sealed and round < plan.timeline.scrambling
-    for link in np.flatnonzero(visibility.own_links | visibility.tapped_in(round)).tolist():
+    for link in np.flatnonzero(visibility.curious_links | visibility.tapped_in(round)).tolist():
         message = sent[link]
         if message is None:
             continue
         numbers = np.ravel(message).tolist()
         unreadable = 0
-        if not visibility.own_links[link]:
+        if not visibility.curious_links[link]:
             sender = agents[int(plan.topology.senders[link])]
             unreadable = sender.sealed_counts.get(id(message), 0)
             if seals_everything and not unreadable:

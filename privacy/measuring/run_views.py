@@ -22,7 +22,7 @@ from ...records.views import decrypt_messages
 from ...runtime.engines.journal import Journal, RunTotals
 from ...runtime.engines.stopping import StoppingRule
 from ...runtime.engines.tasks import run_tasks
-from ...runtime.execution import first_leaf, run_to_end
+from ...runtime.execution import first_exception, run_to_end
 from ...runtime.planning.plan import Plan
 from .view_table import (
     BITS,
@@ -73,9 +73,11 @@ async def _view_of_run(plan: Plan, visibility: Visibility) -> dict[ColumnKey, fl
     try:
         await run_tasks(plan, Journal(plan, stopping_rule, RunTotals(plan.values), segments.append))
     except BaseExceptionGroup as group:
-        raise first_leaf(group) from None
-    own_links = np.flatnonzero(visibility.own_links).tolist() if plan.deployment.sealed else []
-    link_keys = {link: link_key(plan.seed, link) for link in own_links}
+        raise first_exception(group) from None
+    curious_links = (
+        np.flatnonzero(visibility.curious_links).tolist() if plan.deployment.sealed else []
+    )
+    link_keys = {link: link_key(plan.seed, link) for link in curious_links}
     row = _ViewRow(plan)
     for segment in map(visibility.part_of, segments):
         row.add_messages(decrypt_messages(segment.messages, link_keys, plan.timing), segment.start)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...basics.arrays import Floats
 from ...network.observers import Visibility
-from ...runtime.batches.planning import batch_size, obstacle_to
+from ...runtime.batches.planning import batch_size, obstacle_to_batching
 from ...runtime.batches.trial_array import Unbatchable
 from ...runtime.planning.plan import Plan
 from .batch_views import views_in_batch
@@ -33,7 +33,7 @@ class ViewSampler:
         self.example = self._run_by_run([plan.seed], plan.values[None])
         """The view of one real run, with the plan's own seed and values."""
         self.uses_batches = (
-            obstacle_to(self.plan, _MANY_TRIALS) is None
+            obstacle_to_batching(self.plan, _MANY_TRIALS) is None
             and not plan.faults.can_lose
             and self._batch_matches_example()
         )

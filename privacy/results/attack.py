@@ -138,11 +138,13 @@ class Attack(Presentable):
         """Give the summary's lines without the notes, with up to ``most`` results of a kind."""
         lines = [("Recovered", self._list_values(self.recovered, most) or self._nobody())]
         for agents, value, error in self.sums[:most]:
-            lines.append(("Sum", f"{group_name(agents)} = {with_error(value, error)}"))
+            lines.append(("Sum", f"{format_group(agents)} = {format_with_error(value, error)}"))
         if len(self.sums) > most:
             lines.append(("Sum", f"and {counted(len(self.sums) - most, 'more group')}"))
         for weights, value, error in self.combinations[:most]:
-            lines.append(("Learnt", f"{formula(weights)} = {with_error(value, error)}"))
+            lines.append(
+                ("Learnt", f"{format_combination(weights)} = {format_with_error(value, error)}")
+            )
         if len(self.combinations) > most:
             lines.append(("Learnt", f"and {len(self.combinations) - most:,} more"))
         if estimates and self.estimates:
@@ -160,7 +162,7 @@ class Attack(Presentable):
             return ""
         scale = max(float(np.abs(values[name]).max()) for name in islice(values, _VALUES_FOR_SCALE))
         listed = ", ".join(
-            f"{printable(name)} = {with_error(values[name], self.errors[name], scale)}"
+            f"{printable(name)} = {format_with_error(values[name], self.errors[name], scale)}"
             for name in islice(values, most)
         )
         noun = "agents" if len(values) > 1 else "agent"
@@ -168,12 +170,12 @@ class Attack(Presentable):
         return f"{noun} {listed}{remainder}"
 
 
-def group_name(agents: Sequence[str]) -> str:
+def format_group(agents: Sequence[str]) -> str:
     """Write a group's first members in braces."""
     return "{" + comma_list(agents, _MOST_MEMBERS) + "}"
 
 
-def formula(weights: Mapping[str, float | None]) -> str:
+def format_combination(weights: Mapping[str, float | None]) -> str:
     """Write a combination's first terms, as in ``+1·x[a] -0.5·x[b]``. A weight of None is ``?``."""
     terms: list[str] = []
     for name, weight in islice(weights.items(), _MOST_TERMS):
@@ -184,7 +186,7 @@ def formula(weights: Mapping[str, float | None]) -> str:
     return " ".join(terms)
 
 
-def with_error(value: Any, error: float, scale: float = 0.0) -> str:
+def format_with_error(value: Any, error: float, scale: float = 0.0) -> str:
     """Write a value with the digits that its error justifies, and with the error if that shows.
 
     ``scale`` is the size of the values beside it. Next to those, 2e-13 ± 1e-12 is simply 0.

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...basics.errors import InputError
+from ...basics.phrases import option
 from ...basics.results import Presentable, json_numbers
 from ...basics.text import comma_list, counted, printable, shortened
-from .attack import formula, group_name
+from .attack import format_combination, format_group
 from .epsilon import Calibration, PrivacyLoss
 from .grades import HIDDEN_FROM
 from .matrix import LeakMatrix
@@ -176,7 +177,9 @@ class Audit(Presentable):
             rows = () if self.table.of_epsilon else self.table.rows.values()
             partly = [a for row in rows for a, spread in (row or {}).items() if not spread]
             if partly := [a for a in dict.fromkeys(partly) if a not in self.exposed]:
-                lines.append(("In part", f"{comma_list(partly)}; --curious says which parts"))
+                lines.append(
+                    ("In part", f"{comma_list(partly)}; " + option("curious") + " says which parts")
+                )
         elif self.exposed is None or self.sums is None:
             lines.append(("Verdict", "cannot decide"))
         else:
@@ -254,7 +257,7 @@ class Audit(Presentable):
             texts = [f"agent {a}: {why}" for a, why in zip(exposed, reasons, strict=True)]
         lines = [("Exposed", text) for text in texts or [self._nobody()]]
         for group, reason in zip(sums[:_MOST_LINES], self.reasons[len(exposed) :], strict=False):
-            lines.append(("Sum", f"{group_name(group)}: {reason}"))
+            lines.append(("Sum", f"{format_group(group)}: {reason}"))
         if self.functions is not None:
             alike: dict[str, list[str]] = {}
             for who, what in self.functions.items():
@@ -262,7 +265,9 @@ class Audit(Presentable):
             return lines + [
                 ("Learnt", f"of {comma_list(who)}: {what}") for what, who in alike.items()
             ]
-        lines += [("Learnt", formula(terms)) for terms in self.combinations[:_MOST_LINES]]
+        lines += [
+            ("Learnt", format_combination(terms)) for terms in self.combinations[:_MOST_LINES]
+        ]
         if more := sum(max(len(each) - _MOST_LINES, 0) for each in (sums, self.combinations)):
             lines.append(("", f"and {more:,} more; --json lists them all"))
         return lines

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...basics.text import comma_list, counted
-from .attack import group_name
+from .attack import format_group
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Survey:
         exposed = [f"{agent} (to {other})" for agent, other in self.exposed_to.items()]
         lines = [("Exposed", comma_list(exposed) or "nobody, to any single curious agent")]
         for agent, groups in list(self.cut_off.items())[:6]:
-            parts = comma_list([group_name(group) for group in groups[:5]], 4)
+            parts = comma_list([format_group(group) for group in groups[:5]], 4)
             lines.append(("Cuts", f"agent {agent} learns the sums of {parts} and of the rest"))
         if self.cutting_agents > min(len(self.cut_off), 6):
             short = "" if len(self.cut_off) == self.cutting_agents else ", too many to list in full"
@@ -49,7 +49,7 @@ class Survey:
             (
                 "To expose",
                 f"agent {self.agent} takes its {neighbours} "
-                f"{group_name(self.smallest_coalition)}, or {counted(len(taps), 'tap')} "
+                f"{format_group(self.smallest_coalition)}, or {counted(len(taps), 'tap')} "
                 f"({comma_list(taps, 4)}) and the secret gain",
             ),
         ]
@@ -83,7 +83,8 @@ class CodeSurvey:
             lines.append(
                 (
                     "Sums",
-                    f"agent {agent} learns those of {comma_list([group_name(g) for g in groups], 4)}",
+                    f"agent {agent} learns those of "
+                    + comma_list(list(map(format_group, groups)), 4),
                 )
             )
         if self.best_estimate is not None:

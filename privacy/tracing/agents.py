@@ -18,11 +18,8 @@ from ...agents.sending import numbers_in, state_numbers
 from ...agents.stand_in import StandInAgent, flatten
 from ...network.messages import Inbox, Message
 from .draws import TracingRandomness
-from .registry import KnownDraws, TracedDraw
 from .trace import NO_NODE, OPEN, SEALED
 from .traced import TapeOwner, Traced, Undecidable
-
-__all__ = ["KnownDraws", "MessageRow", "TracedDraw", "TracedMessage", "TracingAgent"]
 
 _LARGEST_CONSTANT = 1e308
 """Constants are clipped to about the largest float, since Python's integers can be larger."""
@@ -61,7 +58,7 @@ class TracingAgent(StandInAgent):
     def tape_owner(self) -> TapeOwner:
         return self._stream.tape_owner
 
-    def addressed(self, outgoing: Any, round: int, method: str) -> Outgoing:
+    def address_messages(self, outgoing: Any, round: int, method: str) -> Outgoing:
         """Turn what the protocol returned into a ``TracedMessage`` or None for each out-link."""
         self._seals_everything = round < self.sealed_rounds
         # Agent lets floats, and all that trusted code sends, bypass ``frozen``. Here every message
@@ -74,9 +71,9 @@ class TracingAgent(StandInAgent):
                 name: (message,) if type(message) is float else message
                 for name, message in cast(Any, outgoing).items()
             }
-        messages = super().addressed(outgoing, round, method)
+        messages = super().address_messages(outgoing, round, method)
         if any(messages):
-            self._stream.note_sending(compress(self._reached, messages))
+            self._stream.note_sending(compress(self._receiver_names, messages))
         return messages
 
     def frozen(self, message: Any) -> Message:
@@ -128,7 +125,7 @@ class TracingAgent(StandInAgent):
         inbox = {sender: self.adopted(traced.message) for sender, traced in messages.items()}
         self.protocol.receive(round, inbox)
 
-    def hearing(self) -> Callable[[str, Message], Any]:
+    def message_handler(self) -> Callable[[str, Message], Any]:
         """Give the function that hands the protocol one message, where there are no rounds."""
         return lambda sender, traced: self.protocol.receive(sender, self.adopted(traced.message))
 

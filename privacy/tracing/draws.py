@@ -128,7 +128,7 @@ class TracingRandomness(Randomness):
         if self._unsent_choices:
             names = list(receivers)
             for choice in self._unsent_choices:
-                self.registry.choices_show &= type(choice) is str and names == [choice]
+                self.registry.choices_are_visible &= type(choice) is str and names == [choice]
             self._unsent_choices.clear()
 
     def rounding_error(self) -> Any:

@@ -90,7 +90,7 @@ class SecretRegistry:
         """Whether a ``random.choice`` was left to the seed."""
         self.inferred = False
         """Whether a ``random.choice`` was read off the receivers that a view shows."""
-        self.choices_show = True
+        self.choices_are_visible = True
         """Whether each choice named the one receiver of its agent's next message."""
 
     def add_secret(

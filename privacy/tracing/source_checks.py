@@ -12,7 +12,7 @@ import textwrap
 from pathlib import Path
 from types import CodeType
 
-from ...agents.inspection import assigning_lines, codes_of, users_classes
+from ...agents.inspection import assigning_lines, reachable_code, users_classes
 from .traced import Undecidable
 
 _STORING_METHODS = ("setdefault", "update")
@@ -23,7 +23,7 @@ _UNSEEDABLE_SOURCES = ("SystemRandom", "urandom", "randbelow", "randbits", "toke
 def require_self_contained(protocol_class: type) -> None:
     """Raise ``Undecidable`` if the user's code stores into shared memory, or draws unseeded."""
     classes = users_classes(protocol_class)
-    functions = list(codes_of(classes))
+    functions = list(reachable_code(classes))
     class_containers = {
         name
         for user_class in classes

@@ -116,7 +116,7 @@ class Trace:
         key_owners = np.maximum(sent.locks, NOBODY)
         has_key = np.where(
             sent.locks == SEALED,
-            visibility.own_links[sent.links],
+            visibility.curious_links[sent.links],
             _curious_or_nobody(visibility)[key_owners],
         )
         heard = visibility.hears(sent.rounds, sent.links, sent.delivered)

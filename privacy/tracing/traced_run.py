@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...agents.inspection import foreign_randomness
+from ...agents.inspection import foreign_randomness_location
 from ...agents.mistakes import ProtocolError
 from ...basics.arrays import Floats
 from ...basics.errors import InputError, message_of
@@ -222,7 +222,7 @@ def require_repeatable(
     if global_random_state() != random_state_before:
         raise Undecidable(
             "it takes randomness from elsewhere than self.random"
-            + foreign_randomness(protocol_class)
+            + foreign_randomness_location(protocol_class)
         )
     traced = traced_run.tracer.sent_values(rounds)
     try:
@@ -235,7 +235,7 @@ def require_repeatable(
     ):
         raise Undecidable(
             "it sends other numbers when it is run again, so it depends on something besides its "
-            f"value, its messages and self.random{foreign_randomness(protocol_class)}"
+            f"value, its messages and self.random{foreign_randomness_location(protocol_class)}"
         )
 
 
@@ -260,7 +260,7 @@ def require_fine_rounding(tracing: TracingSetup, traced_run: TracedRun) -> None:
         )
 
 
-def script_of(record: Record, plan: Plan) -> Iterator[RoundConditions]:
+def script_from_log(record: Record, plan: Plan) -> Iterator[RoundConditions]:
     """Read from a log who took part in each round, and on which links no copy of a message came."""
     presence = Presence.whole(plan.topology) if plan.deployment.changing else None
     for segment in record.segments():

@@ -15,17 +15,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...agents.factory import make_agents, seeded_streams
-from ...agents.mistakes import ProtocolError, place_of
+from ...agents.mistakes import ProtocolError, source_location
 from ...basics.arrays import Floats
 from ...basics.errors import message_of
 from ...network.inboxes import TimedInbox
 from ...network.links import Wire
 from ...network.presence import Presence
-from ...runtime.engines.clocks import ClockScheduler, link_kind
+from ...runtime.engines.clocks import ClockScheduler, choose_link_maker
+from ...runtime.engines.lock_step import LockStep
 from ...runtime.engines.stopping import StoppingRule
 from ...runtime.engines.tasks import rare_garbage_collection
 from ...runtime.engines.wiring import wire_simulated_links
-from ...runtime.lock_step import LockStep
 from ...runtime.planning.plan import Plan
 from .agents import TracingAgent
 from .draws import TracingRandomness
@@ -144,7 +144,7 @@ class Tracer:
             if self.registry.tape.obstacle:
                 raise self.registry.tape.obstacle
         except Undecidable as obstacle:
-            place = place_of(self.plan.deployment.protocol.kind, obstacle)
+            place = source_location(self.plan.deployment.protocol.kind, obstacle)
             raise Undecidable(message_of(obstacle) + place) from None
         return traced_round
 
@@ -177,10 +177,12 @@ class Tracer:
         """Drive agents without rounds as a real run does, by their clocks over simulated links."""
         plan = self.plan
         wire = Wire(np.inf)
-        wired_agents = wire_simulated_links(plan, wire, TimedInbox, link_kind(plan), [*self.agents])
+        wired_agents = wire_simulated_links(
+            plan, wire, TimedInbox, choose_link_maker(plan), [*self.agents]
+        )
         scheduler = ClockScheduler(plan, wired_agents)
         for round in itertools.count():
-            scheduler.run_through(round)
+            scheduler.run_span(round)
             report = scheduler.report
             if report.errors:
                 agent = min(report.errors)
@@ -204,7 +206,7 @@ class Tracer:
         """
         protocol_class = self.plan.deployment.protocol.kind
         if self.registry.traces:
-            cause = f"{type(error).__name__}: {error}{place_of(protocol_class, error)}"
+            cause = f"{type(error).__name__}: {error}{source_location(protocol_class, error)}"
             return Undecidable(f"it does something that cannot be followed: {cause}")
         return ProtocolError(self.plan.topology.names[agent], self.rounds, error, protocol_class)
 
@@ -229,7 +231,7 @@ class Tracer:
         # Public draws are constants on the tape, so other ones would give another tape. An attack
         # has the real ones from its view.
         drew_publicly = not self.registry.known_draws and any(
-            agent.random.opened for agent in self.agents
+            agent.random.public_stream for agent in self.agents
         )
         return self._recorder.trace(self.plan.dimension, drew_publicly)
 
@@ -267,7 +269,7 @@ def _trace_secret_settings(
     plan: Plan, registry: SecretRegistry, agents: list[TracingAgent]
 ) -> None:
     """Replace each secret setting by one secret, which all agents use and no observer knows."""
-    for key in secret_numbers(plan):
+    for key in traceable_secret_settings(plan):
         value = plan.deployment.settings[key]
         deviation = _SETTING_PRIOR_WIDTH * (abs(value) or 1)
         setting = registry.add_secret(agents[0].tape_owner, SETTING, value, deviation)
@@ -276,7 +278,7 @@ def _trace_secret_settings(
             agent.protocol.settings = MappingProxyType(settings)
 
 
-def secret_numbers(plan: Plan) -> list[str]:
+def traceable_secret_settings(plan: Plan) -> list[str]:
     """The names of the protocol's secret settings that can be traced, which are the floats."""
     settings = plan.deployment.settings
     return [key for key in plan.deployment.protocol.kind.secret if type(settings.get(key)) is float]

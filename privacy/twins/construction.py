@@ -13,14 +13,14 @@ import numpy as np
 from ...basics.arrays import Floats
 from ...basics.errors import RunError, message_of
 from ...network.observers import Visibility
-from ...network.presence import Presence, opening_of
+from ...network.presence import Presence, initial_presence
 from ...runtime.planning.plan import Plan
 from ...runtime.run import Run
 from ..components.rule import flow_of, follows_rule, hidden_links, taps_end
 from ..results.twin import NoTwinError
 from ..tracing.traced import Undecidable
 from ..tracing.traced_run import MOST_SECONDS, TooLarge
-from ..verdicts.from_code import CodeAnalysis, TimeBudget
+from ..verdicts.analysis import CodeAnalysis, TimeBudget
 from ..verdicts.request import prior_deviations
 from .general import likeliest_world
 from .scrambling import (
@@ -70,7 +70,7 @@ def build_second_world(
     ):
         return _world_from_trace(run, plan, visibility, agent, shift)
 
-    opening = opening_of(plan.faults, plan.topology, plan.seed)
+    opening = initial_presence(plan.faults, plan.topology, plan.seed)
     link = _hidden_link_at(plan, visibility, agent, opening)
     if link is not None:
         sender, receiver = plan.topology.ends(link)

@@ -27,7 +27,7 @@ from ..tracing.jacobians import Jacobians
 from ..tracing.trace import WEIGHT
 from ..tracing.traced import Undecidable
 from ..tracing.traced_run import TooLarge, TracedRun
-from ..verdicts.from_code import CodeAnalysis
+from ..verdicts.analysis import CodeAnalysis
 
 _MOST_STORED_NUMBERS = 2.5e8
 """The most floats that the filter may keep for its way back. They take 2 GB, a rough choice of what

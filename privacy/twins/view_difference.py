@@ -13,7 +13,7 @@ import numpy as np
 
 from ...basics.arrays import Floats
 from ...network.messages import round_slices
-from ...network.segments import OPEN_TABLES
+from ...network.segments import PUBLIC_TABLES
 from ...records.views import View
 
 
@@ -65,7 +65,7 @@ def _parts(view: View) -> Iterator[_ViewPart]:
         traffic = [column.tobytes() for column in columns]
         integers = None if messages.integers is None else messages.integers.tolist()
         yield _ViewPart((round, traffic, integers), messages.values)
-    for table in ("states", "draws", *OPEN_TABLES):
+    for table in ("states", "draws", *PUBLIC_TABLES):
         for samples in view.record.samples(table):
             for round, rows in round_slices(samples.rounds):
                 agents = samples.agents[rows].tobytes()

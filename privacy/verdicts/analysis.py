@@ -16,10 +16,11 @@ from ...basics.errors import EdgeveilWarning
 from ...basics.progress import Progress
 from ...basics.randomness import derived_seed
 from ...network.observers import Visibility
-from ...runtime.execution import execute_now
+from ...runtime.execution import execute_blocking
 from ...runtime.planning.plan import Plan
 from ...runtime.run import Run
-from ..inference.knowledge import InferenceProblem, Knowledge, infer_knowledge
+from ..inference.knowledge import Knowledge, infer_knowledge
+from ..inference.problem import InferenceProblem
 from ..tracing.traced_run import (
     MOST_SECONDS,
     TracedRun,
@@ -27,7 +28,7 @@ from ..tracing.traced_run import (
     least_seconds,
     require_fine_rounding,
     require_repeatable,
-    script_of,
+    script_from_log,
     trace_run,
 )
 from ..tracing.tracer import TracingSetup
@@ -122,7 +123,7 @@ class CodeAnalysis:
             tracing = replace(tracing, cut_short=run.rounds >= max_rounds)
         # The script refers to the run, which keeps its temporary log alive.
         scripted_by = run
-        return replace(tracing, script=lambda: script_of(scripted_by.record, plan))
+        return replace(tracing, script=lambda: script_from_log(scripted_by.record, plan))
 
 
 def seed_of_draw(seed: int, draw: int) -> int:
@@ -145,7 +146,7 @@ def _rehearse(plan: Plan, rounds: int | None, max_rounds: int) -> Run:
         plan, rounds=rounds, max_rounds=max_rounds, observers=(), recorded_rounds=np.inf
     )
     with warnings.catch_warnings(action="ignore", category=EdgeveilWarning):
-        return execute_now(rehearsal, None)
+        return execute_blocking(rehearsal, None)
 
 
 def network_is_random(plan: Plan) -> bool:

@@ -33,7 +33,9 @@ def survey_code(verdict: Audit, analysis: CodeAnalysis) -> None:
     cut_off: dict[str, list[list[str]]] = {}
     estimates: list[tuple[float, str, str]] = []
     for observer, knowledge in _knowledge_by_observer(analysis, traced_run, alone).items():
-        groups = [topology.named(group) for group in learnt_groups(knowledge.learnt, plan.dimension)]
+        groups = [
+            topology.named(group) for group in learnt_groups(knowledge.learnt, plan.dimension)
+        ]
         for group in groups:
             if len(group) == 1:
                 exposed_to.setdefault(group[0], observer)

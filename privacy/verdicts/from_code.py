@@ -19,7 +19,7 @@ from ..results.audit import Audit, BlindVerdict
 from ..tracing.trace import SETTING
 from ..tracing.traced import Undecidable
 from ..tracing.traced_run import TooLarge, watched_until
-from ..tracing.tracer import secret_numbers
+from ..tracing.tracer import traceable_secret_settings
 from .analysis import CodeAnalysis, network_is_random
 from .groups import learnt_groups, name_places, other_combinations
 
@@ -157,7 +157,7 @@ def _judge_blind(verdict: Audit, analysis: CodeAnalysis) -> None:
     if not deployment.shortcuts.flow:
         verdict.notes.append(f"this is the case that {named} has got out. Every agent knows it.")
     try:
-        if set(secret_keys) - set(secret_numbers(plan)):
+        if set(secret_keys) - set(traceable_secret_settings(plan)):
             raise Undecidable("only secret settings that are floats are followed")
         traced_run = analysis.traced_run(blind=True)
         trace = traced_run.jacobians.trace

@@ -72,17 +72,21 @@ def _reasons(partition: Partition, why_seen: str) -> list[str]:
     link_counts: list[int] = partition.boundary_sizes.tolist()
     # A million exposed agents share a few texts.
     for_one = {count: f"all its {counted(count, 'link')} {why_seen}" for count in set(link_counts)}
-    reasons = [for_one[link_counts[label]] for label in np.flatnonzero(partition.sizes == 1).tolist()]
+    reasons = [
+        for_one[link_counts[label]] for label in np.flatnonzero(partition.sizes == 1).tolist()
+    ]
     for label in partition.groups:
         if link_counts[label]:
-            reasons.append(f"all {link_counts[label]:,} links into and out of this group {why_seen}")
+            reasons.append(
+                f"all {link_counts[label]:,} links into and out of this group {why_seen}"
+            )
         else:
             reasons.append("the total, which the average gives")
     return reasons
 
 
 def _grade_whole_numbers(verdict: Audit, partition: Partition, visibility: Visibility) -> None:
-    """Uniform masks leave nothing but the sums, and one sum of n values removes 1/n of a variance."""
+    """Uniform masks leave only the sums, and a sum of n values removes 1/n of a variance."""
     honest = np.flatnonzero(~visibility.curious)
     spreads = np.sqrt(1 - 1 / partition.sizes[partition.labels[honest]]).tolist()
     verdict.spread = dict(zip(partition.topology.named(honest), spreads, strict=True))

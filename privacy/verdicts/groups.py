@@ -1,7 +1,7 @@
 """Sort learnt combinations of values into whole values, sums of groups, and the rest.
 
-A combination maps places to coefficients. With vectors of ``dimension`` columns, column c of agent a
-has the place ``a * dimension + c``.
+A combination maps places to coefficients. With vectors of ``dimension`` columns, column c of agent
+a has the place ``a * dimension + c``.
 """
 
 from collections import Counter

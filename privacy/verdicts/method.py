@@ -10,7 +10,7 @@ from typing import Any
 
 from ...basics.errors import InputError, message_of
 from ...basics.phrases import option
-from ...network.presence import opening_of
+from ...network.presence import initial_presence
 from ..components.rule import follows_rule, taps_end
 from ..components.survey import survey_by_rule
 from ..results.audit import Audit
@@ -65,7 +65,7 @@ def _judge_observers(request: AuditRequest) -> Audit:
         request.rounds or loses_messages or taps_end(visibility) or faults.first_lasting_fault()
     )
     if has_rule and deployment.protocol.counting:
-        first_round = opening_of(faults, deployment.topology, request.seed)
+        first_round = initial_presence(faults, deployment.topology, request.seed)
         apply_rule(verdict, deployment, visibility, rule_is_exact, loses_messages, first_round)
         return verdict
     _follow_code(verdict, request, has_rule, briefly=rule_is_exact and not request.must_follow_code)
@@ -90,7 +90,9 @@ def _follow_code(verdict: Audit, request: AuditRequest, has_rule: bool, briefly:
     except Undecidable as obstacle:
         name = request.deployment.protocol.name
         outcome = "no estimates" if has_rule else f"cannot decide for {name}"
-        verdict.notes.append(f"{outcome}: " + message_of(obstacle) + ". That is no proof of privacy.")
+        verdict.notes.append(
+            f"{outcome}: " + message_of(obstacle) + ". That is no proof of privacy."
+        )
         if not has_rule:
             verdict.notes.append(TRY_MEASURING)
     except TooLarge as obstacle:

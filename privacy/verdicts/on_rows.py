@@ -19,7 +19,7 @@ from ...basics.phrases import option
 from ...basics.text import comma_list
 from ..components.rule import Partition
 from ..inference.kalman import run_filter
-from ..inference.knowledge import InferenceProblem
+from ..inference.problem import relative_priors
 from ..results.audit import Audit
 from .analysis import CodeAnalysis
 
@@ -27,7 +27,7 @@ _LEARNT_BELOW = 1e-6
 """A function is learnt if this share of its prior deviation is left, at most. It is a rough choice:
 well above the rounding that large masks leave, and well below anything that hides a number."""
 _INDEPENDENT_FROM = 1e-10
-"""Gradients of unit length count as dependent below this singular value, which rounding can give."""
+"""Unit gradients count as dependent below this singular value, which rounding can give."""
 _PRODUCTS = ("XᵀX", "Xᵀy")
 _LABELS_NOTE = (
     "responses of 0 and 1 count as learnt where the features are, since as a rule only one choice "
@@ -62,7 +62,9 @@ def judge_rows(verdict: Audit, analysis: CodeAnalysis) -> None:
     pooled = np.vstack(tables)
     constant_columns = np.ptp(pooled, axis=0) == 0
     unseen[..., np.tile(constant_columns, plan.dimension // layout.width)] = 0
-    if np.isin(pooled[:, -1], (0, 1)).all() and _fix_labels(unseen, gradients, groups, layout.width):
+    if np.isin(pooled[:, -1], (0, 1)).all() and _fix_labels(
+        unseen, gradients, groups, layout.width
+    ):
         verdict.notes.append(_LABELS_NOTE)
     honest: list[int] = np.flatnonzero(~analysis.visibility.curious).tolist()
     verdict.exposed = []
@@ -87,7 +89,7 @@ def judge_rows(verdict: Audit, analysis: CodeAnalysis) -> None:
 def _components(analysis: CodeAnalysis) -> list[list[int]]:
     """The groups of honest agents that are joined by links whose masks the observer cannot read."""
     visibility = analysis.visibility
-    readable = visibility.own_links
+    readable = visibility.curious_links
     if not analysis.plan.deployment.sealed:
         readable = readable | visibility.tapped_in(0)
     partition = Partition.of(analysis.plan.topology, visibility.curious, ~readable)
@@ -132,7 +134,7 @@ def _unseen_by_code(verdict: Audit, analysis: CodeAnalysis) -> Floats:
     """A root of the rows' posterior covariance, from the filter on the linearised code."""
     traced_run, visibility = analysis.first, analysis.visibility
     trace = traced_run.jacobians.trace
-    priors = InferenceProblem(traced_run.jacobians, visibility, False, 0, 0).priors()
+    priors = relative_priors(trace, visibility)
     posterior = run_filter(traced_run.jacobians, trace.read_by(visibility), priors, trace.rounds)
     verdict.horizon = trace.rounds
     verdict.method += f", over {traced_run.span()}, to first order"
@@ -207,7 +209,9 @@ def _describe_fixed_numbers(fixed: Bools, constant_columns: Bools) -> Iterator[s
     elif fixed[:, :-1].all() and not constant_columns[:-1].all():
         yield f"the features of {whose}, up to sign"
     elif fixed_secrets.any():
-        cells = [f"({row + 1}, {column + 1})" for row, column in np.argwhere(fixed_secrets).tolist()]
+        cells = [
+            f"({row + 1}, {column + 1})" for row, column in np.argwhere(fixed_secrets).tolist()
+        ]
         yield f"its numbers in row and column {comma_list(cells)}, up to sign"
 
 

@@ -20,6 +20,7 @@ from ...inputs.cautions import cautions_among
 from ...inputs.values.source import is_recipe
 from ...network.faults import FaultMap
 from ...network.observers import Visibility
+from ...runtime.planning.agent_values import LoadedValues, load_agent_values
 from ...runtime.planning.compatibility import (
     require_connected,
     require_fitting_faults,
@@ -27,15 +28,8 @@ from ...runtime.planning.compatibility import (
 )
 from ...runtime.planning.network_setup import NetworkSetup, set_up_network
 from ...runtime.planning.option_types import FilePath
-from ...runtime.planning.plan import (
-    LoadedValues,
-    make_deployment,
-    make_plan,
-    scale_of,
-    situation_of,
-    values_of,
-)
-from ...runtime.planning.scenario import Scenario, overridden, read_scenario_file, scenario_from
+from ...runtime.planning.plan import make_deployment, make_plan, make_situation, value_scale
+from ...runtime.planning.scenario import Scenario, merge_options, parse_scenario, read_scenario_file
 from ...runtime.run import Run
 from ..tracing.traced_run import require_traceable_size
 from .analysis import CodeAnalysis, TimeBudget
@@ -73,7 +67,7 @@ class AuditRequest:
 
 @dataclass(frozen=True, eq=False)
 class ScenarioToAudit:
-    """A scenario whose files have been read once, so that it can be audited with many variations."""
+    """A scenario whose files have been read once, so that many variations can be audited."""
 
     scenario: Scenario
     setup: NetworkSetup
@@ -90,11 +84,11 @@ class ScenarioToAudit:
     ) -> "ScenarioToAudit":
         """From a scenario file and the options that override it."""
         in_file = {} if file is None else read_scenario_file(file)
-        scenario = scenario_from(overridden(_AUDIT_DEFAULTS | in_file, options))
+        scenario = parse_scenario(merge_options(_AUDIT_DEFAULTS | in_file, options))
         setup = set_up_network(scenario)
         notes = setup.topology.notes
         if not is_recipe(scenario.values):
-            loaded = values_of(scenario, setup)
+            loaded = load_agent_values(scenario, setup)
             scenario = structs.replace(scenario, **loaded.given())
             notes += loaded.notes
         return ScenarioToAudit(
@@ -112,7 +106,7 @@ class ScenarioToAudit:
 
     def request(self) -> AuditRequest:
         scenario, setup = self.scenario, self.setup
-        loaded = values_of(scenario, setup)
+        loaded = load_agent_values(scenario, setup)
         faults = FaultMap(scenario.faults, setup.topology)
         deployment = self._deploy(loaded, faults)
         if deployment.protocol.counting:
@@ -152,7 +146,7 @@ class ScenarioToAudit:
             protocol = choose_protocol("edge-async")
         require_fitting_network(protocol, topology)
         rows = loaded.rows and loaded.rows.unpacked(loaded.numbers)
-        situation = situation_of(topology, scale_of(loaded.numbers), self.setup.seed, rows)
+        situation = make_situation(topology, value_scale(loaded.numbers), self.setup.seed, rows)
         return make_deployment(protocol, self.scenario.settings, situation, faults.changing)
 
 

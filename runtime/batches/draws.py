@@ -98,12 +98,12 @@ class BatchRandomness(Randomness):
         self._batch_keys = batch_keys
         self._agent = agent
         self.keeps_draws = agent is None and batch_keys.keeps_public_draws
-        """Whether its draws are listed in ``fresh``. Listing everyone's would fill the memory."""
+        """Whether it keeps its ``unlogged_draws``. Keeping everyone's would fill the memory."""
 
     @property
     def public(self) -> Randomness:
-        if self.opened is None:
-            self.opened = BatchRandomness(self._batch_keys, None, self.shape)
+        if self.public_stream is None:
+            self.public_stream = BatchRandomness(self._batch_keys, None, self.shape)
         return super().public
 
     def choice(self, items: Iterable[Any]) -> Any:
@@ -113,7 +113,9 @@ class BatchRandomness(Randomness):
         if len(listed) > 1 and not item_types <= {int, float}:
             raise Unbatchable("it makes a choice that differs between trials")
         # A single run uses up a draw even if there is only one item.
-        indices = self._kept(len(listed) * self._chance() // 1).entries.astype(np.int64)
+        indices = self._record_draw(len(listed) * self._next_uniform() // 1).entries.astype(
+            np.int64
+        )
         if len(listed) <= 1:
             return listed[0]
         array_class = IntegerTrialArray if int in item_types else TrialArray
@@ -122,32 +124,32 @@ class BatchRandomness(Randomness):
     def residue(self, modulus: int) -> NoReturn:
         raise Unbatchable(LARGE_INTEGERS)
 
-    def _chance(self) -> Any:
+    def _next_uniform(self) -> Any:
         """This stream's next uniform number."""
         if self._agent is None:
             return _uniform_by_trial(self._batch_keys.public, self._count)
         return _uniform_by_trial(self._batch_keys.by_agent[self._agent], self._count)
 
-    def _shared_chance(self, neighbour: str, number: int) -> Any:
+    def _shared_uniform(self, neighbour: str, number: int) -> Any:
         """The uniform number behind ``shared``, which the neighbour gets too."""
         link = self._batch_keys.pair_link(self._agent, neighbour, "shared")
         return _uniform_by_trial(self._batch_keys.pair_keys(link), number)
 
-    def _pair_chances(self, neighbour: str, call: int) -> Callable[[int], Any]:
+    def _pair_uniforms(self, neighbour: str, call: int) -> Callable[[int], Any]:
         """A function that gives the uniform numbers behind one call of ``pair_noise``, by index."""
         link = self._batch_keys.pair_link(self._agent, neighbour, "pair_noise")
         keys = self._batch_keys.pair_noise_keys(link, call)
         return lambda number: _uniform_by_trial(keys, number)
 
-    def _unit_noise(self, distribution: str, chance: Any) -> Any:
+    def _unit_noise(self, distribution: str, probability: Any) -> Any:
         """Turn a uniform number into noise of deviation 1."""
-        return TrialArray(DISTRIBUTIONS[distribution](chance.entries))
+        return TrialArray(DISTRIBUTIONS[distribution](probability.entries))
 
-    def _kept(self, value: Any) -> Any:
+    def _record_draw(self, value: Any) -> Any:
         """Count a draw, list it if that is wanted, and pass it on."""
         self._count += 1
         if self.keeps_draws:
-            self.fresh.append(value)
+            self.unlogged_draws.append(value)
         return value
 
 

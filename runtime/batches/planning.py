@@ -19,7 +19,7 @@ from ...basics.arrays import Bools, Floats
 from ...basics.errors import InputError
 from ...inputs.values.source import drawn_values, is_recipe
 from ..planning.compatibility import precision_problem
-from ..planning.plan import Plan, make_deployment, situation_of, tolerance_of
+from ..planning.plan import Plan, absolute_tolerance, make_deployment, make_situation
 from ..planning.scenario import Scenario
 from .trial_array import TrialArray, Unbatchable
 
@@ -78,7 +78,7 @@ def _all_equal(settings: list[Any], usual: Any) -> bool:
     return all(np.array_equal(setting, usual) for setting in distinct)
 
 
-def obstacle_to(plan: Plan, count: int) -> str | None:
+def obstacle_to_batching(plan: Plan, count: int) -> str | None:
     """Say why ``count`` trials must run one by one, or give None if no reason shows beforehand."""
     faults = plan.faults
     protocol = plan.deployment.protocol
@@ -109,7 +109,7 @@ def _may_come_and_go(plan: Plan) -> bool:
     )
 
 
-def sums_otherwise(plan: Plan) -> bool:
+def sum_rounds_differently(plan: Plan) -> bool:
     """Whether the user's code may call a ``sum`` that rounds differently in a batch.
 
     From Python 3.12 on, ``sum`` compensates its rounding, but only for floats.
@@ -132,7 +132,7 @@ class _TrialSetup(NamedTuple):
     must_run_alone: bool = False
 
 
-def chunk_of(scenario: Scenario, plan: Plan, seeds: Sequence[int]) -> BatchPlan:
+def plan_batch(scenario: Scenario, plan: Plan, seeds: Sequence[int]) -> BatchPlan:
     """Plan a batch with a trial for each seed. ``plan`` is that of any one trial."""
     values = values_by_trial(scenario, plan, seeds)
     sizes = np.abs(values).max(axis=(1, 2))
@@ -145,7 +145,7 @@ def chunk_of(scenario: Scenario, plan: Plan, seeds: Sequence[int]) -> BatchPlan:
         if follows_values:
             setups.append(_set_up_trial(scenario, plan, seed, scale, size))
         else:
-            tolerance = tolerance_of(scenario.tol, scale, size, plan.deployment)
+            tolerance = absolute_tolerance(scenario.tol, scale, size, plan.deployment)
             setups.append(_TrialSetup(plan.deployment, tolerance))
     return BatchPlan(
         plan,
@@ -174,14 +174,14 @@ def _set_up_trial(
     A trial that does not fit in the batch holds its place there with the common deployment.
     """
     common = plan.deployment
-    situation = situation_of(plan.topology, scale, seed)
+    situation = make_situation(plan.topology, scale, seed)
     must_run_alone = False
     try:
         deployment = make_deployment(common.protocol, scenario.settings, situation, common.changing)
     except InputError:
         deployment = common
         must_run_alone = True
-    tolerance = tolerance_of(scenario.tol, scale, size, deployment)
+    tolerance = absolute_tolerance(scenario.tol, scale, size, deployment)
     problem = precision_problem(common.protocol, deployment.settings, (), situation, tolerance)
     if problem is not None and plan.rounds is None:
         must_run_alone = True

@@ -9,11 +9,11 @@ import numpy as np
 
 from ...agents.deployment import value_shape
 from ...agents.factory import make_agents
-from ...agents.mistakes import place_of
+from ...agents.mistakes import source_location
 from ...basics.arrays import Bools, Floats, Ints
 from ...network.presence import Roster
+from ..engines.lock_step import LockStep
 from ..engines.tasks import rare_garbage_collection
-from ..lock_step import LockStep
 from .agents import BatchAgent
 from .draws import BatchKeys, BatchRandomness
 from .planning import BatchPlan
@@ -42,10 +42,10 @@ class BatchResult:
     converged: Bools
     messages: Ints
     """How many were sent, without those that a faulty link repeats."""
-    odd: Bools
+    must_run_alone: Bools
     """The trials that have no result here, and must run alone."""
 
-    def require_like(self, errors: list[float], states: Floats, roughly: bool) -> None:
+    def require_same_as_run(self, errors: list[float], states: Floats, roughly: bool) -> None:
         """Raise ``Unbatchable`` unless the first trial has the errors and states of its real run.
 
         They must be equal to the bit, or with ``roughly`` up to rounding.
@@ -58,7 +58,9 @@ class BatchResult:
             return batched.shape == np.shape(real) and np.abs(batched - real).max() <= tolerance
 
         first_errors = self.errors[0, : self.rounds[0]]
-        if self.odd[0] or not (matches(first_errors, errors) and matches(self.states[0], states)):
+        if self.must_run_alone[0] or not (
+            matches(first_errors, errors) and matches(self.states[0], states)
+        ):
             raise Unbatchable(
                 "on arrays it gives other numbers, as numpy's sums and products of vectors, and "
                 "randomness from elsewhere, do"
@@ -87,9 +89,9 @@ def run_batch(
                     break
                 on_round(rounds)
     except Unbatchable as obstacle:
-        raise Unbatchable(f"{obstacle}{place_of(protocol_class, obstacle)}") from None
+        raise Unbatchable(f"{obstacle}{source_location(protocol_class, obstacle)}") from None
     except Exception as error:
-        cause = f"{type(error).__name__}: {error}{place_of(protocol_class, error)}"
+        cause = f"{type(error).__name__}: {error}{source_location(protocol_class, error)}"
         raise Unbatchable(f"on arrays it fails with {cause}") from None
     return BatchResult(
         states=stopping_rule.states,
@@ -97,7 +99,7 @@ def run_batch(
         rounds=stopping_rule.rounds,
         converged=stopping_rule.converged,
         messages=np.array(messages_after_round)[stopping_rule.rounds],
-        odd=stopping_rule.must_run_alone,
+        must_run_alone=stopping_rule.must_run_alone,
     )
 
 

@@ -9,10 +9,11 @@ import math
 
 import numpy as np
 
-from ...agents.inspection import follows_the_round
+from ...agents.inspection import depends_on_round
 from ...agents.sending import Shape
 from ...basics.arrays import Bools, Floats
-from ..engines.stopping import LEAST_PATIENCE, check_interval
+from ..engines.convergence_watch import MIN_PATIENCE_ROUNDS
+from ..engines.stopping import check_interval
 from ..engines.target import Target
 from .planning import BatchPlan
 
@@ -100,7 +101,7 @@ class BatchStoppingRule:
             self._note_progress(np.array(states) - centres, converged, rounds)
         if is_check:
             # The next check could be too late, so patience ends one interval early.
-            self._set_aside(rounds - self._best_round > LEAST_PATIENCE - self._check_interval)
+            self._set_aside(rounds - self._best_round > MIN_PATIENCE_ROUNDS - self._check_interval)
             self._set_aside_biased((highest - lowest).max(axis=0), error, converged)
         if rounds >= self._round_limit:
             self._set_aside(self._running.copy())
@@ -156,7 +157,7 @@ class BatchStoppingRule:
             target.fit_tolerance()
         self._answers = np.array([target.row for target in targets]).T
         self._tolerances = np.array([target.tolerance for target in targets])
-        if follows_the_round(right_answer):
+        if depends_on_round(right_answer):
             self._moving_targets = targets
 
     def _move_answers(self, round: int, shape: Shape) -> None:

@@ -17,7 +17,7 @@ import numpy as np
 
 from ...agents.stand_in import ResultT, StandIn
 from ...basics.arrays import Floats
-from ...network.messages import FLOATS_HOLD
+from ...network.messages import EXACT_INTEGER_LIMIT
 
 LARGE_INTEGERS = "it counts in integers that floats do not hold"
 """The reason that ``Unbatchable`` gives, wherever such an integer turns up."""
@@ -35,7 +35,7 @@ def _is_operand(number: object) -> bool:
 
 def _operand(number: Any) -> Any:
     """What numpy is given for an operand: its entries, or one float for all trials."""
-    if type(number) is int and abs(number) >= FLOATS_HOLD:
+    if type(number) is int and abs(number) >= EXACT_INTEGER_LIMIT:
         raise Unbatchable(LARGE_INTEGERS)
     return number.entries if isinstance(number, TrialArray) else float(number)
 
@@ -180,7 +180,7 @@ class IntegerTrialArray(TrialArray):
     __slots__ = ()
 
     def __init__(self, entries: Any) -> None:
-        if not np.abs(entries).max() < FLOATS_HOLD:
+        if not np.abs(entries).max() < EXACT_INTEGER_LIMIT:
             raise Unbatchable(LARGE_INTEGERS)
         # Adding 0 turns −0.0, which integers do not have, into 0.0.
         super().__init__(entries + 0.0)

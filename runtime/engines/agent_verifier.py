@@ -10,7 +10,7 @@ from ...agents.factory import make_agents
 from ...agents.mistakes import ProtocolError
 from ...basics.arrays import Floats
 from ...basics.errors import message_of
-from ...network.messages import Message, Messages, columns_of, round_slices
+from ...network.messages import Message, Messages, payload_columns, round_slices
 from ...network.presence import Presence
 from ...network.segments import AGENT_CHANGES, LINK_CHANGES, PUBLIC_DRAWS, Segment
 from ...records.storage import DamagedLogError
@@ -97,10 +97,10 @@ class AgentVerifier(Verifier):
             self._compare_messages(logged[:first_silent], sent[:first_silent])
             raise self._message_mismatch(logged, first_silent, "the agent would not send it")
         if sent:
-            self._compare_payloads(logged, columns_of(sent))
+            self._compare_payloads(logged, payload_columns(sent))
 
 
 def _dictate(stream: Randomness, draws: Floats) -> None:
     """Make these the stream's next draws, and drop its note of past ones, which nobody collects."""
-    stream.fresh.clear()
+    stream.unlogged_draws.clear()
     stream.dictate(draws[:, 0].tolist())

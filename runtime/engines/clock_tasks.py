@@ -7,7 +7,7 @@ import trio
 from ...network.inboxes import TimedInbox
 from ...network.task_waker import TaskWaker
 from ..planning.plan import Plan
-from .clocks import Clock, ClockScheduler, link_kind
+from .clocks import Clock, ClockScheduler, choose_link_maker
 from .journal import Journal
 from .wiring import wire_simulated_links
 
@@ -18,7 +18,7 @@ def start_clocks(plan: Plan, journal: Journal, nursery: trio.Nursery) -> None:
     No task schedules the others. The last agent to act in a turn wakes those of the next turn, or
     the reporting task if the span is over.
     """
-    wired_agents = wire_simulated_links(plan, journal.wire, TimedInbox, link_kind(plan))
+    wired_agents = wire_simulated_links(plan, journal.wire, TimedInbox, choose_link_maker(plan))
     scheduler = ClockScheduler(plan, wired_agents)
     reporter = TaskWaker()
     yet_to_act = 0
@@ -56,7 +56,7 @@ def start_clocks(plan: Plan, journal: Journal, nursery: trio.Nursery) -> None:
                 await trio.lowlevel.checkpoint()
             scheduler.close_span()
             for wired in wired_agents:
-                if wired.agent.random.fresh or wired.agent.random.opened:
+                if wired.agent.random.unlogged_draws or wired.agent.random.public_stream:
                     wired.report_draws(scheduler.report)
             journal.complete(round, scheduler.report)
             if journal.ended:

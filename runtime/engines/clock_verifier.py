@@ -32,7 +32,7 @@ class ClockVerifier(AgentVerifier):
 
     def _replay_round(self, logged: Segment, *, finished: bool) -> None:
         self._rows.load(logged.messages, self._topology.links)
-        self._scheduler.run_through(logged.start)
+        self._scheduler.run_span(logged.start)
         errors = self._scheduler.report.errors
         if finished and errors:
             self._acting = min(errors)

@@ -19,7 +19,7 @@ from ...agents.agent import Neighbourhood
 from ...agents.inspection import returning_lines
 from ...agents.mistakes import InterfaceMisuse
 from ...basics.randomness import stream_keys, uniform_draw
-from ...network.faults import end_of_window
+from ...network.conditions import end_of_window
 from ...network.inboxes import TimedInbox
 from ...network.links import EndingLink, Link, QuietLink, TimedLink, Wire
 from ...network.messages import Message
@@ -125,14 +125,14 @@ class Clock(TaskWaker):
         while changes and changes[0][0] <= now_s:
             time_s, neighbourhood = changes.pop(0)
             self._receive_before(time_s, now_s)
-            self.wired.agent.meet(neighbourhood)
+            self.wired.agent.update_neighbours(neighbourhood)
         if changes:
             next_change_s, _ = changes[0]
             self._book(self._first_awake(next_change_s))
 
     def _receive_before(self, before_s: float, now_s: float) -> None:
         """Hand the agent what arrived before ``before_s``, and send its answers at ``now_s``."""
-        receive = self.wired.agent.hearing()
+        receive = self.wired.agent.message_handler()
         for _, sender, _, message in self.wired.inbox.take_before(before_s):
             if (answer := receive(sender, message)) is not None:
                 self._send(answer, now_s, "receive")
@@ -158,7 +158,7 @@ class Clock(TaskWaker):
         scheduler = self._scheduler
         wired = self.wired
         scheduler.report.sent += wired.outlet.send(
-            scheduler.round, wired.agent.addressed(outgoing, 0, method), now_s
+            scheduler.round, wired.agent.address_messages(outgoing, 0, method), now_s
         )
 
 
@@ -260,7 +260,7 @@ class ClockScheduler:
                 numbers_in_turn.add(number)
         return turn
 
-    def run_through(self, round: int) -> None:
+    def run_span(self, round: int) -> None:
         """Run a whole span in a plain loop, with no tasks, as a replay or an audit does."""
         self.open_span(round)
         while turn := self.next_turn():
@@ -292,7 +292,7 @@ def _may_answer(plan: Plan) -> bool:
     return bool(returning_lines(plan.deployment.protocol.kind.receive))
 
 
-def link_kind(plan: Plan) -> Callable[[int, str, Wire, TimedInbox], Link]:
+def choose_link_maker(plan: Plan) -> Callable[[int, str, Wire, TimedInbox], Link]:
     """Give the function that makes this plan's links, for agents without rounds.
 
     Where the network changes, a link delivers only until its receiver stops or is told it is gone.

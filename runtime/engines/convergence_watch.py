@@ -11,14 +11,14 @@ import numpy as np
 
 from ...basics.arrays import Floats
 from ...basics.phrases import option
-from ..planning.plan import Plan, scale_of
+from ..planning.plan import Plan, value_scale
 from .ending import (
     Ending,
     explain_bias,
 )
 from .target import Target
 
-LEAST_PATIENCE = 256
+MIN_PATIENCE_ROUNDS = 256
 """No run counts as stalled before it has got no closer for this many rounds. The size is rough:
 with far less, an error that oscillates on its way down would pass for a stall."""
 _PATIENCE_PER_AGENT = 8
@@ -53,7 +53,7 @@ class ConvergenceWatch:
         self._largest_number = float(np.abs(plan.values).max())
         """The largest value or error so far, which sets the size of rounding errors."""
         rounds_per_hop = timing.hop(faults) * (faults.schedule.wait if faults.schedule else 1)
-        hops = max(LEAST_PATIENCE, _PATIENCE_PER_AGENT * agents)
+        hops = max(MIN_PATIENCE_ROUNDS, _PATIENCE_PER_AGENT * agents)
         self._stall_patience = hops * rounds_per_hop * plan.timeline.stride
         self._agreed_since: int | None = None
         self._agreed_error = 0.0
@@ -118,7 +118,7 @@ class ConvergenceWatch:
         protocol = self._plan.deployment.protocol
         has_rounds = self._plan.timing.in_step
         if not protocol.kind.exact:
-            bound = _DIVERGENCE_FACTOR * max(self._best_rms_error, scale_of(self._plan.values))
+            bound = _DIVERGENCE_FACTOR * max(self._best_rms_error, value_scale(self._plan.values))
             return Ending(converged=False, stalled_at=since) if error < bound else None
         within_rounding = error < _ROUNDING_STALL_SHARE * self._largest_number
         if within_rounding or (protocol.built_in and not has_rounds):

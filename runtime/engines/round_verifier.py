@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...network.segments import Segment
-from ..lock_step import LockStep
 from ..planning.plan import Plan
 from .agent_verifier import AgentVerifier
+from .lock_step import LockStep
 
 
 class RoundVerifier(AgentVerifier):

@@ -12,7 +12,7 @@ import numpy as np
 import trio
 from trio.lowlevel import cancel_shielded_checkpoint, checkpoint
 
-from ...network.faults import end_of_window
+from ...network.conditions import end_of_window
 from ...network.inboxes import RoundInbox
 from ...network.links import Link, RoundLink, Wire
 from ...network.presence import Presence, Roster
@@ -59,7 +59,9 @@ class RoundBarrier:
         report.presence = presence
         if presence.agents[wired.number] and self._last_told[wired.number] is not presence:
             self._last_told[wired.number] = presence
-            wired.agent.meet(self._plan.deployment.neighbourhood(wired.number, presence))
+            wired.agent.update_neighbours(
+                self._plan.deployment.neighbourhood(wired.number, presence)
+            )
         return bool(presence.agents[wired.number])
 
 
@@ -136,7 +138,7 @@ async def _run_agent(
                     report.states[number] = agent.state()
         except Exception as error:
             report.errors[number] = error
-        if random.fresh or random.opened:
+        if random.unlogged_draws or random.public_stream:
             wired.report_draws(report)
         if not has_sent:
             # The neighbours' tasks must not wait for these slots, or the round would never end.

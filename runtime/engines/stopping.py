@@ -17,7 +17,6 @@ import numpy as np
 from ...basics.arrays import Floats
 from ...basics.phrases import option
 from ..planning.plan import Plan
-from .convergence_watch import LEAST_PATIENCE as LEAST_PATIENCE
 from .convergence_watch import ConvergenceWatch
 from .ending import (
     Ending,
@@ -61,7 +60,7 @@ class StoppingRule:
         self._check_interval = check_interval(plan)
         self._next_check = 1
         self._connectivity_checked = False
-        self._lasting_fault = plan.timing.doom(plan.faults)
+        self._lasting_fault = plan.timing.unnoticed_fault(plan.faults)
         self._watch = ConvergenceWatch(plan, self.target)
         # The witness is the entry of the states that was furthest off when all were last read.
         # While it alone is still too far off, the run cannot have converged.

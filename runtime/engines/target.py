@@ -14,13 +14,13 @@ import numpy as np
 
 from ...agents.deployment import value_shape
 from ...agents.factory import read_only
-from ...agents.inspection import follows_the_round
+from ...agents.inspection import depends_on_round
 from ...agents.mistakes import InterfaceMisuse, ProtocolError
 from ...agents.sending import Shape, describe_shape, shape_of
 from ...basics.arrays import Bools, Floats, average_of
 from ...basics.results import squeeze_scalars
 from ...network.presence import Presence
-from ..planning.plan import ROUNDING_ULPS, Plan, scale_of
+from ..planning.plan import ROUNDING_ULPS, Plan, value_scale
 
 _MIN_NEAR_ROUNDS = 64
 """Before a run stops, a custom answer is computed for at least this many next rounds. The size is
@@ -58,7 +58,7 @@ class Target:
         self._known_change_round = 0
         """A round for which the answer was found to differ. The run cannot stop before it."""
         # A fit on all rows is too costly to repeat in every round.
-        self._is_constant_fit = bool(plan.deployment.rows) and not follows_the_round(
+        self._is_constant_fit = bool(plan.deployment.rows) and not depends_on_round(
             self._custom_answer
         )
 
@@ -132,7 +132,7 @@ class Target:
         if self._answer_input is None or not len(self._answer_input):
             return
         answer_size = float(np.abs(self.row).max())
-        value_range = scale_of(self._plan.values)
+        value_range = value_scale(self._plan.values)
         if self._plan.deployment.rows:
             unit = answer_size if answer_size > _NEGLIGIBLE_SHARE * value_range else value_range
             self.tolerance = self.tolerance / value_range * unit

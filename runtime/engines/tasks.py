@@ -33,7 +33,7 @@ async def run_tasks(plan: Plan, journal: Journal) -> None:
             start_agents(plan, journal, nursery)
 
 
-def agent_verifier(plan: Plan) -> AgentVerifier:
+def make_agent_verifier(plan: Plan) -> AgentVerifier:
     """Make the verifier that replays this engine's runs, in rounds or by clocks."""
     return RoundVerifier(plan) if plan.timing.in_step else ClockVerifier(plan)
 

@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...agents.inspection import may_round_otherwise
+from ...agents.inspection import rounding_depends_on_platform
 from ...basics.arrays import Bools, Floats, Ints
 from ...basics.errors import RunError
 from ...basics.results import format_numbers
@@ -49,7 +49,7 @@ class Verifier:
         self._plan = plan
         self._topology = plan.topology
         protocol = plan.deployment.protocol
-        self._portable = protocol.built_in and not may_round_otherwise(protocol.kind)
+        self._portable = protocol.built_in and not rounding_depends_on_platform(protocol.kind)
         self._largest_number = 0.0
         """It stays 0 for a portable protocol, and then no difference passes for rounding."""
         self._rounds_checked = 0

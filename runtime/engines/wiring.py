@@ -13,11 +13,12 @@ from typing import Generic, TypeVar
 from ...agents.agent import Agent
 from ...agents.factory import make_agents, seeded_streams
 from ...basics.randomness import stream_keys
-from ...network.faults import AgentFaults, Window
+from ...network.conditions import Window
+from ...network.faults import AgentFaults
 from ...network.faulty_links import FaultyLink
 from ...network.latency import delays_in_turn
 from ...network.links import Link, Wire
-from ...network.outlets import Outlet, outlet_of
+from ...network.outlets import Outlet, make_outlet_for
 from ..planning.plan import Plan
 from .journal import RoundReport
 
@@ -44,13 +45,13 @@ class WiredAgent(Generic[InboxT]):
     def report_draws(self, report: RoundReport) -> None:
         """Move the agent's new draws, both private and public, to the report."""
         random = self.agent.random
-        if random.fresh:
-            report.draws[self.number] = random.fresh
-            random.fresh = []
-        public_random = random.opened
-        if public_random and public_random.fresh:
-            report.public_draws[self.number] = public_random.fresh
-            public_random.fresh = []
+        if random.unlogged_draws:
+            report.draws[self.number] = random.unlogged_draws
+            random.unlogged_draws = []
+        public_random = random.public_stream
+        if public_random and public_random.unlogged_draws:
+            report.public_draws[self.number] = public_random.unlogged_draws
+            public_random.unlogged_draws = []
 
 
 def wire_agents(
@@ -80,7 +81,7 @@ def wire_agents(
         name = topology.names[number]
         out_links = range(first_out_links[number], first_out_links[number + 1])
         latencies = [faults.of_link(link).latency for link in out_links]
-        outlet = outlet_of(
+        outlet = make_outlet_for(
             [make_link(link, name, inboxes[receivers[link]]) for link in out_links],
             delays_in_turn(latencies, delay_keys[out_links.start : out_links.stop]),
         )

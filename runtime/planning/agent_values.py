@@ -45,7 +45,7 @@ class LoadedValues(NamedTuple):
         }
 
 
-def values_of(
+def load_agent_values(
     scenario: Scenario, setup: NetworkSetup, protocol: ProtocolChoice | None = None
 ) -> LoadedValues:
     """Read or draw a value for each agent of the network. ``protocol`` saves loading it again."""

@@ -14,7 +14,7 @@ from ...agents.blocks.residues import DIGIT_BITS, WHOLE_WITHIN
 from ...basics.errors import EdgeveilWarning, InputError
 from ...basics.phrases import option
 from ...network.observers import Visibility
-from ...network.spectrum import at_a_glance, is_rough, rate_of
+from ...network.spectrum import at_a_glance, decay_rate, is_rough
 from .plan import Plan, make_deployment
 from .scenario import MAX_ROUNDS
 
@@ -78,7 +78,7 @@ class Forecast:
 
 
 @at_a_glance()
-def prepare(plan: Plan) -> Forecast:
+def forecast_run(plan: Plan) -> Forecast:
     """Choose the engine, warn of a long run, and refuse one that would fill the disk unasked."""
     rounds = plan.rounds or predicted_rounds(plan)
     engine = _choose_engine(plan, rounds)
@@ -124,7 +124,7 @@ def predicted_rounds(plan: Plan) -> int | None:
     if decay is None or plan.deployment.changing:
         return None
     situation = plan.situation
-    rate = rate_of(decay)
+    rate = decay_rate(decay)
     # Scrambling is a flow between neighbours, so little of its size lands in the slowest mode.
     scrambled_error = protocol_class.peak(settings, situation) * math.sqrt(min(rate, 1))
     if plan.tolerance:
@@ -187,7 +187,7 @@ def _bytes_per_round(plan: Plan) -> float:
     logged_links = float(topology.links)
     for observer in plan.observers:
         visibility = Visibility(topology, [observer])
-        logged_links += int((visibility.own_links | visibility.ever_tapped).sum())
+        logged_links += int((visibility.curious_links | visibility.ever_tapped).sum())
     usual_link = plan.faults.usual
     delivered_share = max(1 - usual_link.loss, _MIN_DELIVERED_SHARE)
     transmissions = logged_links * (1 + usual_link.duplicate) / delivered_share

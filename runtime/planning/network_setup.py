@@ -60,7 +60,7 @@ def set_up_network(scenario: Scenario) -> NetworkSetup:
         topology, dropped = largest_component(topology)
     if scenario.weights == "metropolis":
         topology = _with_metropolis_weights(topology)
-    return NetworkSetup(topology, dropped, observers_of(scenario, topology), seed)
+    return NetworkSetup(topology, dropped, make_observers(scenario, topology), seed)
 
 
 def _with_metropolis_weights(topology: Topology) -> Topology:
@@ -79,7 +79,7 @@ def column_names(columns: tuple[Name, ...]) -> list[str] | None:
     return [word.strip() for column in columns for word in str(column).split(",")] or None
 
 
-def observers_of(scenario: Scenario, topology: Topology) -> tuple[Observer, ...]:
+def make_observers(scenario: Scenario, topology: Topology) -> tuple[Observer, ...]:
     """List the scenario's observers, and check that the agents and links that they name exist.
 
     The keys ``curious`` and ``tap`` are short for observers named "curious" and "eavesdropper".

@@ -212,9 +212,9 @@ def graph(
     if values is None and not (isinstance(value_source, str) and os.path.isfile(value_source)):
         return NetworkSummary(setup.topology)
     # The readers of values are imported only if they are needed.
-    from .agent_values import values_of
+    from .agent_values import load_agent_values
 
-    loaded = values_of(loaded_scenario, setup)
+    loaded = load_agent_values(loaded_scenario, setup)
     by_agent = loaded.numbers if loaded.rows is None else loaded.rows.unpacked(loaded.numbers)
     return NetworkSummary(setup.topology, list(by_agent[:_SAMPLE_SIZE]), loaded.notes)
 

@@ -28,7 +28,7 @@ from ...network.faults import FaultMap
 from ...network.observers import Observer
 from ...network.timing import Timing
 from ...network.topology import Topology
-from .agent_values import LoadedValues, values_of
+from .agent_values import LoadedValues, load_agent_values
 from .compatibility import (
     precision_problem,
     require_fitting_changes,
@@ -104,7 +104,7 @@ class Plan:
     def situation(self) -> Situation:
         """The facts that the protocol's default settings were chosen from."""
         rows = self.deployment.rows and self.deployment.rows.unpacked(self.values)
-        return situation_of(self.topology, scale_of(self.values), self.seed, rows)
+        return make_situation(self.topology, value_scale(self.values), self.seed, rows)
 
 
 def make_plan(scenario: Scenario, setup: NetworkSetup | None = None) -> Plan:
@@ -117,13 +117,13 @@ def make_plan(scenario: Scenario, setup: NetworkSetup | None = None) -> Plan:
     topology = setup.topology
     require_fitting_network(protocol, topology)
 
-    loaded: LoadedValues = values_of(scenario, setup, protocol)
+    loaded: LoadedValues = load_agent_values(scenario, setup, protocol)
     values = loaded.numbers
     dimension = values.shape[1]
     if dimension > 1 and not protocol.kind.takes_vectors:
         raise InputError(f"{protocol.name} averages one number an agent. Give a single column.")
     tables = loaded.rows and loaded.rows.unpacked(values)
-    situation = situation_of(topology, scale_of(values), setup.seed, tables)
+    situation = make_situation(topology, value_scale(values), setup.seed, tables)
 
     faults = FaultMap(scenario.faults, topology)
     deployment = make_deployment(protocol, scenario.settings, situation, changing=faults.changing)
@@ -157,7 +157,9 @@ def _settle_tolerance(
     A run of a fixed number of rounds does not have to reach it, and so is only warned.
     """
     protocol = deployment.protocol
-    tolerance = tolerance_of(scenario.tol, situation.scale, float(np.abs(values).max()), deployment)
+    tolerance = absolute_tolerance(
+        scenario.tol, situation.scale, float(np.abs(values).max()), deployment
+    )
     # A protocol in whole numbers ends on the exact answer, if its check accepts the values.
     if check_values := protocol.counting:
         check_values(values, deployment.settings)
@@ -171,12 +173,12 @@ def _settle_tolerance(
     return tolerance
 
 
-def scale_of(values: Floats) -> float:
+def value_scale(values: Floats) -> float:
     """Give the widest range of a column. For equal values it is their size, and for zeros 1."""
     return float(np.ptp(values, axis=0).max()) or float(np.abs(values).max()) or 1.0
 
 
-def situation_of(
+def make_situation(
     topology: Topology, scale: float, seed: int, rows: tuple[Floats, ...] | None = None
 ) -> Situation:
     """Collect what a protocol may base its default settings on, with seeded random numbers."""
@@ -213,7 +215,9 @@ def make_deployment(
     return Deployment(situation.topology, protocol, settings, changing, rows=layout)
 
 
-def tolerance_of(tol: float, scale: float, largest_value: float, deployment: Deployment) -> float:
+def absolute_tolerance(
+    tol: float, scale: float, largest_value: float, deployment: Deployment
+) -> float:
     """Turn a share of the values' range into an absolute tolerance that floats can reach.
 
     A state stops moving once its step is below half the spacing of floats. The step is about the

@@ -21,7 +21,7 @@ from ...agents.built_in import SETTING_NAMES
 from ...basics.errors import InputError
 from ...basics.phrases import option
 from ...basics.text import suggestion
-from ...inputs.graphs.generators import names_generator
+from ...inputs.graphs.generators import is_graph_recipe
 from ...network.faults import Faults, Section
 from ...network.link_names import LinkName, Name
 from ...network.observers import Observer
@@ -90,7 +90,7 @@ _INLINE_VALUES = re.compile(r"(normal|uniform):.*|[-+.,\d\seE]*")
 def load_scenario(file: str | PathLike[str] | None, options: Options) -> Scenario:
     """Give the file's scenario, if there is a file, overridden by the options that are not None."""
     file_keys = {} if file is None else read_scenario_file(file)
-    return scenario_from(overridden(file_keys, options))
+    return parse_scenario(merge_options(file_keys, options))
 
 
 def scenario_options(arguments: Options) -> dict[str, Any]:
@@ -104,7 +104,7 @@ def scenario_options(arguments: Options) -> dict[str, Any]:
     return {key: value for key, value in given.items() if value is not None}
 
 
-def overridden(base: Options, options: Options) -> dict[str, Any]:
+def merge_options(base: Options, options: Options) -> dict[str, Any]:
     """Lay the options that are not None over the keys in ``base``.
 
     ``settings`` are merged one by one. A given ``tol`` drops the base's ``rounds``, which would
@@ -137,10 +137,10 @@ def read_scenario_file(file: str | PathLike[str]) -> dict[str, Any]:
             f"{path} is not a scenario in TOML: {error}. Text needs straight quotes, as in "
             'graph = "karate", and numbers a decimal point. ' + graph_hint
         ) from None
-    return {key: beside(path, key, value) for key, value in keys.items()}
+    return {key: resolve_scenario_path(path, key, value) for key, value in keys.items()}
 
 
-def beside(scenario_file: Path, key: str, value: Any) -> Any:
+def resolve_scenario_path(scenario_file: Path, key: str, value: Any) -> Any:
     """Resolve a key's value from the scenario file's folder, if that value is a path."""
     folder = scenario_file.parent
     if isinstance(value, str) and _is_path(key, value, folder):
@@ -152,7 +152,7 @@ def beside(scenario_file: Path, key: str, value: Any) -> Any:
 def _is_path(key: str, text: str, folder: Path) -> bool:
     """Say whether a key's text is a path, and not a recipe or a built-in protocol's name."""
     if key == "graph":
-        if names_generator(text):
+        if is_graph_recipe(text):
             return False
         # A bare word that is no file is a misspelt generator, and is better reported as one.
         return not text.isalpha() or (folder / text).exists()
@@ -163,7 +163,7 @@ def _is_path(key: str, text: str, folder: Path) -> bool:
     return key == "out"
 
 
-def scenario_from(keys: Options) -> Scenario:
+def parse_scenario(keys: Options) -> Scenario:
     """Check the keys' names and types, and give the scenario with its defaults filled in."""
     if not isinstance(keys.get("out") or "", str | PathLike):
         raise InputError(f"out cannot be {keys['out']!r}. Give a folder's path, as text.")

@@ -17,7 +17,7 @@ from ...agents.inspection import is_users_module, is_users_own
 from ...basics.errors import InputError, RunError
 
 
-def parcel_of(work: Callable[[Any], Any], protocols: Iterable[Any]) -> bytes:
+def pack_parcel(work: Callable[[Any], Any], protocols: Iterable[Any]) -> bytes:
     """Pickle ``work``, with the source modules of those ``protocols`` that are the user's own."""
     import cloudpickle  # pyright: ignore[reportMissingTypeStubs]
 
@@ -59,7 +59,7 @@ def _users_modules(protocols: Iterable[Any]) -> set[str]:
 
 
 @functools.lru_cache(maxsize=1)
-def opened(parcel: bytes) -> Callable[[Any], Any]:
+def open_parcel(parcel: bytes) -> Callable[[Any], Any]:
     """Give the function in a parcel, unless another version of edgeveil packed it.
 
     The last one is cached, since a Dask worker is handed the same parcel with every job.

@@ -27,7 +27,7 @@ from ...basics.errors import EdgeveilError, InputError, RunError, message_of
 from ...basics.phrases import option
 from ...basics.progress import Progress
 from . import worker as worker_module
-from .parcel import parcel_of
+from .parcel import pack_parcel
 
 Keep = Callable[[Any, Any], None]
 """Takes a job and its result, and returns once the result is safely stored."""
@@ -98,7 +98,7 @@ def share_out(
         remaining_s = (time.monotonic() - started_s) / done * jobs_left if done else 0
         if cores > 1 and jobs_left > 1 and (at_once or remaining_s > _WORTH_WORKERS_S):
             try:
-                parcel = parcel_of(functools.partial(_result_or_error, work), protocols)
+                parcel = pack_parcel(functools.partial(_result_or_error, work), protocols)
             except InputError:
                 # What cannot be sent to a worker can still run here.
                 cores = 1

@@ -52,11 +52,11 @@ def serve(scratch_folder: str) -> None:
     threading.Thread(target=read_requests, daemon=True).start()
     # These imports are slow, so they wait until the thread above is watching the parent.
     from ...basics.errors import EdgeveilError, message_of
-    from .parcel import opened
+    from .parcel import open_parcel
 
     parcel = inbox.get()
     try:
-        work = opened(parcel)
+        work = open_parcel(parcel)
         answer(None)
         while True:
             answer(work(inbox.get()))

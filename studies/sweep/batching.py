@@ -10,12 +10,17 @@ from typing import Any, NamedTuple
 
 from ...basics.errors import EdgeveilWarning, InputError
 from ...basics.results import json_numbers
-from ...inputs.graphs.generators import is_random
-from ...runtime.batches.planning import batch_size, chunk_of, obstacle_to, sums_otherwise
+from ...inputs.graphs.generators import is_random_recipe
+from ...runtime.batches.planning import (
+    batch_size,
+    obstacle_to_batching,
+    plan_batch,
+    sum_rounds_differently,
+)
 from ...runtime.batches.running import run_batch
 from ...runtime.batches.trial_array import Unbatchable
 from ...runtime.planning.compatibility import precision_problem
-from ...runtime.planning.forecast import prepare
+from ...runtime.planning.forecast import forecast_run
 from ...runtime.planning.plan import Plan
 from ...runtime.planning.scenario import Scenario
 from ...runtime.run import Run
@@ -59,7 +64,7 @@ def group_into_batches(design: Design, seed: int, missing: Sequence[int]) -> lis
 def _may_batch(keys: dict[str, Any]) -> bool:
     """Say whether a scenario's keys allow a batch. A random network differs in each repeat."""
     stated = {key for key, value in keys.items() if value is not None}
-    return not (stated & _HINDERING_KEYS or is_random(keys.get("graph")))
+    return not (stated & _HINDERING_KEYS or is_random_recipe(keys.get("graph")))
 
 
 def batched_results(
@@ -71,20 +76,24 @@ def batched_results(
     """
     plan = first.plan
     # A row counts the messages that unreliable links repeat, and a batch does not.
-    if obstacle_to(plan, len(seeds)) or plan.faults.is_unreliable or sums_otherwise(plan):
+    if (
+        obstacle_to_batching(plan, len(seeds))
+        or plan.faults.is_unreliable
+        or sum_rounds_differently(plan)
+    ):
         return
     size = batch_size(plan)
-    round_limit = prepare(plan).round_limit
+    round_limit = forecast_run(plan).round_limit
     for start in range(0, len(seeds), size):
-        batch_plan = chunk_of(scenario, plan, seeds[start : start + size])
+        batch_plan = plan_batch(scenario, plan, seeds[start : start + size])
         try:
             batch = run_batch(batch_plan, round_limit, lambda round: None)
             if start == 0:
-                batch.require_like(first.errors, first.run.state_rows, roughly=False)
+                batch.require_same_as_run(first.errors, first.run.state_rows, roughly=False)
         except Unbatchable:
             return
         for index in range(len(batch_plan.seeds)):
-            if batch.odd[index] or _would_warn(batch_plan.plan_of(index)):
+            if batch.must_run_alone[index] or _would_warn(batch_plan.plan_of(index)):
                 continue
             results: dict[str, Any] = {
                 "agents": plan.topology.agents,
@@ -104,7 +113,7 @@ def _would_warn(plan: Plan) -> bool:
     """Say whether an ordinary run of this plan would warn or refuse, which its row must show."""
     try:
         with warnings.catch_warnings(action="error", category=EdgeveilWarning):
-            prepare(plan)
+            forecast_run(plan)
     except (EdgeveilWarning, InputError):
         return True
     protocol = plan.deployment.protocol

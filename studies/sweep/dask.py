@@ -131,7 +131,7 @@ class _DaskDispatcher:
         # A nested function is pickled by value, so the scheduler itself needs no edgeveil.
         def trial(parcel: bytes, job: Job) -> Results | str:
             try:
-                return importlib.import_module(module_name).opened(parcel)(job)
+                return importlib.import_module(module_name).open_parcel(parcel)(job)
             except Exception as error:
                 return f"{type(error).__name__}: {error}"
 

@@ -24,10 +24,10 @@ from ...basics.randomness import derived_seed
 from ...basics.text import suggestion
 from ...runtime.planning.scenario import (
     Options,
-    beside,
-    overridden,
+    merge_options,
+    parse_scenario,
     read_scenario_file,
-    scenario_from,
+    resolve_scenario_path,
 )
 from .fingerprints import fingerprint
 from .inputs import portable
@@ -103,8 +103,8 @@ def _apply_point(fixed: Options, point: Options) -> dict[str, Any]:
             scenario_keys[key] = value
         elif value is not None:
             settings[key.removeprefix(_SETTING_PREFIX)] = value
-    keys = overridden(fixed, scenario_keys)
-    return overridden(keys, {"settings": settings}) if settings else keys
+    keys = merge_options(fixed, scenario_keys)
+    return merge_options(keys, {"settings": settings}) if settings else keys
 
 
 def read_design(
@@ -130,9 +130,11 @@ def read_design(
     # Paths in the file are relative to that file. The labels show them as they were written.
     resolved_grid = dict(written_grid)
     for key in file_grid.keys() - caller_grid.keys():
-        resolved_grid[key] = [beside(Path(file or ""), key, value) for value in written_grid[key]]
+        resolved_grid[key] = [
+            resolve_scenario_path(Path(file or ""), key, value) for value in written_grid[key]
+        ]
 
-    fixed = overridden(file_keys, caller_keys)
+    fixed = merge_options(file_keys, caller_keys)
     out = fixed.pop("out", None)
     protocols = [
         fixed.get("protocol", "edge") if protocol is None else protocol
@@ -239,14 +241,14 @@ def _check_keys(fixed: Options, grid: Mapping[str, list[Any]], protocols: list[A
     What fails only in some combination becomes a row with an error. So a setting is refused only if
     none of the protocols accepts it.
     """
-    settings = list(scenario_from(fixed).settings.items())
+    settings = list(parse_scenario(fixed).settings.items())
     for key, values in grid.items():
         for value in values:
             if key.startswith(_SETTING_PREFIX):
                 settings.append((key.removeprefix(_SETTING_PREFIX), value))
             elif value is not None:
                 # Making a scenario of this one key checks its name and its type.
-                settings += scenario_from({key: value}).settings.items()
+                settings += parse_scenario({key: value}).settings.items()
             elif key == "seed":
                 raise InputError("the grid's seed lists None. Give whole numbers.")
     choices = [choose_protocol(protocol) for protocol in protocols]

@@ -17,7 +17,7 @@ import numpy as np
 
 from ...basics.errors import InputError
 from ...basics.limits import MAX_FILE_BYTES
-from ...inputs.graphs.generators import names_generator
+from ...inputs.graphs.generators import is_graph_recipe
 from ...inputs.graphs.source import load_topology
 from ...inputs.values.source import load_values
 from ...network.topology import Topology
@@ -76,7 +76,7 @@ def _file_or_recipe(key: str, text: str) -> Attachment | str:
     if os.path.exists(text) and not os.path.isdir(text):
         return _attach(text)
     # The text may be a mistyped path. The readers are called only so that they raise their error.
-    if key == "graph" and not names_generator(text):
+    if key == "graph" and not is_graph_recipe(text):
         load_topology(text, 0)
     if key == "values" and not set(text) <= _NUMBER_LIST_LETTERS:
         load_values(text, ["0"], 0)

@@ -22,7 +22,7 @@ from ...basics.cores import usable_cores
 from ...basics.errors import EdgeveilWarning, InputError, RunError
 from ...basics.phrases import option
 from ...inputs.cautions import cautions_among, warn_of_cautions
-from ...records.provenance import surroundings
+from ...records.provenance import software_versions
 from ...records.storage import write_manifest, write_whole
 from ...runtime.planning.option_types import (
     Agents,
@@ -37,7 +37,7 @@ from ...runtime.planning.option_types import (
     Tables,
     WeightRule,
 )
-from ...runtime.planning.scenario import scenario_from, scenario_options
+from ...runtime.planning.scenario import parse_scenario, scenario_options
 from ...runtime.workers.pool import Keep, run_locally
 from .batching import group_into_batches
 from .dask import Runner, cluster
@@ -203,7 +203,7 @@ def _observer_names(design: Design) -> list[str]:
 
     def parsed_values(key: str) -> list[Any]:
         values = [design.fixed.get(key), *design.grid.get(key, [])]
-        return [getattr(scenario_from({key: value}), key) for value in values if value is not None]
+        return [getattr(parse_scenario({key: value}), key) for value in values if value is not None]
 
     names: list[str] = []
     if any(parsed_values("curious")):
@@ -241,7 +241,7 @@ def _resume_or_begin(folder: Path, design: Design) -> tuple[SweepManifest, dict[
         grid=design.labels,
         fingerprints=design.fingerprints(),
         plot=design.plot,
-        made_with=surroundings(),
+        made_with=software_versions(),
     )
     return manifest, {}
 
@@ -296,7 +296,7 @@ def _run_missing(
 def _warn_of_other_versions(manifest: SweepManifest) -> None:
     """Warn if the sweep began on other libraries or another platform, which may round otherwise."""
     before = manifest.made_with | {"edgeveil": manifest.edgeveil}
-    now = surroundings()
+    now = software_versions()
     if changed := [key for key in before if before[key] != now.get(key)]:
         old = ", ".join(f"{key} {before[key]}" for key in changed)
         new = ", ".join(f"{key} {now.get(key)}" for key in changed)

@@ -26,11 +26,11 @@ from ...basics.text import printable
 from ...inputs.cautions import InputCaution, caution
 from ...privacy.attacks.observer_summary import observer_summaries
 from ...privacy.results.attack import attack_error
-from ...runtime.execution import execute_now
+from ...runtime.execution import execute_blocking
 from ...runtime.planning.plan import make_plan
-from ...runtime.planning.scenario import Scenario, scenario_from
+from ...runtime.planning.scenario import Scenario, parse_scenario
 from ...runtime.run import Run
-from ...runtime.workers.parcel import parcel_of
+from ...runtime.workers.parcel import pack_parcel
 from .batching import FirstRun, batched_results
 from .design import Design
 from .inputs import Attachment
@@ -47,7 +47,7 @@ _ONE_AT_A_TIME = threading.Lock()
 def make_parcel(design: Design, seed: int) -> bytes:
     """Pickle the function that runs this sweep's jobs, with the user's protocols, for workers."""
     protocols = [design.fixed.get("protocol"), *design.grid.get("protocol", [])]
-    return parcel_of(functools.partial(run_job, design, seed), protocols)
+    return pack_parcel(functools.partial(run_job, design, seed), protocols)
 
 
 def run_job(design: Design, seed: int, job: Job) -> Results:
@@ -130,7 +130,7 @@ def _without_scratch_paths(message: str, folder: Path) -> str:
 
 def _trial_scenario(keys: dict[str, Any]) -> Scenario:
     """Make a trial's scenario. It drops other protocols' settings, and a log that nobody reads."""
-    scenario = scenario_from(keys)
+    scenario = parse_scenario(keys)
     protocol = choose_protocol(scenario.protocol)
     known = protocol.kind.defaults
     settings = {name: value for name, value in scenario.settings.items() if name in known}
@@ -161,7 +161,7 @@ def _run_trial(
     plan = make_plan(scenario)
     results |= {"agents": plan.topology.agents, "links": plan.topology.links}
     errors: list[float] = []
-    run = execute_now(plan, log, errors if detailed or for_batch else None)
+    run = execute_blocking(plan, log, errors if detailed or for_batch else None)
     results |= run_results(run)
     if detailed:
         results |= {"states": run.state_rows, "errors": errors}

@@ -43,7 +43,7 @@ class TrialCollector:
 
     def add_batch(self, first_trial: int, batch: BatchResult) -> None:
         """Store a batch of consecutive trials. Those that it could not finish stay missing."""
-        finished = ~batch.odd
+        finished = ~batch.must_run_alone
         trials = first_trial + np.flatnonzero(finished)
         self._done[trials] = True
         self.states[trials] = batch.states[finished]

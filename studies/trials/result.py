@@ -11,7 +11,7 @@ import numpy as np
 from ...basics.arrays import Floats
 from ...basics.results import Presentable, json_numbers, squeeze_scalars
 from ...basics.text import counted, printable
-from ...inputs.graphs.generators import is_random
+from ...inputs.graphs.generators import is_random_recipe
 from ...records.storage import write_whole
 from ...runtime.planning.network_summary import NetworkSummary
 from ...runtime.run import Run
@@ -88,7 +88,7 @@ class Trials(Presentable):
             self.attack_errors[name] = np.array(errors, np.float64)
         self._collector = collector
         self._manifest = first_run.manifest
-        self._network_is_random = is_random(self.network.source)
+        self._network_is_random = is_random_recipe(self.network.source)
 
     @cached_property
     def rows(self) -> list[Row]:

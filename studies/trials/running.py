@@ -22,15 +22,16 @@ from ...inputs.values.source import is_recipe
 from ...records.storage import claim_folder
 from ...runtime.batches.planning import (
     batch_size,
-    chunk_of,
-    obstacle_to,
-    sums_otherwise,
+    obstacle_to_batching,
+    plan_batch,
+    sum_rounds_differently,
     values_by_trial,
 )
 from ...runtime.batches.running import run_batch
 from ...runtime.batches.trial_array import Unbatchable
-from ...runtime.execution import execute_now
-from ...runtime.planning.forecast import prepare
+from ...runtime.execution import execute_blocking
+from ...runtime.planning.agent_values import LoadedValues
+from ...runtime.planning.forecast import forecast_run
 from ...runtime.planning.network_setup import set_up_network
 from ...runtime.planning.option_types import (
     Agents,
@@ -45,12 +46,12 @@ from ...runtime.planning.option_types import (
     Tables,
     WeightRule,
 )
-from ...runtime.planning.plan import LoadedValues, Plan, make_plan
+from ...runtime.planning.plan import Plan, make_plan
 from ...runtime.planning.scenario import (
     Scenario,
-    overridden,
+    merge_options,
+    parse_scenario,
     read_scenario_file,
-    scenario_from,
     scenario_options,
 )
 from ...runtime.workers.pool import share_out
@@ -155,9 +156,9 @@ def trials(
         raise InputError(f"count may be at most {MOST_TRIALS:,}. Run several, with other seeds.")
     workers = None if workers is None else whole_number("workers", workers)
     file_keys = {} if scenario is None else read_scenario_file(scenario)
-    keys = overridden(file_keys, options)
+    keys = merge_options(file_keys, options)
     keys = {key: value for key, value in keys.items() if key not in ("out", "sweep")}
-    common = scenario_from(keys)
+    common = parse_scenario(keys)
     setup = set_up_network(common)
     if not (common.record or setup.observers):
         # Without observers, nobody reads a trial's log.
@@ -186,7 +187,7 @@ def trials(
 def _run_first_trial(plan: Plan, count: int) -> tuple[FirstRun, TrialCollector]:
     """Run trial 0 in the ordinary way, and start a collector of ``count`` trials with it."""
     errors: list[float] = []
-    run = execute_now(plan, None, errors)
+    run = execute_blocking(plan, None, errors)
     results: Results = run_results(run) | {"states": run.state_rows, "errors": errors}
     results["observers"].update(attack_results(run, plan.deployment.protocol, detailed=True))
     collector = TrialCollector(count, run.state_rows.shape)
@@ -200,13 +201,15 @@ def _run_in_batches(
     """Collect all the trials that batches can give, and return notes on why others cannot be."""
     plan = first.plan
     name = plan.deployment.protocol.name
-    if why := obstacle_to(plan, len(seeds)) or (first.run.failure and "the first one failed"):
+    if why := obstacle_to_batching(plan, len(seeds)) or (
+        first.run.failure and "the first one failed"
+    ):
         return [f"{name} ran trial by trial, since {why}."]
     # The first trial has given these warnings already.
     with warnings.catch_warnings(action="ignore", category=EdgeveilWarning):
-        round_limit = prepare(plan).round_limit
+        round_limit = forecast_run(plan).round_limit
     size = batch_size(plan)
-    rounds_differently = sums_otherwise(plan)
+    rounds_differently = sum_rounds_differently(plan)
     with Progress() as progress:
 
         def show_progress(done: int, round: int) -> None:
@@ -217,12 +220,14 @@ def _run_in_batches(
 
         for start in range(0, len(seeds), size):
             try:
-                batch_plan = chunk_of(scenario, plan, seeds[start : start + size])
+                batch_plan = plan_batch(scenario, plan, seeds[start : start + size])
                 batch = run_batch(batch_plan, round_limit, partial(show_progress, start))
                 if start == 0:
-                    if batch.odd[0]:
+                    if batch.must_run_alone[0]:
                         raise Unbatchable("its runs do not end by converging plainly")
-                    batch.require_like(first.errors, first.run.state_rows, rounds_differently)
+                    batch.require_same_as_run(
+                        first.errors, first.run.state_rows, rounds_differently
+                    )
             except Unbatchable as obstacle:
                 return [f"{name} ran trial by trial, since {obstacle}."]
             collector.add_batch(start, batch)

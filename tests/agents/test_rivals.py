@@ -7,7 +7,7 @@ import pytest
 import edgeveil
 from edgeveil.agents.factory import make_agents, seeded_streams
 from edgeveil.runtime.planning.plan import make_plan
-from edgeveil.runtime.planning.scenario import scenario_from
+from edgeveil.runtime.planning.scenario import parse_scenario
 from support import PAPER_VALUES, U_EDGES, laplacian, rows
 
 VALUES = [1, 2, 3, 4, 5]
@@ -66,7 +66,7 @@ def trials(protocol, settings, rounds, count):
     """The agents' states, indexed by round, agent and trial. Each coordinate is one trial."""
     values = np.tile(np.array(VALUES, dtype=float)[:, None], count)
     keys = {"graph": U_EDGES, "values": values, "protocol": protocol, "settings": settings}
-    plan = make_plan(scenario_from(keys | {"seed": 1}))
+    plan = make_plan(parse_scenario(keys | {"seed": 1}))
     streams = seeded_streams(plan.deployment, 1, count)
     agents = [agent.protocol for agent in make_agents(plan.deployment, values, streams)]
     for agent in agents:

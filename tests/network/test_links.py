@@ -9,7 +9,7 @@ import trio.testing
 from edgeveil.network.inboxes import RoundInbox, TimedInbox
 from edgeveil.network.latency import NO_DELAYS
 from edgeveil.network.links import QuietLink, RoundLink, TimedLink, Wire
-from edgeveil.network.outlets import Outlet, outlet_of
+from edgeveil.network.outlets import Outlet, make_outlet_for
 
 
 async def test_a_round_wakes_its_agent_only_when_complete_and_stands_in_link_order():
@@ -27,7 +27,7 @@ async def test_a_round_wakes_its_agent_only_when_complete_and_stands_in_link_ord
         second.send(1, 3.0, now_s=1.0, delay_s=0.0)
         await trio.testing.wait_all_tasks_blocked()
         assert not woken.is_set()
-        outlet_of([first], iter([1.0])).send(0, [1.0], now_s=1.0)
+        make_outlet_for([first], iter([1.0])).send(0, [1.0], now_s=1.0)
     assert list(inbox.messages(slots).items()) == [("a", 1), ("b", 2)]
     assert inbox.complete_at_s(slots, now_s=1.0) == 5
     assert wire.take(0, by_time=False).values.tolist() == [[1], [2]]
@@ -59,7 +59,7 @@ def test_an_outlet_of_sound_links_does_what_each_link_would(in_rounds, delayed, 
         pending = [inbox.pending for inbox in inboxes]
         return counts, slots, pending, vars(wire.take(0, by_time=not in_rounds))
 
-    np.testing.assert_equal(outcome(outlet_of), outcome(Outlet))
+    np.testing.assert_equal(outcome(make_outlet_for), outcome(Outlet))
 
 
 def test_without_rounds_messages_come_by_time_and_then_as_they_were_sent():

@@ -11,7 +11,7 @@ import pytest
 import random_mechanisms
 from leaky_protocols import Masked
 from scipy import stats
-from threadpoolctl import OpenBLASController, threadpool_info, threadpool_limits
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import edgeveil
 from edgeveil.basics.blas import one_blas_thread
@@ -164,11 +164,6 @@ def blas_threads():
     return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
 
-@pytest.mark.xfail(
-    hasattr(OpenBLASController, "clear_controlling_thread"),
-    reason="this threadpoolctl ignores a limit from any thread but the first that set one",
-    strict=True,
-)
 def test_overlapping_blocks_in_two_threads_give_the_users_blas_limit_back():
     entered = threading.Event()
     may_leave = threading.Event()

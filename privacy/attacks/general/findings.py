@@ -18,11 +18,13 @@ from scipy import special
 from ....basics.arrays import Bools, Floats, Ints
 from ....basics.text import comma_list, counted
 from ...inference.combinations import Coefficients
-from ...inference.knowledge import InferenceProblem, infer_knowledge
+from ...inference.knowledge import infer_knowledge
+from ...inference.problem import InferenceProblem
 from ...results.attack import BOUND_DEVIATIONS, RECOVERED_WITHIN, Attack, Combination
 from ...tracing.trace import ROUNDING
 from ...tracing.traced_run import TracedRun
-from ...verdicts.from_code import TimeBudget, beyond_groups, by_name, groups_in
+from ...verdicts.analysis import TimeBudget
+from ...verdicts.groups import learnt_groups, name_places, other_combinations
 from ..error_bars import BAR_MISSES_ONE_IN, BAR_TAIL
 from ..pooled_views import PooledViews
 from .value_scales import own_rows, value_scales
@@ -85,7 +87,7 @@ def report_findings(
     """
     judge = _PosteriorJudge(pooled, posterior, value_bound, message_range)
     learnt = _learnt_combinations(pooled, traced_run, judge, budget)
-    groups = groups_in(learnt, pooled.dimension)
+    groups = learnt_groups(learnt, pooled.dimension)
     agents = judge.honest[~np.isin(judge.honest, known_agents)]
     exposed = np.isin(agents, [group[0] for group in groups if len(group) == 1])
     recovered = exposed & judge.is_tightly_bounded(agents)
@@ -99,11 +101,11 @@ def report_findings(
         if len(group) > 1:
             judge.add_sum_if_useful(result, np.array(group))
 
-    others = beyond_groups(learnt, pooled.dimension)
+    others = other_combinations(learnt, pooled.dimension)
     useful = [combination for combination in others if judge.is_useful_combination(combination)]
     columns = judge.useful_columns(agents[~recovered & ~estimated])
     for combination in useful + [column for column in columns if column not in useful]:
-        weights = by_name(combination, pooled.topology.names, pooled.dimension)
+        weights = name_places(combination, pooled.topology.names, pooled.dimension)
         result.combinations.append(Combination(weights, *posterior.evaluate(combination)))
 
     result.notes += _notes(

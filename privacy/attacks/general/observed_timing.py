@@ -135,14 +135,14 @@ class _TimetableReplay:
         agent = self._agents[event.agent]
         unsent = self._unsent[event.agent]
         if event.message is not None:
-            self._send(event.agent, agent.hearing()(event.sender, event.message), "receive")
+            self._send(event.agent, agent.message_handler()(event.sender, event.message), "receive")
         elif unsent and unsent[0].time_s == event.time_s:
             self._send(event.agent, agent.protocol.tick(), "tick")
 
     def _send(self, number: int, outgoing: Any, method: str) -> None:
         """Match what an agent's ``method`` returned with its next sending, and queue arrivals."""
         topology = self._topology
-        messages = self._agents[number].addressed(outgoing, 0, method)
+        messages = self._agents[number].address_messages(outgoing, 0, method)
         first_link = topology.first_out_link[number]
         sent = {link: message for link, message in enumerate(messages, first_link) if message}
         if not self._unsent[number] or (not sent and method == "receive"):
@@ -168,7 +168,7 @@ def require_nothing_unseen(setup: TracingSetup, rounds: int) -> None:
         for agent in tracer.agents:
             agent.protocol.tick = _refusing_silence(agent.protocol.tick)
     tracer.advance(rounds, past_the_end=True)
-    if not tracer.registry.choices_show:
+    if not tracer.registry.choices_are_visible:
         raise Undecidable(SECRET_CHOICES)
 
 

@@ -15,11 +15,11 @@ import numpy as np
 from ....basics.phrases import option
 from ....network.segments import PUBLIC_DRAWS
 from ....runtime.planning.plan import Plan
-from ...tracing.agents import KnownDraws
+from ...tracing.registry import KnownDraws
 from ...tracing.traced import Undecidable
-from ...tracing.traced_run import TracedRun, fewest_rounds, script_of, trace_run
+from ...tracing.traced_run import TracedRun, fewest_rounds, script_from_log, trace_run
 from ...tracing.tracer import RoundConditions, TracingSetup
-from ...verdicts.from_code import TimeBudget
+from ...verdicts.analysis import TimeBudget
 from ..pooled_views import PooledViews
 from .observed_timing import (
     SECRET_CHOICES,
@@ -82,7 +82,7 @@ def _observer_setup(pooled: PooledViews) -> TracingSetup:
         if not pooled.deployment.changing and not pooled.loses_messages:
             yield from itertools.repeat(RoundConditions())
         else:
-            for conditions in script_of(record, plan):
+            for conditions in script_from_log(record, plan):
                 yield conditions if may_lose else RoundConditions(conditions.presence)
 
     own_draws = {agent: pooled.own_draws(agent) for agent in pooled.own_values}

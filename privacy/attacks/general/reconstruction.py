@@ -24,7 +24,7 @@ from ...inference.kalman import Observations, Posterior, run_filter
 from ...results.attack import BOUND_DEVIATIONS, Attack
 from ...tracing.traced import Undecidable
 from ...tracing.traced_run import TooLarge, TracedRun
-from ...verdicts.from_code import TimeBudget
+from ...verdicts.analysis import TimeBudget
 from ..known_values import KnownValues
 from ..pooled_views import PooledViews
 from .alignment import align_views, contradiction_error
@@ -94,7 +94,7 @@ def _reconstruct(
         return attack_secret_weights(pooled, known, setup, traced_run, observations, priors, seen)
 
     filtered = run_filter(jacobians, seen, priors, trace.rounds, _NOISE_FLOOR, observations)
-    largest_surprise, its_row = filtered.oddest
+    largest_surprise, its_row = filtered.largest_misfit
     if largest_surprise > _CONTRADICTION_DEVIATIONS:
         raise contradiction_error(pooled, int(trace.sent.rounds[its_row]))
     # The filter has already used the curious agents' own values.

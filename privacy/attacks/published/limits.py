@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from ....basics.arrays import Floats
-from ....network.spectrum import rate_of
+from ....network.spectrum import decay_rate
 
 WINDOW_DECAYS = 2.8
 """A window lets the slowest mode shrink by e to this power, about 16-fold.
@@ -49,7 +49,7 @@ class LimitEstimator:
     @staticmethod
     def from_decay(decay: float | None, stride: int) -> "LimitEstimator":
         """Make an estimator from what a protocol's ``decay`` method says of its slowest mode."""
-        return LimitEstimator(rate_of(decay or 0), stride)
+        return LimitEstimator(decay_rate(decay or 0), stride)
 
     def is_due(self, round: int, last_round: int) -> bool:
         """Say whether to sample this round. The first and the last are always sampled."""

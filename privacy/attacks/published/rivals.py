@@ -17,7 +17,7 @@ from ....agents.deployment import value_shape
 from ....basics.arrays import Bools, Floats
 from ....basics.phrases import option
 from ....network.topology import sum_by_label
-from ....runtime.lock_step import LockStep
+from ....runtime.engines.lock_step import LockStep
 from ...components.rule import Partition
 from ...results.attack import RECOVERED_WITHIN, Attack
 from ..error_bars import BAR_MISSES_ONE_IN
@@ -150,7 +150,7 @@ def add_up_inflows(pooled: PooledViews) -> Attack:
     if not curious.any():
         note = "exact values need a curious agent's weights, but estimates may not; see `audit`."
         return Attack(notes=[note])
-    partition = Partition.of(topology, curious, ~pooled.visibility.own_links)
+    partition = Partition.of(topology, curious, ~pooled.visibility.curious_links)
     sums, errors, recovered = _sums_from_inflows(pooled, partition)
 
     result = Attack()

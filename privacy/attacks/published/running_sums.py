@@ -141,7 +141,7 @@ def _sums_if_settled(
     masses = (current.mass - previous.mass) + (current.mass_rest - previous.mass_rest)
     weights = (current.weight - previous.weight) + (current.weight_rest - previous.weight_rest)
     average = masses.sum(axis=0) / weights.sum()
-    watched = pooled.visibility.own_links | pooled.visibility.tapped_in(round)
+    watched = pooled.visibility.curious_links | pooled.visibility.tapped_in(round)
     totals: Floats = np.where(watched[:, None], np.hstack((current.mass, current.weight)), np.nan)
     gained = partition.net_inflow(totals)
     mass_gained = gained[:, :-1]

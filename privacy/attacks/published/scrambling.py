@@ -12,7 +12,7 @@ import numpy as np
 from ....basics.arrays import Bools, Floats
 from ....basics.phrases import option, placeholder
 from ...components.rule import flow_of, scrambling_weights
-from ...results.attack import RECOVERED_WITHIN, Attack, with_error
+from ...results.attack import RECOVERED_WITHIN, Attack, format_with_error
 from ...verdicts.decimal_grid import decimals_of
 from ..known_values import KnownValues
 from ..pooled_views import PooledViews
@@ -130,7 +130,7 @@ def _notes(pooled: PooledViews, accounts: ComponentAccounts, gain: Gain | None) 
     key = flow_of(pooled.deployment).gain_key
     notes: list[str] = []
     if gain is not None and gain.source:
-        shown = with_error(gain.value, gain.error + gain.digit_error)
+        shown = format_with_error(gain.value, gain.error + gain.digit_error)
         notes.append(f"{key} = {shown}, from " + gain.source + ".")
     if partition.count > 1 and (gain is None or not gain.exact):
         notes.append(

@@ -31,7 +31,7 @@ def test_seeing_a_value_under_noise_gives_the_textbook_posterior(tape):
     assert posterior.innovations[0] == pytest.approx([5])
     assert posterior.means == pytest.approx([3.6])
     assert covariance(posterior).item() == pytest.approx(5.76)
-    assert posterior.oddest.deviations == pytest.approx(10 / 5)
+    assert posterior.largest_misfit.deviations == pytest.approx(10 / 5)
 
 
 def test_seeing_the_mask_in_a_later_round_gives_the_sum_and_nothing_else(tape):
@@ -96,8 +96,8 @@ def test_a_view_that_contradicts_the_code_has_a_huge_misfit_at_that_number(tape)
     masked = tape.add(tape.value(), tape.noise())
     tape.send(masked, tape.times(2, masked))
 
-    assert tape.posterior(evidence=view(tape, [1, 2])).oddest.deviations < 1
-    misfit = tape.posterior(evidence=view(tape, [1, 3])).oddest
+    assert tape.posterior(evidence=view(tape, [1, 2])).largest_misfit.deviations < 1
+    misfit = tape.posterior(evidence=view(tape, [1, 3])).largest_misfit
     assert misfit.deviations > 1e6 and misfit.sent_row == 1
 
 

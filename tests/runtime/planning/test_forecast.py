@@ -4,7 +4,7 @@ import pytest
 
 import edgeveil
 from edgeveil.network import spectrum
-from edgeveil.runtime.planning.forecast import prepare
+from edgeveil.runtime.planning.forecast import forecast_run
 from edgeveil.runtime.planning.plan import make_plan
 from edgeveil.runtime.planning.scenario import load_scenario
 
@@ -44,12 +44,12 @@ def test_a_glance_that_settles_has_the_bits_of_the_full_search():
 def test_a_rough_forecast_says_so_and_never_cuts_a_run_short(short_glance):
     plan = plan_of("ring:1000")
     with pytest.raises(edgeveil.InputError, match=r"of log, or more\. With settings=.*momentum"):
-        prepare(plan)
+        forecast_run(plan)
     assert spectrum.is_rough(plan.topology)
     with pytest.warns(edgeveil.EdgeveilWarning):
-        assert prepare(plan_of("ring:1000", record="none")).round_limit == 2_000_000_000
+        assert forecast_run(plan_of("ring:1000", record="none")).round_limit == 2_000_000_000
 
 
 @pytest.mark.parametrize(("graph", "engine"), [("ring:100", "tasks"), ("ring:20000", "arrays")])
 def test_auto_counts_the_agents_of_a_short_run(graph, engine):
-    assert prepare(plan_of(graph, rounds=5)).engine == engine
+    assert forecast_run(plan_of(graph, rounds=5)).engine == engine

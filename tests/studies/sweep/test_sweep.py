@@ -14,7 +14,7 @@ import pytest
 from scipy import stats
 
 import edgeveil
-from edgeveil.runtime.workers.parcel import opened
+from edgeveil.runtime.workers.parcel import open_parcel
 from edgeveil.studies.sweep import progress
 from edgeveil.studies.sweep.design import read_design
 from edgeveil.studies.sweep.figure import draw_sweep
@@ -267,7 +267,7 @@ def test_a_full_disk_stops_the_sweep_and_makes_no_row(monkeypatch):
     monkeypatch.setattr(Path, "replace", full)
 
     with pytest.raises(OSError, match="no space is left"):
-        opened(parcel)(0)
+        open_parcel(parcel)(0)
 
 
 def test_a_batch_jobs_log_gets_plain_lines_of_progress(monkeypatch, capsys):

@@ -1,9 +1,9 @@
 """Drive agents through rounds in lock step: all of them send, and then all of them receive.
 
-This is the one loop over agents outside the task engine. It has no links, clocks or tasks, and never
-looks inside a message, so it serves any kind of number: floats in a replay or an attack, arrays
-over trials in a batch, and traced numbers in an audit. The caller says who is there in each round
-and which messages arrive.
+This is the one loop over agents outside the task engine. It has no links, clocks or tasks, and
+never looks inside a message, so it serves any kind of number: floats in a replay or an attack,
+arrays over trials in a batch, and traced numbers in an audit. The caller says who is there in each
+round and which messages arrive.
 """
 
 from collections.abc import Container, Iterable, Sequence
@@ -11,9 +11,9 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ..agents.agent import Agent, Outgoing
-from ..agents.deployment import Deployment
-from ..network.presence import Presence
+from ...agents.agent import Agent, Outgoing
+from ...agents.deployment import Deployment
+from ...network.presence import Presence
 
 AgentT = TypeVar("AgentT", bound=Agent)
 
@@ -65,7 +65,7 @@ class LockStep(Generic[AgentT]):
         agent = self.agents[number]
         if presence is not None and self._last_told.get(number) is not presence:
             self._last_told[number] = presence
-            agent.meet(self._deployment.neighbourhood(number, presence))
+            agent.update_neighbours(self._deployment.neighbourhood(number, presence))
         if not agent.started:
             agent.start()
         return agent
