@@ -93,12 +93,18 @@ class ProtocolChoice:
         return method
 
     @property
-    def counting(self) -> Callable[[Floats, Settings], None] | None:
-        """None, unless the protocol computes in whole numbers and so ends on the exact answer.
+    def in_whole_numbers(self) -> bool:
+        """Whether it computes in integers, like ``edge-modular``, and ends on the exact answer.
 
-        Then this is its check of the values, which refuses those whose sums would not fit.
+        Its masks are uniform residues, so what is said of real numbers and of rounding is not for
+        it.
         """
-        return getattr(self.kind, "_counted_exactly", None)
+        return getattr(self.kind, "_counted_exactly", None) is not None
+
+    def check_whole_numbers(self, values: Floats, settings: Settings) -> None:
+        """For a protocol ``in_whole_numbers``: refuse values whose sums would not fit."""
+        protocol_class: Any = self.kind
+        protocol_class._counted_exactly(values, settings)
 
     @cached_property
     def claimed(self) -> set[str]:

@@ -30,7 +30,7 @@ class Deployment:
     """Whether agents or links come and go."""
     exact_integers: bool = True
     """False for a log of format version 1, whose messages were rounded to floats."""
-    rows: RowLayout | None = None
+    row_layout: RowLayout | None = None
     """How many rows each agent holds, if values are tables and not numbers or vectors."""
 
     @property

@@ -73,8 +73,8 @@ def _make_agent(
     # The numbers are copied out, because a row of an array keeps everyone's values within reach.
     entries = row.tolist() if isinstance(row, np.ndarray) else row
     value = entries[0] if len(entries) == 1 else np.array(entries)
-    if deployment.rows is not None:
-        value = deployment.rows.of(number, value)
+    if deployment.row_layout is not None:
+        value = deployment.row_layout.of(number, value)
     protocol = choice.instance()
     protocol.name = topology.names[number]
     protocol.state = value

@@ -104,7 +104,7 @@ def twin(
     visibility = Visibility(run.topology, [first.manifest.observer for first in views])
     agent_number = run.topology.agent(agent)
     plan = replace(run.plan(protocol), draws=run.draws())
-    if plan.deployment.rows:
+    if plan.deployment.row_layout:
         raise InputError(
             "a twin needs a linear protocol, and a fit on rows is none. Use `audit --run`."
         )
@@ -120,7 +120,7 @@ def twin(
     second_run = execute_blocking(world.plan, out)
     differences = [view_difference(first, second_run.view(first.name)) for first in views]
     largest_difference = max(difference.largest for difference in differences)
-    if plan.deployment.protocol.counting:
+    if plan.deployment.protocol.in_whole_numbers:
         # Whole numbers are never rounded, so the views must be equal to the bit.
         matches = largest_difference == 0
         warning = None

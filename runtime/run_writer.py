@@ -164,8 +164,8 @@ def _make_run_manifest(
         exact=protocol.kind.exact,
         round_time=plan.timeline.round_time,
         faults=plan.faults.faults,
-        row_width=plan.deployment.rows and plan.deployment.rows.width,
-        dictated=plan.draws is not None and not protocol.counting,
+        row_width=plan.deployment.row_layout and plan.deployment.row_layout.width,
+        dictated=plan.draws is not None and not protocol.in_whole_numbers,
         engine=engine,
         made_with=software_versions(),
         views=[observer.name for observer in plan.observers],
@@ -182,7 +182,7 @@ def _make_private_manifest(plan: Plan, settings: dict[str, object]) -> PrivateMa
         tolerance=plan.tolerance,
         notes=tuple(map(str, plan.notes)),
         checksums={},
-        row_counts=plan.deployment.rows.counts if plan.deployment.rows else (),
+        row_counts=plan.deployment.row_layout.counts if plan.deployment.row_layout else (),
     )
 
 

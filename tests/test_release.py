@@ -108,6 +108,7 @@ def test_released_commands_keep_their_flags(release):
         assert set(flags) - set(now[command]) == set(), command
 
 
+@pytest.mark.slow
 def test_released_commands_keep_their_json_keys(tmp_path):
     now = release_record.json_keys(tmp_path)
     for release in RELEASES:
@@ -165,6 +166,7 @@ def test_scenario_keys_that_the_second_release_added_are_still_taken(tmp_path):
         assert run.states == pytest.approx([6, 6, 6])
 
 
+@pytest.mark.slow
 def test_released_results_keep_their_members(tmp_path):
     run = edgeveil.simulate("paper", curious=5, tap="all", seed=1)
     attack = edgeveil.attack(run.view("curious"))

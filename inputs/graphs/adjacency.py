@@ -14,7 +14,7 @@ from ...basics.errors import InputError
 from ...basics.phrases import option
 from ..files.numpy_files import Sparse
 from .absent_entries import find_no_link_entries
-from .hints import FIRST_TWO_COLUMNS, HOW_TO_READ_LISTS, WEIGHTS_GIVEN
+from .hints import FIRST_TWO_COLUMNS_OPTION, HOW_TO_READ_LISTS, WEIGHTS_GIVEN
 from .listed_graph import ListedGraph, numbered_names
 from .weights import ListedWeights, WeightRequest
 
@@ -40,6 +40,7 @@ def entries_graph(
 
     With ``mirrored``, only one triangle is given, and each entry stands for its reverse too.
     """
+    # An infinite entry passes, since tables of distances write that for "no link".
     if len(nan_entries := np.flatnonzero(np.isnan(values) & (rows != columns))):
         first = nan_entries[0]
         raise InputError(
@@ -55,28 +56,29 @@ def entries_graph(
     heads = columns[is_link].astype(np.int64)
     weights = None
     if weight_request:
-        weight_request.refuse_column()
+        weight_request.require_no_column()
         if values.dtype.kind == "c":
             raise complex_weights_error()
         link_values = values[is_link].astype(np.float64)
         weights = ListedWeights(tails, heads, link_values, one_way=not mirrored)
     elif (values[is_link] != 1).any():
         notes.append("ignored the weights")
-    if not mirrored and _has_every_reverse(tails, heads, len(names)):
+    symmetric = mirrored or _has_every_reverse(tails, heads, len(names))
+    if symmetric and not mirrored:
         # One triangle is enough for the edges. The weights keep both, as they may differ.
         in_upper_triangle = tails <= heads
         tails = tails[in_upper_triangle]
         heads = heads[in_upper_triangle]
-        mirrored = True
     graph = ListedGraph(
-        names, tails, heads, one_way=not mirrored, notes=notes, mirrored=mirrored, weights=weights
+        names, tails, heads, one_way=not symmetric, notes=notes, mirrored=symmetric, weights=weights
     )
-    if not mirrored:
+    if not symmetric:
         graph.notes.append(
             "the matrix is not symmetric, so directed: rows send to columns ("
             + option("transpose", True)
-            + " makes columns send, the paper's convention)"
+            + " makes columns send, as Xiong and Li have it)"
         )
+        # A single triangle may be meant as an undirected network, which earns a caution later.
         graph.triangular = bool((tails <= heads).all() or (tails >= heads).all())
     return graph
 
@@ -187,7 +189,9 @@ def settle_square(square: Floats) -> SquareReading:
         size = len(square)
         raise InputError(
             f"this {size}×{size} table could be an adjacency matrix or a list of {size} edges. "
-            "For edges, pass " + FIRST_TWO_COLUMNS + ". For a matrix, label its rows and columns, "
+            "For edges, pass "
+            + FIRST_TWO_COLUMNS_OPTION
+            + ". For a matrix, label its rows and columns, "
             "or write only 0 and 1. " + HOW_TO_READ_LISTS
         )
     return reading

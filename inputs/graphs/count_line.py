@@ -13,7 +13,7 @@ from ...basics.text import counted
 from ..cautions import caution
 from ..files.numerals import parse_count
 from ..files.table import Table
-from .hints import FIRST_TWO_COLUMNS
+from .hints import FIRST_TWO_COLUMNS_OPTION
 from .listed_graph import ListedGraph, numbered_names
 
 # The bounds on digits exceed any real count, and keep int() from a huge numeral.
@@ -59,7 +59,9 @@ def strip_count_line(table: Table, notes: list[str]) -> tuple[Table, int | None]
     if agent_count == len(agent_codes):
         raise InputError(
             f"{table.where(0)} could be an edge, or count the agents and edges. "
-            "If it counts them, put # before it; if it is an edge, pass " + FIRST_TWO_COLUMNS + "."
+            "If it counts them, put # before it; if it is an edge, pass "
+            + FIRST_TWO_COLUMNS_OPTION
+            + "."
         )
     # The count would imply agents without edges. That needs agents numbered within the count.
     if not (table.numbers(agent_codes) <= agent_count).all():
@@ -69,7 +71,7 @@ def strip_count_line(table: Table, notes: list[str]) -> tuple[Table, int | None]
         note = f"read {table.where(0)} as an edge; if it counts agents and edges, put # before it"
         notes.append(caution(note))
         return table, None
-    notes.append(caution(f"{passed_over}; if it is an edge, pass " + FIRST_TWO_COLUMNS))
+    notes.append(caution(f"{passed_over}; if it is an edge, pass " + FIRST_TWO_COLUMNS_OPTION))
     return rest, agent_count
 
 

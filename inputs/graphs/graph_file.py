@@ -25,7 +25,7 @@ from ..files.units import UNCOMPUTED
 from .adjacency import MAX_SMALL_SQUARE, complex_weights_error, settle_square, unlabelled_graph
 from .edge_header import find_clear_header_row
 from .edge_list import edge_list_graph, neighbour_table_graph
-from .hints import FIRST_TWO_COLUMNS
+from .hints import FIRST_TWO_COLUMNS_OPTION
 from .list_formats import list_format_graph, read_adjlist, read_sif
 from .listed_graph import ListedGraph
 from .matrix_table import matrix_graph
@@ -233,12 +233,13 @@ def _as_real_numbers(array: Any, *, weighted: bool) -> Any:
 def _edge_per_column_graph(array: Any, weight_request: WeightRequest | None) -> ListedGraph:
     """Read a row of tails above a row of heads, such as ``0 1 2 3 / 1 2 3 0``.
 
-    Read by rows, it would be two edges. With three columns it might be: two edges with weights.
+    An array of two rows and three columns is refused, because it could as well hold two edges,
+    one in each row, with their weights.
     """
     if array.shape[1] == 3:
         raise InputError(
             "its 2×3 array could hold an edge in each row or in each column. "
-            "For rows, pass " + FIRST_TWO_COLUMNS + "; for columns, save it transposed."
+            "For rows, pass " + FIRST_TWO_COLUMNS_OPTION + "; for columns, save it transposed."
         )
     graph = edge_list_graph(array_table(array.T), None, weight_request)
     graph.notes.insert(0, "read each column of the two rows as an edge")

@@ -6,12 +6,12 @@ Each is a ``Phrase``, so join it with ``+``: an f-string would lose its wording 
 from ...basics.phrases import option, placeholder
 
 EDGE_COLUMNS = option("edge_columns")
-FIRST_TWO_COLUMNS = option("edge_columns", "1,2")
+FIRST_TWO_COLUMNS_OPTION = option("edge_columns", "1,2")
 WEIGHT_COLUMN = option("weight_column")
 WEIGHTS_GIVEN = option("weights", "given")
 
 HOW_TO_READ_EDGES = (
-    "To read two columns as the ends of edges, name them, as in " + FIRST_TWO_COLUMNS + "."
+    "To read two columns as the ends of edges, name them, as in " + FIRST_TWO_COLUMNS_OPTION + "."
 )
 HOW_TO_READ_POSITIONS = (
     "For a table of positions, pass "

@@ -15,7 +15,7 @@ from ..files.table import Table
 from .absent_rows import is_branch_matrix
 from .adjacency import is_binary
 from .column_profiles import ColumnProfile, name_overlap, profile_column
-from .hints import EDGE_COLUMNS, FIRST_TWO_COLUMNS, HOW_TO_READ_EDGES, HOW_TO_READ_POSITIONS
+from .hints import EDGE_COLUMNS, FIRST_TWO_COLUMNS_OPTION, HOW_TO_READ_EDGES, HOW_TO_READ_POSITIONS
 from .positions import find_coordinate_columns
 from .sampling import LARGE_SAMPLE_ROWS, TINY_SAMPLE_ROWS
 
@@ -173,6 +173,6 @@ def _check_not_ragged_lists(table: Table, tails: Ints, heads: Ints, third: Ints)
         raise InputError(
             "its rows differ in length, and could be lists of neighbours. For lists, name the "
             "file *.adjlist; for edges, quote names that hold spaces, or pass "
-            + FIRST_TWO_COLUMNS
+            + FIRST_TWO_COLUMNS_OPTION
             + "."
         )

@@ -63,7 +63,7 @@ def from_matrix(matrix: Any, weight_request: WeightRequest | None) -> Topology:
     )
     if not weight_request:
         return topology
-    weight_request.refuse_column()
+    weight_request.require_no_column()
     values = _entries_as_floats(matrix, tails, heads)
     return ListedWeights(tails, heads, values, one_way=True).attach_to(topology)
 

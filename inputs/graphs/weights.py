@@ -39,7 +39,7 @@ class WeightRequest:
 
     column: str | None = None
 
-    def refuse_column(self) -> None:
+    def require_no_column(self) -> None:
         """Refuse a request that names a column. The readers of matrices call this."""
         if self.column is not None:
             raise InputError(

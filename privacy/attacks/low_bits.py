@@ -24,7 +24,7 @@ from .pooled_views import PooledViews
 
 def read_low_bits(pooled: PooledViews, possible: Floats) -> Attack:
     """Recover the values for which the bits of the first messages leave only one possibility."""
-    if pooled.deployment.protocol.counting:
+    if pooled.deployment.protocol.in_whole_numbers:
         return _nothing_found("no noise is added in floats")
     if pooled.manifest.dictated:
         return _nothing_found("the draws came from no sampler")

@@ -31,6 +31,7 @@ from ...network.observers import Visibility
 from ...network.presence import ON, Presence
 from ...network.segments import AGENT_CHANGES, LINK_CHANGES, PUBLIC_DRAWS, Samples, joined_samples
 from ...records.views import View
+from ..components.rule import LinkRows
 
 _SAME_SETTING_WITHIN = 1e-6
 """A setting typed with about seven digits counts as the one that the curious agents hold."""
@@ -126,9 +127,9 @@ class PooledViews:
         """Give what each agent first sent after round 0, before it could average; NaN if unseen."""
         sending_rounds = self.first_round.next_sending_rounds
         messages = np.full((self.topology.agents, width), np.nan)
-        for round, carried in self.link_rows(int(sending_rounds.max()) + 1):
+        for round, by_link in self.link_rows(int(sending_rounds.max()) + 1):
             senders = sending_rounds == round
-            messages[senders] = self.broadcasts(pad_columns(carried, width))[senders, :width]
+            messages[senders] = self.broadcasts(pad_columns(by_link, width))[senders, :width]
         return messages
 
     def restart_agent(self, number: int) -> Agent:
@@ -167,16 +168,16 @@ class PooledViews:
             if not readable.all():
                 messages = messages[readable]
             rows = pad_columns(messages.values, self.dimension)
-            carried = np.full((self.topology.links, rows.shape[1]), np.nan)
-            carried[messages.links] = rows
-            yield round, carried
+            by_link = np.full((self.topology.links, rows.shape[1]), np.nan)
+            by_link[messages.links] = rows
+            yield round, by_link
 
-    def broadcasts(self, carried: Floats) -> Floats:
+    def broadcasts(self, by_link: LinkRows) -> Floats:
         """Turn a row for each link into one for each agent, which sends the same on all its links.
 
         ``fmax`` skips NaN, so it picks the message from whichever out-link is seen.
         """
-        return np.fmax.reduceat(carried, self.topology.first_out_link[:-1], axis=0)
+        return np.fmax.reduceat(by_link, self.topology.first_out_link[:-1], axis=0)
 
     def _require_agreement(self, batches: list[Messages]) -> None:
         """Refuse views that hold different messages for one link in one round."""

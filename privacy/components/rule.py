@@ -22,6 +22,9 @@ from ...network.observers import Visibility
 from ...network.presence import ON, Presence
 from ...network.topology import Topology, indices_by_label, net_inflow, sum_by_label
 
+LinkRows = Floats
+"""One round's messages: a row for each link, and a column for each number. NaN marks the unseen."""
+
 
 def flow_of(deployment: Deployment) -> Flow:
     """How the protocol scrambles. It must be one that follows the rule."""
@@ -36,7 +39,7 @@ def follows_rule(deployment: Deployment) -> bool:
     Under a protocol in whole numbers, the rule still bounds what is learnt if the network changes.
     """
     protocol = deployment.protocol
-    shortcuts = protocol.shortcuts if protocol.counting else deployment.shortcuts
+    shortcuts = protocol.shortcuts if protocol.in_whole_numbers else deployment.shortcuts
     return shortcuts.flow is not None
 
 
@@ -142,9 +145,9 @@ class Partition:
         tails, heads = (np.bincount(end, minlength=self.count + 1) for end in self._boundary_ends)
         return (tails + heads)[:-1]
 
-    def net_inflow(self, carried: Floats) -> Floats:
+    def net_inflow(self, by_link: LinkRows) -> Floats:
         """What enters each component minus what leaves it; NaN where some of that is unseen."""
-        return net_inflow(*self._boundary_ends, carried[self.boundary], self.count + 1)[:-1]
+        return net_inflow(*self._boundary_ends, by_link[self.boundary], self.count + 1)[:-1]
 
     def totals(self, rows: Floats) -> Floats:
         """From a row for each agent, the sum of the rows in each component."""

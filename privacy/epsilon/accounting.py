@@ -24,7 +24,7 @@ from ...basics.phrases import option
 from ...network.observers import Observer, Visibility
 from ..inference.exact import ObservationMatrix
 from ..results.epsilon import Adjacency, PrivacyLoss
-from ..tracing.trace import NOISE, Trace
+from ..tracing.trace import NOISE, SecretDeviations, SeenNumbers, Trace
 from ..tracing.traced import Undecidable
 from ..tracing.traced_run import TracedRun, watched_until
 from ..verdicts.analysis import CodeAnalysis, network_is_random
@@ -161,7 +161,11 @@ def _exact_distances(
 
 
 def _unmasked_early(
-    trace: Trace, seen: Bools, priors: Floats, shifts: Floats, settings: Iterable[Any]
+    trace: Trace,
+    seen: SeenNumbers,
+    priors: SecretDeviations,
+    shifts: Floats,
+    settings: Iterable[Any],
 ) -> Bools:
     """Say which shifts are exactly unmasked, in as many first rounds as are cheap to check.
 

@@ -34,6 +34,7 @@ from ..inference.conditioning import (
 from ..inference.exact import ObservationMatrix
 from ..inference.modular import PRIME
 from ..tracing.jacobians import Jacobians
+from ..tracing.trace import SecretDeviations, SeenNumbers
 
 _flint: Any = flint
 
@@ -149,7 +150,7 @@ class FilteredGram(NamedTuple):
 
 
 def filtered_gram(
-    jacobians: Jacobians, seen: Bools, deviations: Floats, shifts: Floats
+    jacobians: Jacobians, seen: SeenNumbers, deviations: SecretDeviations, shifts: Floats
 ) -> FilteredGram:
     """Give the shifts' Gram matrix in floating point, from runs under two floors.
 
@@ -169,7 +170,11 @@ def filtered_gram(
 
 @one_blas_thread()
 def _filter_shifts(
-    jacobians: Jacobians, seen: Bools, deviations: Floats, shifts: Floats, floor: float
+    jacobians: Jacobians,
+    seen: SeenNumbers,
+    deviations: SecretDeviations,
+    shifts: Floats,
+    floor: float,
 ) -> tuple[Floats, list[Floats]]:
     """Follow the shifts through the run, and give their Gram matrix and each round's innovations.
 

@@ -54,7 +54,7 @@ def privacy_loss_for(verdict: Audit, request: AuditRequest, adjacency: Adjacency
     deployment = request.deployment
     if not verdict.decided:
         raise Undecidable("the code cannot be followed")
-    if deployment.rows:
+    if deployment.row_layout:
         raise Undecidable("a fit multiplies values, so the verdict is only to first order")
     if adjacency.swap:
         reported = [adjacency.swap[0]]
@@ -82,7 +82,7 @@ def privacy_loss_for(verdict: Audit, request: AuditRequest, adjacency: Adjacency
 def _verdict_suffices(request: AuditRequest, all_revealed: bool) -> bool:
     """Say whether every ε is infinite or 0, so that no distance has to be computed."""
     if follows_rule(request.deployment):
-        return all_revealed or bool(request.deployment.protocol.counting)
+        return all_revealed or bool(request.deployment.protocol.in_whole_numbers)
     # What is learnt only to first order does not prove that ε is infinite.
     return all_revealed and not request.analysis.first.jacobians.trace.first_order
 

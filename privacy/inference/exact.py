@@ -30,8 +30,8 @@ from typing import Any
 import flint
 import numpy as np
 
-from ...basics.arrays import Bools, Floats, Ints
-from ..tracing.trace import Trace
+from ...basics.arrays import Ints
+from ..tracing.trace import SecretDeviations, SeenNumbers, Trace
 from .modular import (
     CACHED_COEFFICIENTS,
     PRIME,
@@ -86,7 +86,9 @@ class ObservationMatrix:
     at ``seconds`` before they ask for anything else.
     """
 
-    def __init__(self, trace: Trace, seen: Bools, deviations: Floats, rounds: int) -> None:
+    def __init__(
+        self, trace: Trace, seen: SeenNumbers, deviations: SecretDeviations, rounds: int
+    ) -> None:
         self.trace = trace
         self.rounds = rounds
         self._node_count = int(trace.starts[rounds])

@@ -20,9 +20,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...basics.arrays import Bools, Floats
+from ...basics.arrays import Floats
 from ...basics.blas import one_blas_thread
 from ..tracing.jacobians import Jacobians, RoundJacobian
+from ..tracing.trace import SecretDeviations, SeenNumbers
 from ..tracing.traced import Undecidable
 from .conditioning import (
     NOISE_FLOOR,
@@ -107,8 +108,8 @@ class Posterior:
 @one_blas_thread()
 def run_filter(
     jacobians: Jacobians,
-    seen: Bools,
-    deviations: Floats,
+    seen: SeenNumbers,
+    deviations: SecretDeviations,
     rounds: int,
     floor: float = NOISE_FLOOR,
     evidence: Observations | None = None,
@@ -230,7 +231,7 @@ def _update_means(
 
 
 @one_blas_thread()
-def secret_changes(posterior: Posterior, direction: Floats, deviations: Floats) -> Floats:
+def secret_changes(posterior: Posterior, direction: Floats, deviations: SecretDeviations) -> Floats:
     """Give the change of every secret that a direction in the posterior's basis stands for.
 
     The change moves the values by ``direction @ posterior.factor``, and moves no number seen. It is

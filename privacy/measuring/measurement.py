@@ -111,7 +111,7 @@ def _draw_values(plan: Plan, recipe: Any, seeds: list[int]) -> Floats:
     generator = np.random.default_rng(plan.seed)
     if is_recipe(recipe):
         values = drawn_values(recipe, agents, seeds)
-    elif rows := plan.deployment.rows:
+    elif rows := plan.deployment.row_layout:
         drawn_rows = generator.choice(rows.pooled(plan.values), (trials, agents, max(rows.counts)))
         values = drawn_rows.reshape(trials, agents, -1)
     else:

@@ -23,8 +23,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from ...basics.arrays import Bools, Floats, Ints
-from .trace import Trace
+from ...basics.arrays import Floats, Ints
+from .trace import SeenNumbers, Trace
 
 _BATCH_NODES = 300_000
 """Whole rounds are collapsed together, in batches of about this many nodes. The size is a rough
@@ -92,7 +92,7 @@ class Jacobians:
         deaths = np.bincount(self._last_round[live_nodes], minlength=self.trace.rounds)
         return np.cumsum(births - deaths)
 
-    def through(self, seen: Bools, rounds: int) -> Iterator[RoundJacobian]:
+    def through(self, seen: SeenNumbers, rounds: int) -> Iterator[RoundJacobian]:
         """Give the Jacobian of each of the first ``rounds`` rounds, for one observer.
 
         ``seen`` says which rows of ``Trace.sent`` the observer reads.
@@ -131,7 +131,7 @@ class Jacobians:
             )
             live_nodes = nodes[kept_positions]
 
-    def _distinct_rows(self, seen: Bools) -> Ints:
+    def _distinct_rows(self, seen: SeenNumbers) -> Ints:
         """Pick the rows of ``Trace.sent`` that can tell something, ordered by round and node.
 
         A constant tells nothing, and a number that goes to several neighbours counts once.

@@ -15,6 +15,12 @@ from ...basics.arrays import Bools, Floats, Ints
 from ...network.observers import Visibility
 
 # These are the kinds of secret.
+SeenNumbers = Bools
+"""For each number that was sent, in the order of ``Trace.sent``: whether the observer reads it."""
+SecretDeviations = Floats
+"""For each secret, in the order of ``Trace.secrets`` with the values first: its standard deviation
+before the run. It is 0 for a secret that the observer knows."""
+
 VALUE = 0
 """One number of an agent's private value."""
 NOISE = 1

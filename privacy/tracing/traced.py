@@ -31,7 +31,15 @@ class Undecidable(BaseException):
 class Tape:
     """The record of all arithmetic on the traced numbers of one run."""
 
-    __slots__ = ("allows_smooth", "count", "entries", "first_order", "mixed", "obstacle", "settled")
+    __slots__ = (
+        "allows_smooth",
+        "count",
+        "entries",
+        "first_order",
+        "obstacle",
+        "secret_weight_entries",
+        "settled",
+    )
 
     def __init__(self) -> None:
         self.entries: list[float] = []
@@ -40,7 +48,7 @@ class Tape:
         """How many nodes have been made in all rounds, which is the next node's number."""
         self.first_order = False
         """Whether a step was not linear, so that the factors are only slopes at these draws."""
-        self.mixed: list[int] = []
+        self.secret_weight_entries: list[int] = []
         """Where a secret weight was combined with a number that is none.
 
         Each entry is the flat index into ``Trace.weights`` of the factor on the secret weight.
@@ -135,7 +143,7 @@ class Traced(StandIn):
             raise owner.shared_memory_refusal()
         if self.is_weight is not other.is_weight:
             weight_side = 1 if other.is_weight else 0
-            owner.tape.mixed.append(2 * owner.tape.count + weight_side)
+            owner.tape.secret_weight_entries.append(2 * owner.tape.count + weight_side)
         entries = (self.node, slope, other.node, other_slope)
         return owner.new_node(entries, value, self.is_weight and other.is_weight)
 

@@ -97,7 +97,7 @@ class Tracer:
     def __init__(self, tracing: TracingSetup, traces: bool = True) -> None:
         self.plan = plan = tracing.plan
         self.registry = SecretRegistry(plan.topology.agent, traces, tracing.known_draws)
-        self.registry.tape.allows_smooth = plan.deployment.rows is not None
+        self.registry.tape.allows_smooth = plan.deployment.row_layout is not None
         self.agents = _make_tracing_agents(tracing, self.registry)
         self.rounds = 0
         """How many rounds have been traced."""

@@ -75,7 +75,7 @@ def build_second_world(
     if link is not None:
         sender, receiver = plan.topology.ends(link)
         method = f"the difference crosses the hidden link {sender}→{receiver}"
-        if deployment.protocol.counting:
+        if deployment.protocol.in_whole_numbers:
             changed_plan = shift_by_other_mask(plan, link, agent, new_value, opening)
             return SecondWorld(changed_plan, f"{method}, whose mask is just as likely")
         changed_plan = shift_across_link(
@@ -130,7 +130,9 @@ def _world_despite_seen_scrambling(
     name = plan.topology.names[agent]
     may_miss_averaging = taps_end(visibility) or run.rounds <= plan.timeline.scrambling
     # Residues cannot be traced.
-    if plan.deployment.protocol.counting and (may_miss_averaging or plan.deployment.changing):
+    if plan.deployment.protocol.in_whole_numbers and (
+        may_miss_averaging or plan.deployment.changing
+    ):
         raise RunError(
             f"cannot decide whether agent {name!r} has a twin: no hidden mask "
             "covers it, so only what the observer missed later could."

@@ -34,7 +34,7 @@ def apply_rule(
     verdict.exposed = topology.named(partition.first_members[partition.sizes == 1])
     verdict.sums = [topology.named(members) for members in partition.groups.values()]
     verdict.reasons = _reasons(partition, _why_seen(deployment, visibility, first_round))
-    if deployment.protocol.counting:
+    if deployment.protocol.in_whole_numbers:
         _grade_whole_numbers(verdict, partition, visibility)
     if verdict.spread is not None:
         verdict.spread |= dict.fromkeys(verdict.exposed, 0.0)

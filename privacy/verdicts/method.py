@@ -33,21 +33,24 @@ TRY_MEASURING = option("measure", True) + " attacks any protocol by experiment."
 def reach_verdict(request: AuditRequest, agent: Any = None, spread: bool = False) -> Audit:
     """The verdict for the request's observers, or a survey of the network if there are none.
 
-    ``agent`` and ``spread`` are the user's options for a survey.
+    A survey says what it takes to expose ``agent``. It has no spreads, so it refuses ``spread``.
+    The verdict gets a warning if the values have so few digits that the messages' low bits could
+    give them away. A protocol in whole numbers needs none, since it adds no noise in floats.
     """
     if request.visibility.observers:
         verdict = _judge_observers(request)
     else:
         verdict = _survey(request, agent, spread)
     verdict.notes[:0] = request.notes
-    if _promises_privacy(verdict, request) and not request.deployment.protocol.counting:
-        verdict.warning = grid_warning(request.values, request.deployment.rows)
+    if _promises_privacy(verdict, request) and not request.deployment.protocol.in_whole_numbers:
+        verdict.warning = grid_warning(request.values, request.deployment.row_layout)
     return verdict
 
 
 def _promises_privacy(verdict: Audit, request: AuditRequest) -> bool:
     """Whether the verdict says of anybody, in any of its cases, that they are not exposed."""
-    exposed = (verdict.blind or verdict).exposed
+    # An eavesdropper who lacks the secret settings exposes the fewest, so that case counts.
+    exposed = verdict.exposed if verdict.blind is None else verdict.blind.exposed
     honest_count = int((~request.visibility.curious).sum())
     some_not_exposed = exposed is not None and len(exposed) < honest_count
     return some_not_exposed or bool(verdict.survey or verdict.exposure)
@@ -64,7 +67,7 @@ def _judge_observers(request: AuditRequest) -> Audit:
     rule_is_exact = has_rule and not (
         request.rounds or loses_messages or taps_end(visibility) or faults.first_lasting_fault()
     )
-    if has_rule and deployment.protocol.counting:
+    if has_rule and deployment.protocol.in_whole_numbers:
         first_round = initial_presence(faults, deployment.topology, request.seed)
         apply_rule(verdict, deployment, visibility, rule_is_exact, loses_messages, first_round)
         return verdict
@@ -83,7 +86,7 @@ def _follow_code(verdict: Audit, request: AuditRequest, has_rule: bool, briefly:
         if briefly:
             budget = TimeBudget(*map(min, analysis.budget, _BESIDE_THE_RULE))
             analysis = replace(analysis, budget=budget)
-        if request.deployment.rows:
+        if request.deployment.row_layout:
             judge_rows(verdict, analysis)
         else:
             judge_code(verdict, analysis)
@@ -130,7 +133,7 @@ def _survey(request: AuditRequest, agent: Any, spread: bool) -> Audit:
 
 def _require_surveyable(request: AuditRequest, by_rule: bool, agent: Any, spread: bool) -> None:
     deployment = request.deployment
-    if deployment.rows:
+    if deployment.row_layout:
         raise InputError(
             "there is no survey of rows. Name an observer, or use "
             + option("each_curious", True)

@@ -46,7 +46,7 @@ class ProductGradients(NamedTuple):
 def judge_rows(verdict: Audit, analysis: CodeAnalysis) -> None:
     """Fill in the verdict, or raise ``Undecidable`` or ``TooLarge``."""
     plan, deployment = analysis.plan, analysis.plan.deployment
-    layout, topology = deployment.rows, plan.topology
+    layout, topology = deployment.row_layout, plan.topology
     assert layout is not None
     tables = layout.unpacked(plan.values)
     deviations = analysis.deviations[: layout.width]

@@ -109,7 +109,7 @@ class ScenarioToAudit:
         loaded = load_agent_values(scenario, setup)
         faults = FaultMap(scenario.faults, setup.topology)
         deployment = self._deploy(loaded, faults)
-        if deployment.protocol.counting:
+        if deployment.protocol.in_whole_numbers:
             require_fitting_faults(deployment.protocol, faults)
         visibility = Visibility(setup.topology, setup.observers)
         rounds = self.horizon or scenario.rounds
@@ -172,7 +172,7 @@ def request_for_run(
                 + "."
             )
         notes = ("the log ends before the run did, and later rounds may tell more.",)
-    deviations = prior_deviations(plan.values, None, plan.deployment.rows)
+    deviations = prior_deviations(plan.values, None, plan.deployment.row_layout)
     analysis = CodeAnalysis(plan, visibility, deviations, horizon, run, budget or TimeBudget())
     return AuditRequest(
         plan.deployment,

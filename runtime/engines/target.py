@@ -58,14 +58,14 @@ class Target:
         self._known_change_round = 0
         """A round for which the answer was found to differ. The run cannot stop before it."""
         # A fit on all rows is too costly to repeat in every round.
-        self._is_constant_fit = bool(plan.deployment.rows) and not depends_on_round(
+        self._is_constant_fit = bool(plan.deployment.row_layout) and not depends_on_round(
             self._custom_answer
         )
 
     def _make_answer_input(self, present: Bools) -> Any:
         """Give these agents' values as a read-only array, or as a table each if they hold rows."""
         values = self._plan.values
-        layout = self._plan.deployment.rows
+        layout = self._plan.deployment.row_layout
         if layout is None:
             return read_only(squeeze_scalars(values[present]))
         agents: list[int] = np.flatnonzero(present).tolist()
@@ -133,7 +133,7 @@ class Target:
             return
         answer_size = float(np.abs(self.row).max())
         value_range = value_scale(self._plan.values)
-        if self._plan.deployment.rows:
+        if self._plan.deployment.row_layout:
             unit = answer_size if answer_size > _NEGLIGIBLE_SHARE * value_range else value_range
             self.tolerance = self.tolerance / value_range * unit
             return

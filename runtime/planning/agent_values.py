@@ -103,7 +103,7 @@ def _agents_hold_rows(scenario: Scenario, protocol: ProtocolChoice, source: Any)
 
 def _require_takes_rows(protocol: ProtocolChoice) -> None:
     """Refuse tables for a protocol that only averages, since unequal tables have no mean."""
-    if protocol.right_answer is None or protocol.counting:
+    if protocol.right_answer is None or protocol.in_whole_numbers:
         raise InputError(
             f"{protocol.name} averages, and takes no rows. Leave out "
             + option("rows", value=True)

@@ -77,7 +77,7 @@ def _require_link_perturbations(protocol: ProtocolChoice) -> None:
         for built_in, shortcuts in BUILT_IN.values()
         if shortcuts.flow and built_in in ancestors
     ]
-    if flow_ancestors and not protocol.counting:
+    if flow_ancestors and not protocol.in_whole_numbers:
         added_classes = set(ancestors) - set(flow_ancestors[0].__mro__)
         if not mentions(added_classes, "random"):
             return

@@ -103,7 +103,7 @@ class Plan:
     @property
     def situation(self) -> Situation:
         """The facts that the protocol's default settings were chosen from."""
-        rows = self.deployment.rows and self.deployment.rows.unpacked(self.values)
+        rows = self.deployment.row_layout and self.deployment.row_layout.unpacked(self.values)
         return make_situation(self.topology, value_scale(self.values), self.seed, rows)
 
 
@@ -161,8 +161,8 @@ def _settle_tolerance(
         scenario.tol, situation.scale, float(np.abs(values).max()), deployment
     )
     # A protocol in whole numbers ends on the exact answer, if its check accepts the values.
-    if check_values := protocol.counting:
-        check_values(values, deployment.settings)
+    if protocol.in_whole_numbers:
+        protocol.check_whole_numbers(values, deployment.settings)
         tolerance = 0.0
     if problem := precision_problem(
         protocol, deployment.settings, scenario.settings, situation, tolerance
@@ -212,7 +212,7 @@ def make_deployment(
     layout = None
     if situation.rows:
         _, layout = RowLayout.packed(situation.rows)
-    return Deployment(situation.topology, protocol, settings, changing, rows=layout)
+    return Deployment(situation.topology, protocol, settings, changing, row_layout=layout)
 
 
 def absolute_tolerance(

@@ -250,7 +250,7 @@ def _portable_keys(keys: dict[str, Any], plan: Plan) -> dict[str, Any]:
     fixed = {key: value for key, value in keys.items() if key not in (*_NETWORK_KEYS, "seed")}
     fixed |= {"graph": plan.topology, "weights": None if plan.topology.weights is None else "given"}
     if not is_recipe(fixed.get("values")):
-        fixed |= LoadedValues(plan.values, (), plan.deployment.rows).given()
+        fixed |= LoadedValues(plan.values, (), plan.deployment.row_layout).given()
     return {key: value if key == "graph" else portable(key, value) for key, value in fixed.items()}
 
 

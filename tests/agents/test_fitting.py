@@ -175,6 +175,7 @@ def test_labels_go_with_the_features_under_the_logistic_loss():
     assert edgeveil.audit("ring:6", tap="all", **options).exposed == list("012345")
 
 
+@pytest.mark.slow
 def test_the_matrix_names_those_exposed_in_part():
     rows = dict(enumerate(np.random.default_rng(0).normal(size=(4, 1, 3))))
     options = {"values": rows, "protocol": "gradient-tracking", "each_curious": True}

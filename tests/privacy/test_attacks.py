@@ -85,6 +85,7 @@ def blind_scores(agents, sigma, trials, protocol="edge"):
     ("agents", "sigma", "expected"),
     [(5, 1000, 0.45), (100, 1, 0.76), (100, 10, 0.16), (100, 1000, 0.1)],
 )
+@pytest.mark.slow
 def test_blind_regression_has_the_predicted_error_and_its_bars_cover(agents, sigma, expected):
     scores = list(blind_scores(agents, sigma, 60))
     error = math.sqrt(np.mean([score.estimate_error**2 for score in scores]))

@@ -36,6 +36,7 @@ def test_an_unbalanced_network_is_audited_as_edge_async():
 
 @settings(max_examples=60)
 @given(cases(most_agents=12))
+@pytest.mark.slow
 def test_the_survey_agrees_with_networkx_and_its_proposal_works(case):
     graph = nx.relabel_nodes(case.graph, str)
     plain = graph.to_undirected()

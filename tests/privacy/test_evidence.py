@@ -49,6 +49,7 @@ def check_theorem(graph, values, protocol, seed):
 @pytest.mark.parametrize("protocol", ["edge", "edge-continuous"])
 @settings(max_examples=8)
 @given(cases(most_agents=5))
+@pytest.mark.slow
 def test_each_target_is_either_a_recovered_leaf_or_has_a_twin(protocol, case):
     check_theorem(case.graph, case.values, protocol, case.seed)
 
@@ -75,6 +76,7 @@ def share_one_perturbation(self, messages):
 
 @pytest.mark.parametrize("protocol", ["edge", "edge-continuous"])
 @pytest.mark.parametrize("sabotage", [break_cancellation, share_one_perturbation])
+@pytest.mark.slow
 def test_that_check_fails_on_a_broken_protocol(monkeypatch, protocol, sabotage):
     graph = edgeveil.graph([(0, 1), (1, 2), (2, 0), (0, 3)]).to_networkx().to_directed()
     graph = type(graph)((int(a), int(b)) for a, b in graph.edges)
@@ -92,6 +94,7 @@ def test_that_check_fails_on_a_broken_protocol(monkeypatch, protocol, sabotage):
         (share_one_perturbation, {"Curious twin", "Theorem 2", "Theorem 5"}),
     ],
 )
+@pytest.mark.slow
 def test_the_papers_claims_fail_on_a_broken_protocol(monkeypatch, sabotage, failing):
     sabotage_with(monkeypatch, sabotage)
     result = edgeveil.paper()
@@ -102,6 +105,7 @@ def test_the_papers_claims_fail_on_a_broken_protocol(monkeypatch, sabotage, fail
 @pytest.mark.parametrize("variant", VARIANTS)
 @settings(max_examples=10)
 @given(cases(most_agents=6), st.booleans())
+@pytest.mark.slow
 def test_what_the_audit_calls_learnt_is_attacked_and_the_rest_has_twins(variant, case, insiders):
     options = VARIANTS[variant]
     graph = case.graph.to_undirected() if variant == "momentum" else case.graph

@@ -59,6 +59,7 @@ class Ticking(edgeveil.AsyncProtocol):
 
 
 @pytest.mark.parametrize(("protocol", "most"), [(Signed, 0.7), (Chatty, 0.7), (Ticking, 0.2)])
+@pytest.mark.slow
 def test_a_leak_through_a_sign_a_partner_or_without_rounds_is_found(protocol, most):
     # A sign leaves √(1 − 2/π) = 0.6 of a normal value's deviation.
     measurement = measured(protocol, delta=1e-5, count=300, horizon=2).measured

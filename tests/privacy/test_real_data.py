@@ -63,6 +63,7 @@ def test_perturbations_on_a_grid_leave_many_gains_so_none_is_taken():
 
 
 @pytest.mark.parametrize("attack", random_readings.ATTACKS)
+@pytest.mark.slow
 def test_no_attack_on_the_bits_recovers_a_wrong_value_on_small_networks(attack):
     counts = sum((random_readings.outcome(attack, seed) for seed in range(30)), Counter())
 

@@ -137,6 +137,7 @@ def test_all_four_charts_fit_a_phone(open_page, awkward):
     assert page.evaluate("() => document.documentElement.scrollWidth") <= 360
 
 
+@pytest.mark.slow
 def test_every_kind_of_run_and_its_views_play_without_a_fault(open_page, odd_run):
     for source in (odd_run, *odd_run.views.values()):
         page = open_page(source)

@@ -80,6 +80,7 @@ def test_a_temporary_log_lasts_as_long_as_a_view_of_it():
 
 
 @pytest.mark.parametrize("protocol", ["edge", "edge-async"])
+@pytest.mark.slow
 def test_one_seed_gives_one_log_whatever_the_hash_seed_task_order_and_observers(tmp_path, protocol):
     options = ["run", "--graph", str(EXAMPLES / "village.csv"), "--values", "normal:0,1"]
     options += ["--seed", "5", "--latency", "exp:1", "--loss", "0.2", "--protocol", protocol]

@@ -211,6 +211,7 @@ def test_the_command_leaves_a_table_a_figure_and_the_network_to_open_a_trial_on(
     assert cli("trials", "--graph", "ring:5", *line[:2], "--count", 0).status == 2
 
 
+@pytest.mark.slow
 def test_a_sweep_runs_repeats_at_once_and_gets_the_same_rows(monkeypatch):
     grid = {"protocol": ["edge", "huang", "manitara"], "max_rounds": [41, None]}
     options = {"graph": "ring:5", "values": "normal:50,10", "grid": grid, "repeats": 16, "seed": 1}

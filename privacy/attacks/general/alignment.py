@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ....agents.blocks import Paillier
-from ....basics.arrays import Bools, Floats, Ints
+from ....basics.arrays import Floats, Ints
 from ....basics.errors import InputError
 from ....basics.phrases import option
 from ....network.messages import Messages
-from ...tracing.trace import SentNumbers, Trace
+from ...tracing.trace import SeenNumbers, SentNumbers, Trace
 from ...tracing.traced import Undecidable
 from ..pooled_views import PooledViews
 from .observed_timing import sending_times
@@ -53,7 +53,7 @@ def contradiction_error(
 class AlignedView(NamedTuple):
     """Which rows of a trace the views hold, and how far each lies from what was traced."""
 
-    seen: Bools
+    seen: SeenNumbers
     surprises: Floats
     """For each row: the number seen minus the number traced, or 0 if it is not seen."""
     peaks: Floats

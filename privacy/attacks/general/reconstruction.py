@@ -17,11 +17,12 @@ weights multiply, the code is not linear, and ``secret_weights.py`` approximates
 import numpy as np
 
 from ....agents.mistakes import ProtocolError
-from ....basics.arrays import Bools, Floats
+from ....basics.arrays import Floats
 from ....basics.errors import InputError, message_of
 from ....basics.phrases import option
 from ...inference.kalman import Observations, Posterior, run_filter
 from ...results.attack import BOUND_DEVIATIONS, Attack
+from ...tracing.trace import SeenNumbers
 from ...tracing.traced import Undecidable
 from ...tracing.traced_run import TooLarge, TracedRun
 from ...verdicts.analysis import TimeBudget
@@ -112,7 +113,7 @@ def _reconstruct(
     return result
 
 
-def _implied_value_size(traced_run: TracedRun, seen: Bools, surprises: Floats) -> float:
+def _implied_value_size(traced_run: TracedRun, seen: SeenNumbers, surprises: Floats) -> float:
     """Say how large the values would be if they alone had caused the largest surprise.
 
     Random values of size 1, without any noise, are pushed through the rounds' Jacobians. The

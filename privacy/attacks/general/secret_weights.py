@@ -25,7 +25,7 @@ from ....basics.text import counted
 from ...inference.kalman import Observations, run_filter
 from ...results.attack import Attack
 from ...tracing.jacobians import Jacobians
-from ...tracing.trace import Trace
+from ...tracing.trace import SecretDeviations, SeenNumbers, Trace
 from ...tracing.traced import Undecidable
 from ...tracing.traced_run import TracedRun
 from ...tracing.tracer import Tracer, TracingSetup
@@ -56,8 +56,8 @@ def attack_secret_weights(
     setup: TracingSetup,
     traced_run: TracedRun,
     observations: Observations,
-    priors: Floats,
-    seen: Bools,
+    priors: SecretDeviations,
+    seen: SeenNumbers,
 ) -> Attack:
     """Report the estimates that stand out from their errors. Without any, nothing is decided."""
     simulator = _WorldSimulator(setup, traced_run, observations, priors, seen)
@@ -96,16 +96,16 @@ class _WorldSimulator:
         setup: TracingSetup,
         traced_run: TracedRun,
         observations: Observations,
-        priors: Floats,
-        seen: Bools,
+        priors: SecretDeviations,
+        seen: SeenNumbers,
     ) -> None:
-        self.traced_values = setup.plan.values
+        self.values_known_or_zero = setup.plan.values
         """The curious agents' values, and 0 for all others."""
         self.observations = observations
         self._setup = setup
         self._trace = traced_run.jacobians.trace
         self.is_unknown: Bools = priors[: self._trace.value_count] > 0
-        self._weight_slopes = traced_run.tracer.registry.tape.mixed
+        self._secret_weight_entries = traced_run.tracer.registry.tape.secret_weight_entries
         """Where the tape holds a product's slope along a secret weight: the x in w · x."""
         self._priors = priors
         self._seen = seen
@@ -115,11 +115,11 @@ class _WorldSimulator:
     def linearise(self, values: _IndependentNormals, world_count: int) -> Jacobians:
         """Give the observer's trace, with each x in w · x as large as it is in such worlds."""
         worlds = self._worlds(values, world_count)
-        slopes = np.array([trace.weights.flat[self._weight_slopes] for _, trace in worlds])
+        slopes = np.array([trace.weights.flat[self._secret_weight_entries] for _, trace in worlds])
         rms_slopes = np.sqrt(np.square(slopes).mean(axis=0))
         weights = self._trace.weights.copy()
         # One world's signs keep what two ends of a link gain and lose together.
-        weights.flat[self._weight_slopes] = np.copysign(rms_slopes, slopes[0])
+        weights.flat[self._secret_weight_entries] = np.copysign(rms_slopes, slopes[0])
         return Jacobians(replace(self._trace, weights=weights))
 
     def estimate(self, jacobians: Jacobians, surprises: Floats) -> _IndependentNormals:
@@ -128,7 +128,7 @@ class _WorldSimulator:
         posterior = run_filter(
             jacobians, self._seen, self._priors, self._trace.rounds, evidence=observations
         )
-        means = self.traced_values.ravel() + posterior.means
+        means = self.values_known_or_zero.ravel() + posterior.means
         return _IndependentNormals(means, np.linalg.norm(posterior.factor, axis=0))
 
     def rms_errors(self, jacobians: Jacobians, values: _IndependentNormals) -> Floats:
@@ -144,7 +144,7 @@ class _WorldSimulator:
         for seed in itertools.islice(self._seeds, count):
             noise = self._generator.standard_normal(len(values.means))
             truth = values.means + values.deviations * noise
-            yield truth, self._trace_world(truth.reshape(self.traced_values.shape), seed)
+            yield truth, self._trace_world(truth.reshape(self.values_known_or_zero.shape), seed)
 
     def _trace_world(self, values: Floats, seed: int) -> Trace:
         """Trace the code on these values, with fresh draws for all but the curious agents."""
@@ -165,9 +165,9 @@ def _estimate_values(simulator: _WorldSimulator) -> tuple[Floats, Floats]:
     """Give each value's estimate and its RMS error, which is infinite if the view says nothing."""
     value_bound = simulator.observations.size
     is_unknown = simulator.is_unknown
-    shape = simulator.traced_values.shape
+    shape = simulator.values_known_or_zero.shape
     plausible = _IndependentNormals(
-        simulator.traced_values.ravel(), value_bound * is_unknown.astype(np.float64)
+        simulator.values_known_or_zero.ravel(), value_bound * is_unknown.astype(np.float64)
     )
     for world_count in (_FIRST_FIT_WORLDS, _FINAL_FIT_WORLDS):
         jacobians = simulator.linearise(plausible, world_count)

@@ -263,9 +263,9 @@ def _high_differences(
     sender_labels = partition.labels[pooled.topology.senders[links]]
     integrals = np.zeros((partition.count, pooled.dimension))
     samples: list[Floats] = []
-    for _, carried in pooled.link_rows(min(deployment.timeline.scrambling, _MOST_SMOOTH_ROUNDS)):
-        samples.append(np.array([carried[links], integrals[sender_labels]]))
-        integrals = scrambler.advance(integrals, partition.net_inflow(carried))
+    for _, by_link in pooled.link_rows(min(deployment.timeline.scrambling, _MOST_SMOOTH_ROUNDS)):
+        samples.append(np.array([by_link[links], integrals[sender_labels]]))
+        integrals = scrambler.advance(integrals, partition.net_inflow(by_link))
     differences = np.diff(samples, min(_DIFFERENCE_ORDER, len(samples) - 2), axis=0)
     messages = differences[:, 0].ravel()
     pattern = differences[:, 1].ravel()

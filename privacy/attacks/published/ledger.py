@@ -91,31 +91,35 @@ def fixed_network_ledger(pooled: PooledViews, partition: Partition) -> Ledger:
     settings = deployment.settings
     first_open_round = deployment.timeline.scrambling
     shape = (partition.count, pooled.dimension)
-    scrambler = flow_of(deployment).scrambler(settings, 1.0)
+    message_scales = [NOISE_PEAK_SIGMAS * settings["sigma"], settings["sigma"]]
+    rows_by_round = pooled.link_rows()
+
+    # The scrambling rounds give the inflows. In continuous time they are an integral, so they are
+    # added up by the agents' own rule, with the unknown gain left out.
+    integrator = flow_of(deployment).scrambler(settings, gain=1.0)
     inflows = np.zeros(shape)
+    for _, by_link in itertools.islice(rows_by_round, first_open_round):
+        message_scales = np.maximum(message_scales, size_and_range(by_link)).tolist()
+        inflows = integrator.advance(inflows, partition.net_inflow(by_link))
+
+    # The first open messages are the scrambled states. Where some are unseen, later rounds must do.
     exact_sums = np.full(shape, np.nan)
     limit_sums = np.full(shape, np.nan)
     limit_errors = np.full(partition.count, np.inf)
-    scales = (NOISE_PEAK_SIGMAS * settings["sigma"], settings["sigma"])
-
-    rounds = pooled.link_rows()
-    for round, carried in rounds:
-        scales = np.maximum(scales, size_and_range(carried)).tolist()
-        if round < first_open_round:
-            inflows = scrambler.advance(inflows, partition.net_inflow(carried))
-            continue
-        exact_sums = partition.totals(pooled.broadcasts(carried))
-        long_enough = pooled.rounds - round >= _FEWEST_AVERAGING_ROUNDS
+    if (first_open := next(rows_by_round, None)) is not None:
+        _, by_link = first_open
+        message_scales = np.maximum(message_scales, size_and_range(by_link)).tolist()
+        exact_sums = partition.totals(pooled.broadcasts(by_link))
+        long_enough = pooled.rounds - first_open_round >= _FEWEST_AVERAGING_ROUNDS
         if np.isnan(exact_sums).any() and long_enough and not pooled.loses_messages:
-            averaging_rounds = itertools.chain([(round, carried)], rounds)
+            averaging_rounds = itertools.chain([first_open], rows_by_round)
             limit_sums, limit_errors = _sums_in_the_limit(pooled, partition, averaging_rounds)
-        break
 
     if pooled.loses_messages:
-        # A message lost inside a group changed its sum unseen.
+        # A message lost inside a component changed its sum unseen.
         exact_sums[partition.sizes > 1] = np.nan
     is_exact = np.isfinite(exact_sums.sum(axis=1))
-    message_size, message_range = scales
+    message_size, message_range = message_scales
     return Ledger(
         inflows=inflows,
         scrambled_sums=np.where(is_exact[:, None], exact_sums, limit_sums),
@@ -137,12 +141,12 @@ def _sums_in_the_limit(
     averager = deployment.averager()
     weights = 1.0 if topology.weights is None else topology.weights[:, None]
     carried_in = np.zeros((partition.count, pooled.dimension))
-    for round, carried in averaging_rounds:
+    for round, by_link in averaging_rounds:
         # Within a step of several rounds, the messages are trial stages and not states.
         if round % stride == 0 and estimator.is_due(round, pooled.rounds - stride):
-            states = pooled.broadcasts(carried)
+            states = pooled.broadcasts(by_link)
             members_seen = partition.totals(np.isfinite(states).astype(np.float64))
             mean_states = partition.totals(np.nan_to_num(states)) / members_seen
             estimator.add(round, partition.sizes[:, None] * mean_states - carried_in)
-        carried_in = averager.advance(carried_in, partition.net_inflow(weights * carried))
+        carried_in = averager.advance(carried_in, partition.net_inflow(weights * by_link))
     return estimator.limits(carried_in.shape)

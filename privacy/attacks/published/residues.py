@@ -122,13 +122,13 @@ def _follow_averaging(
     state_averager = averaging(pooled.deployment.settings)
     carried_in = np.zeros((partition.count, digit_count))
     last_states = [np.full((1, digit_count), np.nan)] * 3
-    for round, carried in pooled.link_rows():
+    for round, by_link in pooled.link_rows():
         if round == 0:
             continue
-        carried = pad_columns(carried, digit_count)
-        carried_in = boundary_averager.advance(carried_in, partition.net_inflow(weights * carried))
-        states = pooled.broadcasts(carried)
-        next_states = state_averager.advance(states, topology.net_inflow(weights * carried))
+        by_link = pad_columns(by_link, digit_count)
+        carried_in = boundary_averager.advance(carried_in, partition.net_inflow(weights * by_link))
+        states = pooled.broadcasts(by_link)
+        next_states = state_averager.advance(states, topology.net_inflow(weights * by_link))
         last_states = [last_states[1], states, next_states]
     return carried_in, last_states
 

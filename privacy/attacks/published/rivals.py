@@ -42,8 +42,8 @@ def read_first_messages(pooled: PooledViews) -> Attack:
     scale = pooled.deployment.protocol.shortcuts.laplace_scale(pooled.deployment.settings)
     # Laplace noise exceeds scale · ln(n) one time in n.
     bar = scale * math.log(BAR_MISSES_ONE_IN * pooled.dimension)
-    for _, carried in pooled.link_rows(1):
-        sent = pooled.broadcasts(carried)
+    for _, by_link in pooled.link_rows(1):
+        sent = pooled.broadcasts(by_link)
         heard = np.flatnonzero(~np.isnan(sent[:, 0]) & ~pooled.visibility.curious)
         bars = np.full(len(heard), bar)
         result.add_values(pooled.topology, heard, sent[heard], bars, exact=not scale)
@@ -112,8 +112,8 @@ def _subtract_pulls(pooled: PooledViews) -> _Telescoped:
     cancelled = np.zeros(topology.agents, dtype=np.bool_)
     first_noise = shortcuts.noise_left(settings, 0)
     message_size = first_noise
-    for round, carried in pooled.link_rows():
-        sent = pooled.broadcasts(carried)
+    for round, by_link in pooled.link_rows():
+        sent = pooled.broadcasts(by_link)
         message_size = max(message_size, float(np.abs(np.nan_to_num(sent)).max()))
         if round % stride == 0:
             followed = ~np.isnan(sent - gained).any(axis=1)

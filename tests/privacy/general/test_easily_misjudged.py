@@ -193,6 +193,7 @@ def test_noise_alone_is_not_shown_as_an_estimate():
     assert [edgeveil.attack(view).estimates for view in run.views.values()] == [{}, {}]
 
 
+@pytest.mark.slow
 def test_blind_bars_say_what_they_assume_and_cover_where_that_holds():
     shares = []
     for seed in range(100):

@@ -20,6 +20,7 @@ def attacked(graph, values, protocol, **options):
     return run, found, edgeveil.score(found, run)
 
 
+@pytest.mark.slow
 def test_the_public_mean_of_wangs_weights_gives_an_eavesdropper_estimates():
     _, found, scored = attacked("karate", "normal:500,100", "wang", tap="all", rounds=60)
 

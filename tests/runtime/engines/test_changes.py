@@ -20,6 +20,7 @@ def ring(protocol="edge-flow", graph="ring:6", **options):
 
 
 @pytest.mark.parametrize("seed", range(25))
+@pytest.mark.slow
 def test_a_random_mix_keeps_the_sum_among_those_present_and_replays(seed):
     assert random_changes.check(seed, random_scenarios.faults_of).startswith("changing")
 

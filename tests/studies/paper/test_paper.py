@@ -1,6 +1,9 @@
+import pytest
+
 from support import cli
 
 
+@pytest.mark.slow
 def test_the_paper_command_checks_ten_claims_and_draws_eight_figures(tmp_path):
     result = cli("paper", "--out", tmp_path)
     assert result.status == 0

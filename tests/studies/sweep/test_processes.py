@@ -103,6 +103,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
+@pytest.mark.slow
 def test_ctrl_c_and_kill_lose_no_row_and_leave_no_worker(tmp_path):
     script = Script(tmp_path, 6)
     scratch = tmp_path / "scratch"
@@ -174,6 +175,7 @@ def dask_cluster(tmp_path):
         yield address, scheduler
 
 
+@pytest.mark.slow
 def test_dask_gives_the_local_rows_without_shared_files_though_a_worker_is_killed(
     tmp_path, dask_cluster
 ):
@@ -231,6 +233,7 @@ def test_a_missing_cluster_extra_says_how_to_install_it(monkeypatch):
         edgeveil.sweep(graph="paper", scheduler=f"tcp://127.0.0.1:{free_port()}")
 
 
+@pytest.mark.slow
 def test_a_restarted_cluster_finishes_the_sweep(tmp_path):
     distributed = pytest.importorskip("distributed")
     script = Script(tmp_path, 3)
