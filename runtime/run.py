@@ -131,7 +131,7 @@ class Run(StoredRun, Presentable):
             raise DamagedLogError(self.log / "private" / "secrets.json", "it lacks a setting")
         deployment = self.manifest.deployment(self.topology, choice, self.settings)
         return Plan(
-            deployment=replace(deployment, rows=self._table_layout),
+            deployment=replace(deployment, row_layout=self._table_layout),
             values=self.value_rows,
             faults=FaultMap(self.manifest.faults, self.topology),
             observers=tuple(view.manifest.observer for view in self.views.values()),
