@@ -10,6 +10,13 @@ observer
 secret
     An unknown of the analysis: a value, a random draw, or a secret setting. A *secret weight* is
     a ``uniform`` draw that multiplies something. A trace's own ``weights`` are merely its slopes.
+tape, trace
+    As in automatic differentiation, the tape records how each number was made from the secrets. A
+    trace is that record for a whole run, with the numbers that were sent.
+row
+    One agent's value as an array. A single number is a row of one, and a vector is a longer one.
+sum, combination
+    What an observer may learn of several values: a group's plain sum, or any weighted sum.
 blind
     Said of an eavesdropper who lacks the settings that all agents share in secret, such as ε₁.
 exposed, spread

@@ -48,7 +48,7 @@ def tokenise_dot(text: str) -> Iterator[DotToken]:
         else:
             yield DotToken(word, word, start)
     while True:
-        yield DotToken("end", "", len(text))
+        yield DotToken("end", text="", offset=len(text))
 
 
 def _find_html_end(text: str, start: int) -> int | None:

@@ -99,7 +99,7 @@ def _candidate_columns(
         header[:1] == [""]
         and len(columns) > 2
         and not first_is_an_end
-        and is_row_numbering(table, 0)
+        and is_row_numbering(table, column=0)
     ):
         return [column for column in columns if column != 0]
     return columns
@@ -255,10 +255,12 @@ def _ends_may_include_third(
 def _second_may_be_a_label(
     first: ColumnProfile, second: ColumnProfile, third: ColumnProfile
 ) -> bool:
-    """Tell whether text between two like columns may be no end, as in ``a likes b / a likes c``.
+    """Tell whether the second column may label each edge, as in ``a knows b / a knows c``.
 
-    It is suspect if the third column shares names with either of the others. It is also suspect if
-    it has fewer words than the third, as relations do, while names recur in the first.
+    The ends would then be the first and third columns, so the first two must not be taken in
+    silence. One sign is that the third column holds agents: it shares names with another column.
+    Another is that the second has fewer distinct entries than the third, since a file has few kinds
+    of relation. That counts only if names repeat in the first column, as they do in an edge list.
     """
     if name_overlap(second.codes, third.codes) or name_overlap(first.codes, third.codes):
         return True

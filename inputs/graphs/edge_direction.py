@@ -50,7 +50,9 @@ def find_arrow_column(body: Table) -> DirectionColumn | None:
     arrows = body.spelled(body.column(1))
     if not set(arrows) <= set(_ONE_WAY_BY_ARROW):
         return None
-    return DirectionColumn(1, np.array([_ONE_WAY_BY_ARROW[arrow] for arrow in arrows]))
+    return DirectionColumn(
+        column=1, one_way=np.array([_ONE_WAY_BY_ARROW[arrow] for arrow in arrows])
+    )
 
 
 def find_direction_column(body: Table, header: list[str]) -> DirectionColumn | None:

@@ -87,7 +87,7 @@ def find_clear_header_row(table: Table) -> int | None:
     candidates: list[int] = []
     for row in range(min(MAX_TITLE_ROWS, len(table))):
         ends = find_end_headings(table.row(row))
-        if not ends or _shares_an_end(table.below(row), 0, ends):
+        if not ends or _shares_an_end(table.below(row), row=0, ends=ends):
             continue
         other_rows = table.only(np.arange(len(table)) != row) if row else table
         if not any(_shares_an_end(other_rows, above, ends) for above in range(row)):
@@ -119,7 +119,7 @@ def _restore_missing_heading(header: list[str], body: Table) -> tuple[list[str],
     R writes ``from to / 1 a b / 2 b c``, which would otherwise give edges from 1 to a and from 2
     to b. If columns 2 and 3 do not look like ends, it is the last column that lacks a heading.
     """
-    if not lacks_corner(header, body) or not is_row_numbering(body, 0):
+    if not lacks_corner(header, body) or not is_row_numbering(body, column=0):
         return header, body
     if np.isin(body.column(1), body.column(2)).mean() < _MIN_SHARE_OF_TAILS_THAT_ARE_HEADS:
         return header, body
@@ -211,13 +211,13 @@ def _starts_with_header(table: Table, ends: EndColumns) -> bool:
         return True
     if lacks_corner(cells, table.below(1)) and find_end_headings(cells, allow_vague=True):
         # R leaves even that empty heading out: u v / 1 a b / 2 b c.
-        return is_row_numbering(table.below(1), 0)
-    if cells[:2] == ["0", "1"] and _has_no_numbers(sample, 1):
+        return is_row_numbering(table.below(1), column=0)
+    if cells[:2] == ["0", "1"] and _has_no_numbers(sample, column=1):
         # pandas numbers the columns that have no names, and 0 to 1 is no edge among words.
-        return _has_no_numbers(sample, 0)
+        return _has_no_numbers(sample, column=0)
     if any(is_number(cells[end]) for end in ends):
         return False
-    ends_recur = _shares_an_end(table, 0, ends)
+    ends_recur = _shares_an_end(table, row=0, ends=ends)
     if not ends_recur and any(map(is_neighbours_heading, cells)):
         return True
     if not all(cells[end] for end in ends):

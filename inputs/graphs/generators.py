@@ -97,7 +97,9 @@ def _path(recipe: _GraphRecipe, size: float) -> _GeneratedGraph:
 def _star(recipe: _GraphRecipe, size: float) -> _GeneratedGraph:
     """Join agent 0 to each of the others."""
     agents = recipe.agent_count(size, mean_degree=2)
-    return _GeneratedGraph(agents, np.zeros(agents - 1, dtype=np.int64), np.arange(1, agents))
+    return _GeneratedGraph(
+        agents, tails=np.zeros(agents - 1, dtype=np.int64), heads=np.arange(1, agents)
+    )
 
 
 def _complete(recipe: _GraphRecipe, size: float) -> _GeneratedGraph:

@@ -156,7 +156,7 @@ def _plain_text_graph(text: str, suffix: str, weight_request: WeightRequest | No
     if suffix == ".sif":
         notes.append("read as SIF; ignored the names of the relations in column 2")
         return neighbour_table_graph(read_sif(table), table, weight_request, notes)
-    return _table_graph(table, None, weight_request)
+    return _table_graph(table, edge_columns=None, weight_request=weight_request)
 
 
 def _has_edge_header(table: Table) -> bool:
@@ -213,7 +213,7 @@ def _array_graph(
             return unlabelled_graph(array, first_number, weight_request)
         if rows == 2 and columns > 2 and (array == np.floor(array)).all():
             return _edge_per_column_graph(array, weight_request)
-    check_size("it", 0, rows)
+    check_size("it", agents=0, links=rows)
     if not np.isfinite(array[:, :2]).all() and not edge_columns:
         raise InputError("its first two columns hold NaN or infinity. Give every edge two ends.")
     return edge_list_graph(array_table(array), edge_columns, weight_request)
@@ -241,6 +241,6 @@ def _edge_per_column_graph(array: Any, weight_request: WeightRequest | None) -> 
             "its 2×3 array could hold an edge in each row or in each column. "
             "For rows, pass " + FIRST_TWO_COLUMNS_OPTION + "; for columns, save it transposed."
         )
-    graph = edge_list_graph(array_table(array.T), None, weight_request)
+    graph = edge_list_graph(array_table(array.T), edge_columns=None, weight_request=weight_request)
     graph.notes.insert(0, "read each column of the two rows as an edge")
     return graph

@@ -110,7 +110,7 @@ def _read_size(table: Table, banner: _Banner) -> int:
 def _entry_positions(body: Table, size: int, banner: _Banner) -> tuple[Ints, Ints]:
     """Give the row and the column of each entry, counted from 0."""
     if not banner.is_dense:
-        return _read_indices(body, 0, size), _read_indices(body, 1, size)
+        return _read_indices(body, column=0, size=size), _read_indices(body, column=1, size=size)
     if banner.is_mirrored:
         # The lower triangle by columns is the transpose of the upper triangle by rows.
         columns, rows = np.triu_indices(size, 1 if banner.is_skew else 0)

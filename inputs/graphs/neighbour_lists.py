@@ -74,11 +74,15 @@ def are_mutual(lists: NeighbourLists) -> bool:
 def find_lists_in_table(
     body: Table, header: Sequence[str], notes: list[str]
 ) -> NeighbourLists | None:
-    """Give the lists, if each row holds an agent and its neighbours: in one cell, or in many."""
+    """Give the lists, if each row holds an agent and its neighbours: in one cell, or in many.
+
+    Give None for any other table, and raise ``InputError`` for one that could be either.
+    """
     # Data frames are saved with a column of row numbers that has no heading.
     first_column = 1 if header[:1] == [""] and body.width > 2 else 0
     lists_come_first = len(header) == 2 and is_neighbours_heading(header[0])
     agent_codes = body.column(1 if lists_come_first else first_column)
+    # A table holds each distinct text as a code, and the code of a blank cell is 0.
     if len(body) < 2 or not agent_codes.all():
         return None
     has_one_row_per_agent = np.bincount(agent_codes).max() == 1

@@ -108,7 +108,7 @@ def is_numbered_positions(table: Table) -> bool:
     if header_row is None or not table.row(header_row)[0]:
         return False
     body = table.below(header_row + 1)
-    return len(body) >= _MIN_NUMBERED_ROWS and is_row_numbering(body, 0)
+    return len(body) >= _MIN_NUMBERED_ROWS and is_row_numbering(body, column=0)
 
 
 def positions_graph(table: Table, radius: float, name_column: str | None) -> ListedGraph:
@@ -121,7 +121,9 @@ def positions_graph(table: Table, radius: float, name_column: str | None) -> Lis
     names = _read_names(body, name_index)
     points = np.column_stack([column_numbers(body, axis, [name_index], notes) for axis in axes])
     limits = _MAX_DEGREES if on_globe else _MAX_COORDINATE
-    if len(bad_rows := np.flatnonzero(~(np.abs(points) <= limits).all(axis=1))):
+    # A missing coordinate is NaN, which fails this comparison too.
+    is_valid = (np.abs(points) <= limits).all(axis=1)
+    if len(bad_rows := np.flatnonzero(~is_valid)):
         raise InputError(
             f"the position on {body.where(int(bad_rows[0]))} is missing, out of range or no "
             "number. Correct it, or remove the agent."

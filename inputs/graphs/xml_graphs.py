@@ -121,7 +121,7 @@ class _XmlGraphReader:
         elif tag == "node":
             node_id = attributes.get("id", "").strip()
             name = self._builder.declare_node(node_id, attributes.get("label"))
-            self._open_nodes.append(_OpenNode(name, {}))
+            self._open_nodes.append(_OpenNode(name, values={}))
         elif tag == "graph":
             self._start_graph(attributes)
         elif tag == "hyperedge":

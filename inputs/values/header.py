@@ -154,11 +154,11 @@ def _omits_first_heading(header: list[str], body: Table, agents: Collection[str]
     # "name,kW / 1,a,5" has row numbers before the names.
     first_row = body.row(0)
     second_cell = first_row[1] if len(first_row) > 1 else ""
-    if is_row_numbering(body, 0) and second_cell in agents:
+    if is_row_numbering(body, column=0) and second_cell in agents:
         return True
     # R quotes its headings, and a tab cannot be a decimal comma.
     is_quoted = body.text.lstrip().startswith('"')
-    return not is_headed_as_names(header, 0) and (is_quoted or body.delimiter == "\t")
+    return not is_headed_as_names(header, column=0) and (is_quoted or body.delimiter == "\t")
 
 
 def _is_title(cells: list[str], body: Table) -> bool:

@@ -247,4 +247,6 @@ def _values_from_mapping(
     if not request.value_columns:
         return values
     width = values.shape[1]
-    return values[:, [find_column(column, [], width) for column in request.value_columns]]
+    return values[
+        :, [find_column(column, header=[], width=width) for column in request.value_columns]
+    ]

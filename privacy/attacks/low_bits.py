@@ -110,7 +110,7 @@ def _result_from_places(pooled: PooledViews, certain: dict[int, float]) -> Attac
         else:
             result.combinations += [
                 Combination(
-                    name_places({place: 1.0}, topology.names, dimension), certain[place], 0.0
+                    name_places({place: 1.0}, topology.names, dimension), certain[place], error=0.0
                 )
                 for place in places
                 if place in certain

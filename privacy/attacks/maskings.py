@@ -100,9 +100,11 @@ def _rehearsal_tracer(pooled: PooledViews, possible: Floats, seed: int) -> Trace
     deployment = replace(pooled.deployment, settings=settings)
     shape = (pooled.topology.agents, pooled.dimension)
     values = np.random.default_rng(seed).choice(possible, shape)
+    # Only the first messages are wanted, with the formulas behind them. So the observers, the
+    # tolerance and the prior deviations play no part, and no agent's draws are dictated.
     plan = Plan(deployment, values, pooled.faults, observers=(), seed=seed, tolerance=1)
-    known_draws = KnownDraws({}, pooled.public_draws, centred=False)
-    return Tracer(TracingSetup(plan, np.ones(pooled.dimension), known_draws=known_draws))
+    known_draws = KnownDraws(draws={}, public=pooled.public_draws, centred=False)
+    return Tracer(TracingSetup(plan, deviations=np.ones(pooled.dimension), known_draws=known_draws))
 
 
 def _send_once(

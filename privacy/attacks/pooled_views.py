@@ -154,7 +154,7 @@ class PooledViews:
         next_round, next_batches = next(recorded_rounds, nothing_more)
         for round in range(int(min(self.rounds, stop))):
             if round != next_round:
-                yield round, joined_messages([])
+                yield round, joined_messages(batches=[])
                 continue
             batches: list[Messages] = [batch for _, batch in next_batches]
             self._require_agreement(batches)

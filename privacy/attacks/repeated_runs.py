@@ -104,7 +104,7 @@ def _joint_values(
 ) -> Attack:
     """Give each honest agent the value that all runs' equations fix, or else a joint estimate."""
     own_values = own_values_by_name(pooled_runs)
-    equations = [_SumEquation([name], row, 0.0) for name, row in own_values.items()]
+    equations = [_SumEquation([name], row, error=0.0) for name, row in own_values.items()]
     for result in results:
         for name, value in result.recovered.items():
             equations.append(_SumEquation([name], np.ravel(value), result.errors[name]))

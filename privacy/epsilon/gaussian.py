@@ -42,7 +42,7 @@ def epsilon_for(mu: float, delta: float) -> float:
     if mu == math.inf:
         return mu
     # δ(0) is below μ, so the first test is a shortcut. It also keeps μ = 0 from being divided by.
-    if mu <= delta or delta_at(0, mu) <= delta:
+    if mu <= delta or delta_at(epsilon=0, mu=mu) <= delta:
         return 0.0
     # At this ε the first term alone equals δ, so the root lies below it, unless rounding
     # interferes.

@@ -126,7 +126,9 @@ def safe_tolerance(
     value_count: int = rows.shape[1]
     tolerance = min(_ERROR_MARGIN * largest_fixed_spread / smallest_open_spread, _MOST_TOLERANCE)
     while tolerance > _LEAST_TOLERANCE:
-        written = _as_unit_rows(echelon_form(rows, np.ones(value_count), tolerance), value_count)
+        written = _as_unit_rows(
+            echelon_form(rows, scales=np.ones(value_count), tolerance=tolerance), value_count
+        )
         projected = written @ rows.T @ rows
         written_spreads = np.linalg.norm(factor @ written.T, axis=0)
         projected_spreads = np.linalg.norm(factor @ projected.T, axis=0)
@@ -174,7 +176,7 @@ def _combinations_within(basis: Floats, values: Ints) -> list[Coefficients]:
     shared = directions[cosines > 1 - _INSIDE_WITHIN**2]
     rows = np.zeros((len(shared), value_count))
     rows[:, values] = shared
-    return echelon_form(rows, np.ones(value_count), _INSIDE_WITHIN)
+    return echelon_form(rows, scales=np.ones(value_count), tolerance=_INSIDE_WITHIN)
 
 
 def _unit_rows(rows: Floats) -> Floats:

@@ -76,7 +76,7 @@ def check_exactly(
     """
     matrix = _affordable_matrix(problem)
     if matrix.seconds > problem.exact_s:
-        return ExactFindings([], spreads, notes=[_TOO_LARGE])
+        return ExactFindings(learnt=[], spreads=spreads, notes=[_TOO_LARGE])
     notes: list[str] = []
     if matrix.rounds < problem.trace.rounds:
         first_rounds = counted(matrix.rounds, "round")
@@ -108,7 +108,7 @@ def check_exactly(
             _require_agreement(learnt, spreads, problem.trace.dimension)
         return findings._replace(certain=False, notes=[*notes, _SPREADS_MAY_BE_LOWER])
     if not precise.rows_are_stable:
-        return ExactFindings([], spreads, notes=[_SPOILT_BY_ROUNDING])
+        return ExactFindings(learnt=[], spreads=spreads, notes=[_SPOILT_BY_ROUNDING])
 
     honest = ~problem.visibility.curious
     if not precise.posterior_is_stable:

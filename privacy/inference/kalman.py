@@ -97,7 +97,7 @@ class Posterior:
     """The factor when a fifth of the rounds was still to come, to show what is still shrinking."""
     checkpoints: dict[int, Floats] = field(default_factory=dict[int, Floats])
     """The factor after 256, 512, 1024 and so on rounds."""
-    largest_misfit: Misfit = Misfit(0.0, 0)  # noqa: RUF009
+    largest_misfit: Misfit = Misfit(deviations=0.0, sent_row=0)  # noqa: RUF009
     """The largest misfit among the observations."""
     rotations: list[tuple[RoundJacobian, Rotation]] = field(
         default_factory=list[tuple[RoundJacobian, Rotation]]

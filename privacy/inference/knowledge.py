@@ -54,7 +54,9 @@ def infer_knowledge(problem: InferenceProblem) -> Knowledge:
     trace = problem.trace
     if not problem.value_priors.any():
         # Every agent is curious, so no value is left to learn.
-        return Knowledge(np.zeros(problem.visibility.topology.agents), [], certain=True)
+        return Knowledge(
+            spreads=np.zeros(problem.visibility.topology.agents), learnt=[], certain=True
+        )
     posterior = run_filter(
         problem.jacobians, problem.seen, problem.priors(), trace.rounds, on_round=problem.on_round
     )

@@ -261,7 +261,7 @@ class Audit(Presentable):
         if self.functions is not None:
             alike: dict[str, list[str]] = {}
             for who, what in self.functions.items():
-                alike.setdefault("; ".join(what), []).append(shortened(who, 40))
+                alike.setdefault("; ".join(what), []).append(shortened(who, most=40))
             return lines + [
                 ("Learnt", f"of {comma_list(who)}: {what}") for what, who in alike.items()
             ]
@@ -309,7 +309,7 @@ def _ranked(spread: dict[str, float]) -> str:
             f"{name} to {ratio:.2g}" if ratio else f"{name} in part"
             for name, ratio in spread.items()
         ],
-        5,
+        most=5,
     )
     return f"{counted(len(spread), 'agent')}, in standard deviations: {shown}"
 

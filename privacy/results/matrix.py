@@ -74,7 +74,7 @@ class LeakMatrix:
             image, ax=axes, label=label, shrink=0.8, extend="max" if infinite else "neither"
         )
         ticks = range(0, len(names), -(-len(names) // _MOST_LABELS))
-        labels = [figure_label(names[at], 14) for at in ticks]
+        labels = [figure_label(names[at], most=14) for at in ticks]
         axes.set_xticks(ticks, labels, rotation=90, fontsize=7)
         axes.set_yticks(ticks, labels, fontsize=7)
         axes.set(xlabel="agent", ylabel="curious observer")

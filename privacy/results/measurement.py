@@ -27,7 +27,7 @@ class Measurement:
         ranked = sorted(self.spread, key=self.spread.__getitem__)
         reached = [name for name in ranked if self.spread[name] < HIDDEN_FROM]
         shown = comma_list(
-            [f"{name} to {self.spread[name]:.2g}" for name in reached or ranked[:1]], 5
+            [f"{name} to {self.spread[name]:.2g}" for name in reached or ranked[:1]], most=5
         )
         found = f"estimated {counted(len(reached), 'agent')}" if reached else "found no leak"
         texts = [f"a learner {found}, in standard deviations: {shown}"]
@@ -36,7 +36,7 @@ class Measurement:
                 (name for name in bounds if bounds[name]), key=lambda name: -bounds[name]
             )
             shown = comma_list(
-                [f"{bounds[name] // 0.01 / 100:g} for agent {name}" for name in ranked], 5
+                [f"{bounds[name] // 0.01 / 100:g} for agent {name}" for name in ranked], most=5
             )
             texts.append(
                 f"with 95% confidence, ε exceeds {shown}" if ranked else "no ε above 0 was shown"

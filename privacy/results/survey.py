@@ -31,7 +31,7 @@ class Survey:
         exposed = [f"{agent} (to {other})" for agent, other in self.exposed_to.items()]
         lines = [("Exposed", comma_list(exposed) or "nobody, to any single curious agent")]
         for agent, groups in list(self.cut_off.items())[:6]:
-            parts = comma_list([format_group(group) for group in groups[:5]], 4)
+            parts = comma_list([format_group(group) for group in groups[:5]], most=4)
             lines.append(("Cuts", f"agent {agent} learns the sums of {parts} and of the rest"))
         if self.cutting_agents > min(len(self.cut_off), 6):
             short = "" if len(self.cut_off) == self.cutting_agents else ", too many to list in full"
@@ -84,7 +84,7 @@ class CodeSurvey:
                 (
                     "Sums",
                     f"agent {agent} learns those of "
-                    + comma_list(list(map(format_group, groups)), 4),
+                    + comma_list(list(map(format_group, groups)), most=4),
                 )
             )
         if self.best_estimate is not None:

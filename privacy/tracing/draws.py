@@ -151,7 +151,7 @@ class TracingRandomness(Randomness):
     ) -> Any:
         """Turn the latest noise, a number or an array, into one secret for each of its numbers."""
         if not np.ndim(drawn):
-            label = _entry_label(pair, 0)
+            label = _entry_label(pair, index=0)
             place = self._count - 1
             return self._traced_draw(
                 NOISE, float(drawn), 0.0, float(deviation), distribution, label, place

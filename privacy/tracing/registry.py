@@ -106,7 +106,9 @@ class SecretRegistry:
         if not self.traces or not deviation:
             return value
         number = tape_owner.new_secret(value, is_weight=kind in (WEIGHT, SETTING))
-        self.rows.append(SecretRow(number.node, kind, abs(deviation), knower, second_knower, 0.0))
+        self.rows.append(
+            SecretRow(number.node, kind, abs(deviation), knower, second_knower, offset=0.0)
+        )
         return number
 
     def reveal(self, secret: int, agent: int, offset: float) -> None:

@@ -234,7 +234,7 @@ def _draws_with_changed_mask(
     topology = plan.topology
     sender = int(topology.senders[link])
     draws = DictatedDraws(plan.draws.starts, plan.draws.values.copy())
-    digit_count = len(residue_digits(0, modulus))
+    digit_count = len(residue_digits(residue=0, modulus=modulus))
     link_states = (opening or Presence.whole(topology)).links
     earlier_masks = int((link_states[topology.first_out_link[sender] : link] == ON).sum())
     mask_start = draws.starts[sender] + earlier_masks * plan.dimension * digit_count

@@ -117,7 +117,7 @@ class CodeAnalysis:
             return tracing
         run = self.run
         if run is None:
-            affordable = int(self.budget.budget_s / min(least_seconds(plan, 1), 1))
+            affordable = int(self.budget.budget_s / min(least_seconds(plan, rounds=1), 1))
             max_rounds = affordable + plan.topology.agents
             run = _rehearse(plan, self.rounds, max_rounds)
             tracing = replace(tracing, cut_short=run.rounds >= max_rounds)
@@ -146,7 +146,7 @@ def _rehearse(plan: Plan, rounds: int | None, max_rounds: int) -> Run:
         plan, rounds=rounds, max_rounds=max_rounds, observers=(), recorded_rounds=np.inf
     )
     with warnings.catch_warnings(action="ignore", category=EdgeveilWarning):
-        return execute_blocking(rehearsal, None)
+        return execute_blocking(rehearsal, out=None)
 
 
 def network_is_random(plan: Plan) -> bool:

@@ -172,7 +172,7 @@ def request_for_run(
                 + "."
             )
         notes = ("the log ends before the run did, and later rounds may tell more.",)
-    deviations = prior_deviations(plan.values, None, plan.deployment.row_layout)
+    deviations = prior_deviations(plan.values, recipe=None, rows=plan.deployment.row_layout)
     analysis = CodeAnalysis(plan, visibility, deviations, horizon, run, budget or TimeBudget())
     return AuditRequest(
         plan.deployment,

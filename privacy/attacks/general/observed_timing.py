@@ -42,7 +42,7 @@ def observed_sendings(pooled: PooledViews, rounds: int) -> list[list[Sending]]:
         for sender, link, sent_s, arrived_s in _in_order_of_sending(pooled, messages):
             sendings = by_agent[sender]
             if not sendings or (sendings[-1].round, sendings[-1].time_s) != (round, sent_s):
-                sendings.append(Sending(round, sent_s, {}))
+                sendings.append(Sending(round, sent_s, arrivals_s={}))
             arrivals_s = sendings[-1].arrivals_s.setdefault(link, [])
             was_delivered = arrived_s >= 0
             if was_delivered:
@@ -110,7 +110,9 @@ class _TimetableReplay:
         self._agents = agents
         self._unsent = [deque(sendings) for sendings in by_agent]
         self._events = [
-            _TimetableEvent(sending.time_s, "", sending.time_s, number, None)
+            _TimetableEvent(
+                sending.time_s, sender="", sent_s=sending.time_s, agent=number, message=None
+            )
             for number, sendings in enumerate(by_agent)
             for sending in sendings
         ]

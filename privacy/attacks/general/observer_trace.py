@@ -38,7 +38,14 @@ def trace_as_observer(
     end = min(most_rounds or pooled.rounds, pooled.rounds)
 
     def trace(setup: TracingSetup, end: int) -> TracedRun:
-        return trace_run(setup, pooled.visibility, None, budget.budget_s, budget.most_s, end)
+        return trace_run(
+            setup,
+            pooled.visibility,
+            rounds=None,
+            budget_s=budget.budget_s,
+            most_s=budget.most_s,
+            end=end,
+        )
 
     # A short trace shows whether the code makes random choices, or multiplies by secret weights.
     short_end = min(end, fewest_rounds(setup.plan, pooled.visibility))
@@ -87,7 +94,9 @@ def _observer_setup(pooled: PooledViews) -> TracingSetup:
 
     own_draws = {agent: pooled.own_draws(agent) for agent in pooled.own_values}
     known_draws = KnownDraws(own_draws, [*record.samples(PUBLIC_DRAWS)])
-    return TracingSetup(plan, np.ones(pooled.dimension), script, known_draws=known_draws)
+    return TracingSetup(
+        plan, deviations=np.ones(pooled.dimension), script=script, known_draws=known_draws
+    )
 
 
 def _require_enough_knowledge(pooled: PooledViews) -> None:

@@ -146,7 +146,7 @@ def _condition_on_known(filtered: Posterior, known: KnownValues, dimension: int)
     factor = filtered.factor
     places = [agent * dimension + column for agent in known for column in range(dimension)]
     if not places:
-        return ValuePosterior(means, factor, np.zeros(len(means)))
+        return ValuePosterior(means, factor, digit_errors=np.zeros(len(means)))
     stated = np.concatenate([value.row for value in known.values()])
     stated_errors = np.concatenate([value.errors for value in known.values()])
 
@@ -158,8 +158,8 @@ def _condition_on_known(filtered: Posterior, known: KnownValues, dimension: int)
     means = means + kalman_gain @ (stated - means[places])
     factor = factor - u @ (u.T @ factor)
 
-    # A direction that stayed has a deviation of up to one stated error. Allow twice its bound, for
-    # each of the numbers that may have a part in it.
+    # A known value that was not informative was left out above, so its mean may still be off by
+    # the filter's own bound. The factor 2 is a margin, and the errors of all places may add up.
     rounding = _MEAN_ROUNDING * np.abs(filtered.means).max()
     allowed = 2 * BOUND_DEVIATIONS * len(places) * stated_errors + rounding
     if (np.abs(means[places] - stated) > allowed).any():
@@ -168,4 +168,5 @@ def _condition_on_known(filtered: Posterior, known: KnownValues, dimension: int)
             + option("know_value")
             + "."
         )
-    return ValuePosterior(means, factor, np.abs(kalman_gain) @ stated_errors)
+    # A value typed with few digits passes its error on to all that follows from it.
+    return ValuePosterior(means, factor, digit_errors=np.abs(kalman_gain) @ stated_errors)

@@ -70,7 +70,7 @@ def _find_gain(pooled: PooledViews, accounts: ComponentAccounts, known: KnownVal
     flow = flow_of(pooled.deployment)
     settings = pooled.deployment.settings
     if flow.gain_key is None or flow.gain_key in settings:
-        return Gain(flow.gain(settings), 0.0, exact=True, source="")
+        return Gain(flow.gain(settings), error=0.0, exact=True, source="")
     if gain := gain_from_grid(pooled, accounts):
         return gain
     if known and (gain := gain_from_known_values(pooled, accounts, known)):
