@@ -10,6 +10,7 @@ import numpy as np
 
 from .arrays import Floats
 from .errors import import_extra
+from .layout import NO_MATHJAX, Section, as_html, as_text
 from .text import printable, shortened
 
 _MOST_HTML_ROWS = 40
@@ -19,9 +20,6 @@ _CELL_LETTERS = 80
 """A notebook's table is for a glance, so cells are cut short. ``to_frame`` has them in full."""
 _MOST_VECTOR_ENTRIES = 6
 """This many numbers of ten digits about fill a line."""
-_CELL_STYLE = 'style="text-align:left;vertical-align:top"'
-_NO_MATHJAX = 'class="tex2jax_ignore mathjax_ignore"'
-"""Keeps a notebook from reading dollar signs in agents' names as mathematics."""
 
 
 class Presentable:
@@ -35,8 +33,12 @@ class Presentable:
         """Give a label and a text for each line of the summary. An empty label continues a line."""
         raise NotImplementedError
 
+    def sections(self) -> list[Section]:
+        """Give the summary in sections. A result with only one need only give its ``lines``."""
+        return [Section("", self.lines())]
+
     def __repr__(self) -> str:
-        return align_columns(self.lines())
+        return as_text(self.sections(), keywords=True)
 
     def table_rows(self) -> Iterable[dict[str, Any]]:
         """Give the result's table, with a dict for each agent, trial or protocol."""
@@ -48,12 +50,7 @@ class Presentable:
 
     def _repr_html_(self) -> str:
         """Give what a notebook shows: the summary, and then the start of the table."""
-        summary = "".join(
-            f"<tr><th {_CELL_STYLE}>{html.escape(label)}</th>"
-            f"<td {_CELL_STYLE}>{html.escape(text)}</td></tr>"
-            for label, text in self.lines()
-        )
-        return f"<table {_NO_MATHJAX}>{summary}</table>{_html_table(self.table_rows())}"
+        return as_html(self.sections()) + _html_table(self.table_rows())
 
 
 def make_data_frame(rows: Iterable[dict[str, Any]]) -> Any:
@@ -69,7 +66,7 @@ def _html_table(rows: Iterable[dict[str, Any]]) -> str:
         return ""
     head = "".join(f"<th>{html.escape(printable(key))}</th>" for key in first_rows[0])
     body = "".join(_html_row(row) for row in first_rows[:_MOST_HTML_ROWS])
-    table = f"<table {_NO_MATHJAX}><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    table = f"<table {NO_MATHJAX}><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
     if len(first_rows) > _MOST_HTML_ROWS:
         table += "<p>to_frame() has the other rows too.</p>"
     return table
@@ -88,8 +85,7 @@ def _cell_text(value: object) -> str:
 
 def align_columns(lines: Sequence[tuple[str, str]]) -> str:
     """Set labels and their texts in two aligned columns, safe for a terminal."""
-    width = max((len(label) for label, _ in lines), default=0)
-    return "\n".join(printable(f"{label:<{width}}  {text}") for label, text in lines)
+    return as_text([Section("", lines)])
 
 
 def json_numbers(numbers: Any) -> Any:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from typer import Exit
 
+from ..basics.layout import as_text
 from ..basics.text import printable, spreadsheet_text
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ _MOST_LABEL_LETTERS = 40
 
 def show(result: "Presentable", as_json: bool, *, succeeded: bool = True) -> None:
     """Print a result as text or as JSON, and exit with status 1 unless it ``succeeded``."""
-    print(json.dumps(result.to_dict()) if as_json else result)
+    print(json.dumps(result.to_dict()) if as_json else as_text(result.sections()))
     if not succeeded:
         raise Exit(1)
 

@@ -2,6 +2,7 @@
 
 from numbers import Real
 from os import PathLike
+from pathlib import Path
 from typing import Any, Never, cast
 
 from ..agents.settings import finite_number
@@ -35,7 +36,8 @@ from .epsilon.for_verdict import add_epsilon
 from .results.audit import Audit
 from .results.epsilon import Adjacency
 from .tracing.traced_run import TooLarge
-from .verdicts.method import TRY_MEASURING, reach_verdict
+from .verdicts.advice import MEASURING
+from .verdicts.method import reach_verdict
 from .verdicts.request import AuditRequest, ScenarioToAudit, request_for_run
 
 _FEWEST_TRIALS = 100
@@ -123,7 +125,7 @@ def audit(
         taken to pool what they see. Values are optional, and the seed is 0 unless it is given.
     run
         A stored run or its folder, to be judged as it happened. Unless others are named, it is
-        judged for its own observers.
+        judged for its own observers. It may also be given as the first argument.
     horizon
         How many rounds of the code to follow. By default it is the whole run, as far as time
         allows.
@@ -147,7 +149,8 @@ def audit(
     Returns
     -------
     Audit
-        Who is ``exposed``, which ``sums`` are learnt, and each agent's ``spread``: the share of the
+        Each agent's grade in ``grades``, and the ``assumptions`` behind them. Also who is
+        ``exposed``, which ``sums`` are learnt, and each agent's ``spread``: the share of the
         observer's uncertainty that remains. ``help()`` on the result lists the rest.
 
     Examples
@@ -159,6 +162,10 @@ def audit(
     options = scenario_options(locals())
     horizon = _whole_number("the horizon", horizon, "rounds", least=1)
     count = _whole_number("count", count, "trials", least=_FEWEST_TRIALS)
+    if run is None and _is_run(graph):
+        run = options.pop("graph")
+    elif run is None and _is_run(scenario):
+        run, scenario = scenario, None
     _require_options_fit_together(locals())
     if run is None:
         to_audit = ScenarioToAudit.read(scenario, options, horizon, spread)
@@ -268,6 +275,13 @@ def _require_real_setting(key: str, request: AuditRequest) -> None:
         )
 
 
+def _is_run(given: object) -> bool:
+    """Whether this is a run or a run's folder, given where a network or a scenario is expected."""
+    return isinstance(given, Run) or (
+        isinstance(given, str | PathLike) and Path(cast(str, given)).joinpath("run.json").is_file()
+    )
+
+
 def _open_run(run: Any) -> Run:
     if not isinstance(cast(object, run), Run | str | PathLike):
         raise InputError("run takes a run, or its folder. For a view, use attack().")
@@ -311,4 +325,4 @@ def _add_measurement(
         verdict.measured = measure(
             plan, visibility, request.recipe, request.rounds, count, adjacency
         )
-    verdict.notes = [note for note in verdict.notes if note != TRY_MEASURING]
+    verdict.advice = [advice for advice in verdict.advice if advice is not MEASURING]

@@ -62,11 +62,12 @@ def grade_observer(
         verdict.blind = blind._replace(exposed=list({*blind.exposed, *attack.recovered}))
     cut_short = verdict.horizon is not None and verdict.horizon < run.rounds
     if cut_short and not verdict.by_rule:
-        verdict.certain = False
+        verdict.limits.append("later rounds were not examined")
         for spreads in filter(None, (verdict.spread, blind and blind.spread)):
             for name, reached in _attack_spreads(attack, run):
                 spreads[name] = min(spreads.get(name, 1), reached)
 
+    verdict.assign_grades()
     words = verdict.graded()
     if cut_short:
         words += f"; looked at {verdict.horizon:,} of {counted(run.rounds, 'round')}"
@@ -86,7 +87,7 @@ def _shows_anyone_hidden(verdict: Audit) -> bool:
     """Say whether the verdict grades some agent as hidden, and not just as having no leak found."""
     exposed = set(verdict.exposed or ())
     spreads = (spread for name, spread in (verdict.spread or {}).items() if name not in exposed)
-    return verdict.certain and any(spread >= HIDDEN_FROM for spread in spreads)
+    return not verdict.limits and any(spread >= HIDDEN_FROM for spread in spreads)
 
 
 def _attack_spreads(attack: Attack, run: Run) -> Iterator[tuple[str, float]]:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...basics.arrays import Ints
+from ...basics.by_agent import ByAgent
 from ...network.topology import Topology, build_topology
 from ..results.survey import Survey
 from .cut_vertices import CutVertices
@@ -37,7 +38,9 @@ def survey_by_rule(topology: Topology, agent: Any = None) -> Survey:
     safe_size, safe_bound = _safe_coalition_sizes(adjacency, degrees, cuts)
     (firsts, seconds), verified = _propose_links(topology, cuts)
     return Survey(
-        exposed_to=dict(zip(topology.named(leaves), topology.named(only_neighbours), strict=True)),
+        exposed_to=ByAgent(
+            zip(topology.named(leaves), topology.named(only_neighbours), strict=True)
+        ),
         cut_off=_cut_off_groups(topology, cuts),
         cutting_agents=int(cuts.is_cut_vertex.sum()),
         agent=topology.names[target],
@@ -52,7 +55,7 @@ def survey_by_rule(topology: Topology, agent: Any = None) -> Survey:
 
 def _cut_off_groups(topology: Topology, cuts: CutVertices) -> dict[str, list[list[str]]]:
     """For each cut vertex, the parts that it leaves, except the largest, which is "the rest"."""
-    cut_off: dict[str, list[list[str]]] = {}
+    cut_off = ByAgent[list[list[str]]]()
     names_left = _MOST_NAMES
     for agent, parts in cuts.parts():
         parts.sort(key=lambda spans: sum(span.stop - span.start for span in spans))

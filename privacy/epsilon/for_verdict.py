@@ -15,7 +15,7 @@ from ..components.rule import follows_rule
 from ..results.audit import Audit
 from ..results.epsilon import Adjacency, PrivacyLoss
 from ..tracing.traced import Undecidable
-from ..verdicts.method import TRY_MEASURING
+from ..verdicts.advice import MEASURING
 from ..verdicts.request import AuditRequest
 from .accounting import gaussian_privacy_loss, privacy_loss
 
@@ -35,7 +35,8 @@ def add_epsilon(verdict: Audit, request: AuditRequest, adjacency: Adjacency) -> 
         # An undecided verdict has already said what stopped it.
         if verdict.decided:
             reason = "there is no exact ε, since " + message_of(obstacle) + "."
-            verdict.notes[:0] = [reason, TRY_MEASURING]
+            verdict.notes[:0] = [reason]
+            verdict.advice.append(MEASURING)
         if published_epsilon := request.deployment.shortcuts.published_epsilon:
             # The bound is for a change whose entries' sizes add up to 1. Those of a vector of
             # length 1 add up to at most √dimension, and a swap changes two agents.

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...basics.layout import Section
 from ...basics.text import counted, printable, spreadsheet_text
 from ...records.storage import write_whole
 from .epsilon import rounded_up
@@ -31,6 +32,9 @@ class LeakMatrix:
         return [
             [(row or {}).get(name, math.nan) for name in self.rows] for row in self.rows.values()
         ]
+
+    def sections(self, title: str) -> list[Section]:
+        return [Section(title, self.lines())]
 
     def lines(self) -> list[tuple[str, str]]:
         found = [

@@ -1,94 +1,147 @@
 """The weak points of a network, for an audit that names no observer."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
-from ...basics.text import comma_list, counted
-from .attack import format_group
+from ...basics.layout import Lines
+from ...basics.text import counted, printable
+from .phrasing import and_list, name_agents, name_secrets, percent
+
+_MOST_OBSERVERS = 6
+_MOST_GROUPS = 4
+"""So many observers, and so many groups or taps for each, keep a survey to one screen."""
 
 
 @dataclass(frozen=True)
 class Survey:
+    """What single curious agents learn under the component rule, and what it takes to learn more.
+
+    Attributes
+    ----------
+    exposed_to
+        For each agent that one curious agent exposes, that curious agent.
+    cut_off, cutting_agents
+        For each agent that splits the network, the parts whose sums it learns, except the largest;
+        and how many such agents there are.
+    agent, smallest_coalition, fewest_taps
+        The agent asked about, the fewest curious agents that expose it, and the fewest taps that
+        do. No taps do if the masks are sealed, and then that list is empty.
+    safe_coalition_size, safe_coalition_bound
+        Up to the first size, any coalition learns exactly only the total. The largest such size is
+        at most the second.
+    proposed_links, proposal_verified
+        Pairs to link both ways so that no agent splits the network, and whether that was confirmed.
+
+    Other members are internal, and may change.
+    """
+
     exposed_to: dict[str, str]
-    """For each agent that one curious agent exposes, that agent."""
     cut_off: dict[str, list[list[str]]]
-    """For each agent that splits the network, the parts whose sums it learns, but the largest."""
     cutting_agents: int
     agent: str
     smallest_coalition: list[str]
     fewest_taps: list[tuple[str, str]]
     safe_coalition_size: int
     safe_coalition_bound: int
-    """The true size lies between ``safe_coalition_size`` and this."""
     proposed_links: list[tuple[str, str]]
-    """Each is to be added in both directions, which keeps a balanced network balanced."""
     proposal_verified: bool
+    taps_need: tuple[str, ...] = field(default=())
+    """The secret settings that an eavesdropper needs beside those taps."""
 
     def to_dict(self) -> dict[str, Any]:
         return dict(vars(self))
 
-    def lines(self) -> list[tuple[str, str]]:
-        exposed = [f"{agent} (to {other})" for agent, other in self.exposed_to.items()]
-        lines = [("Exposed", comma_list(exposed) or "nobody, to any single curious agent")]
-        for agent, groups in list(self.cut_off.items())[:6]:
-            parts = comma_list([format_group(group) for group in groups[:5]], most=4)
-            lines.append(("Cuts", f"agent {agent} learns the sums of {parts} and of the rest"))
-        if self.cutting_agents > min(len(self.cut_off), 6):
-            short = "" if len(self.cut_off) == self.cutting_agents else ", too many to list in full"
-            lines.append(("", f"{counted(self.cutting_agents, 'agent')} cut off groups{short}"))
-        size, bound = self.safe_coalition_size, self.safe_coalition_bound
-        safe = f"any {counted(size, 'curious agent')} can learn only the total"
-        if not size:
-            safe = "none: one curious agent can learn more than the total"
-        elif bound > size:
-            safe += f"; the true number, up to {bound}, costs too much to find on this network"
-        taps = [f"{sender}→{receiver}" for sender, receiver in self.fewest_taps]
-        neighbours = counted(len(self.smallest_coalition), "neighbour")
-        lines += [
-            ("Safe size", safe),
-            (
-                "To expose",
-                f"agent {self.agent} takes its {neighbours} "
-                f"{format_group(self.smallest_coalition)}, or {counted(len(taps), 'tap')} "
-                f"({comma_list(taps, 4)}) and the secret gain",
-            ),
+    def lines(self) -> Lines:
+        lines = _exact_lines(self.exposed_to, self.cut_off, self.cutting_agents)
+        return [
+            *lines,
+            ("Not checked", "how closely values are estimated. That takes a named observer."),
+            ("Coalitions", self._describe_safe_size()),
+            ("To expose", self._describe_cheapest_exposure()),
         ]
-        if self.proposed_links:
-            links = comma_list([f"{first}↔{second}" for first, second in self.proposed_links])
-            outcome = "audited: then no" if self.proposal_verified else "NOT confirmed that then no"
-            lines.append(
-                ("Add links", f"{links}; {outcome} single agent learns more than the total")
-            )
-        return lines
+
+    def _describe_safe_size(self) -> str:
+        size, bound = self.safe_coalition_size, self.safe_coalition_bound
+        if not size:
+            return "even one curious agent can learn more than the total"
+        safe = f"a coalition of up to {counted(size, 'agent')} learns no exact sum but the total"
+        if bound > size:
+            return f"{safe}. Up to {bound} may be as safe, but that takes too long to check."
+        return safe
+
+    def _describe_cheapest_exposure(self) -> str:
+        coalition = (
+            f"agent {printable(self.agent)}, it takes {name_agents(self.smallest_coalition)}"
+        )
+        if len(self.smallest_coalition) > 1:
+            coalition += " together"
+        if not self.fewest_taps:
+            return f"{coalition}. Taps do not help, because the masks are encrypted."
+        arrows = [f"{sender}→{receiver}" for sender, receiver in self.fewest_taps]
+        taps = (
+            f"{coalition}; or taps on its {len(arrows):,} links ({and_list(arrows, _MOST_GROUPS)})"
+        )
+        return f"{taps} with {name_secrets(self.taps_need)}" if self.taps_need else taps
 
 
 @dataclass(frozen=True)
 class CodeSurvey:
-    """What each agent learns if it alone is curious, for one draw of any structure."""
+    """What each agent learns if it alone is curious, found by following the protocol's code.
+
+    Attributes
+    ----------
+    exposed_to, cut_off
+        For each exposed agent, a curious agent that exposes it; and for each curious agent, the
+        groups whose sums it learns.
+    best_estimate
+        The observer, the agent and the spread of the closest estimate of an agent not exposed.
+    by_chance
+        Whether this holds only for the random runs that were examined.
+
+    Other members are internal, and may change.
+    """
 
     exposed_to: dict[str, str]
     cut_off: dict[str, list[list[str]]]
     best_estimate: tuple[str, str, float] | None
-    """The observer, the agent and its spread, among those who are not exposed."""
     by_chance: bool = False
 
     def to_dict(self) -> dict[str, object]:
         return dict(vars(self))
 
-    def lines(self) -> list[tuple[str, str]]:
-        exposed = comma_list([f"{agent} (to {other})" for agent, other in self.exposed_to.items()])
-        nobody = "nobody whole and exactly, to any single curious agent"
-        lines = [("Exposed", (exposed or nobody) + ", in this one draw" * self.by_chance)]
-        for agent, groups in list(self.cut_off.items())[:6]:
-            lines.append(
-                (
-                    "Sums",
-                    f"agent {agent} learns those of "
-                    + comma_list(list(map(format_group, groups)), most=4),
-                )
-            )
+    def lines(self) -> Lines:
+        lines = _exact_lines(self.exposed_to, self.cut_off, len(self.cut_off))
         if self.best_estimate is not None:
             observer, agent, spread = self.best_estimate
-            how = f"to {spread:.2g} sd" if spread else "a part of whose value is exposed"
-            lines.append(("Best estimate", f"by agent {observer} of agent {agent}, {how}"))
+            outcome = f"{percent(spread)} of its uncertainty remains"
+            if not spread:
+                outcome = "it learns a part of that value exactly"
+            pair = f"agent {printable(observer)} of agent {printable(agent)}"
+            lines.append(("Estimates", f"the closest found is by {pair}: {outcome}"))
         return lines
+
+
+def _exact_lines(
+    exposed_to: Mapping[str, str], cut_off: Mapping[str, list[list[str]]], cutting_agents: int
+) -> Lines:
+    """A line for each curious agent that learns a value or a sum besides the total."""
+    exposed_by: dict[str, list[str]] = {}
+    for agent, observer in exposed_to.items():
+        exposed_by.setdefault(observer, []).append(agent)
+    observers = dict.fromkeys([*exposed_by, *cut_off])
+    texts: list[str] = []
+    for observer in islice(observers, _MOST_OBSERVERS):
+        learnt: list[str] = []
+        if agents := exposed_by.get(observer):
+            learnt.append(f"the {'values' if agents[1:] else 'value'} of {name_agents(agents)}")
+        groups = [group for group in cut_off.get(observer, ()) if len(group) > 1]
+        learnt += [f"the sum of {name_agents(group)}" for group in groups[:_MOST_GROUPS]]
+        if len(groups) > _MOST_GROUPS:
+            learnt.append(counted(len(groups) - _MOST_GROUPS, "more sum"))
+        texts.append(f"agent {printable(observer)} learns {'; and '.join(learnt)}")
+    if (unlisted := max(len(observers), cutting_agents) - len(texts)) > 0:
+        texts.append(f"{counted(unlisted, 'more agent')} can learn such values or sums")
+    texts = texts or ["no agent learns another's value, or any sum but the total"]
+    return [("" if index else "Exactly", text) for index, text in enumerate(texts)]

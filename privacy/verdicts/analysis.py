@@ -33,6 +33,9 @@ from ..tracing.traced_run import (
 )
 from ..tracing.tracer import TracingSetup
 
+MOST_DRAWS = 200
+"""Enough to see, 19 times in 20, an exposure that happens in 1.5% of runs."""
+
 
 class TimeBudget(NamedTuple):
     """How much work an analysis may do. The defaults keep an audit to about ten seconds.
@@ -119,7 +122,7 @@ class CodeAnalysis:
         if run is None:
             affordable = int(self.budget.budget_s / min(least_seconds(plan, rounds=1), 1))
             max_rounds = affordable + plan.topology.agents
-            run = _rehearse(plan, self.rounds, max_rounds)
+            run = rehearse(plan, self.rounds, max_rounds)
             tracing = replace(tracing, cut_short=run.rounds >= max_rounds)
         # The script refers to the run, which keeps its temporary log alive.
         scripted_by = run
@@ -140,7 +143,7 @@ def _faults_change_messages(plan: Plan) -> bool:
     )
 
 
-def _rehearse(plan: Plan, rounds: int | None, max_rounds: int) -> Run:
+def rehearse(plan: Plan, rounds: int | None, max_rounds: int) -> Run:
     """Really run the plan with a whole log, to see who is present and which messages are lost."""
     rehearsal = replace(
         plan, rounds=rounds, max_rounds=max_rounds, observers=(), recorded_rounds=np.inf

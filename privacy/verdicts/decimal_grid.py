@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from ...basics.arrays import Floats
-from ...basics.phrases import option
 from ...basics.rows import RowLayout
 from ...basics.text import counted
 
@@ -70,10 +69,7 @@ def grid_warning(values: Floats, rows: RowLayout | None = None) -> str | None:
     """What must stand beside a real-number verdict on these values, if anything."""
     if (clause := few_digits(values, rows)) is None:
         return None
-    warning = (
-        f"{clause}, so the real-number verdict does not hold: the bits of the messages can give "
-        "them away."
+    return (
+        f"{clause}, and the low bits of the messages can give such values away. What holds for "
+        "real numbers does not hold for them."
     )
-    if rows is not None:
-        return warning
-    return warning + " " + option("protocol", "edge-modular") + " repairs this."

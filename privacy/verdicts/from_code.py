@@ -5,26 +5,27 @@ exposed if it is in any draw, and its spread is the least of them. An eavesdropp
 *blind* verdict, from one more trace in which the secret settings are unknown to it.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ...agents.inspection import tests_for_floats
+from ...basics.errors import message_of
 from ...basics.phrases import option
 from ...basics.progress import Progress
 from ...basics.text import counted
 from ..inference.knowledge import Knowledge
-from ..results.audit import Audit, BlindVerdict
+from ..results.phrasing import and_list, name_random_runs, name_secrets
+from ..results.verdict import BlindVerdict, Verdict
 from ..tracing.trace import SETTING
 from ..tracing.traced import Undecidable
-from ..tracing.traced_run import TooLarge, watched_until
+from ..tracing.traced_run import TooLarge, TracedRun, watched_until
 from ..tracing.tracer import traceable_secret_settings
-from .analysis import CodeAnalysis, network_is_random
+from . import assumptions
+from .analysis import MOST_DRAWS, CodeAnalysis, network_is_random
 from .groups import learnt_groups, name_places, other_combinations
 
-MOST_DRAWS = 200
-"""Enough to see, 19 times in 20, an exposure that happens in 1.5% of runs."""
+LATER_ROUNDS = "later rounds were not examined"
 _MOST_WEIGHT_DRAWS = 5
 """Secret weights change how closely values are estimated, but hardly ever what is learnt exactly.
 A few draws show the range."""
@@ -34,28 +35,81 @@ _LEAST_EXACT_SHARE = 20
 """Later draws share the time for exact arithmetic, but each gets at least a twentieth of it."""
 
 
-def judge_code(verdict: Audit, analysis: CodeAnalysis) -> None:
+def judge_code(verdict: Verdict, analysis: CodeAnalysis) -> None:
     """Fill in the verdict, or raise ``Undecidable`` or ``TooLarge``."""
     plan, first = analysis.plan, analysis.first
     trace = first.jacobians.trace
     by_chance = analysis.run is None and (trace.chose or network_is_random(plan))
     by_draw = _knowledge_by_draw(analysis, by_chance)
     _record_what_is_learnt(verdict, analysis, by_draw, by_chance)
-    may_skip_a_branch = tests_for_floats(plan.deployment.protocol.kind)
-    verdict.certain = all(draw.certain for draw in by_draw) and not may_skip_a_branch
-    verdict.horizon = trace.rounds
     verdict.draws = len(by_draw)
-    verdict.method = f"the code of {plan.deployment.protocol.name}, over {first.span()}"
+    verdict.notes += by_draw[0].notes
+    record_scope(verdict, analysis, first, by_chance)
+    if not trace.first_order and not all(draw.certain for draw in by_draw):
+        verdict.limits.append("floating point could miss a leak through tiny coefficients")
+    if verdict.secret_keys:
+        _judge_blind(verdict, analysis)
+
+
+def record_scope(
+    verdict: Verdict, analysis: CodeAnalysis, traced_run: TracedRun, by_chance: bool
+) -> None:
+    """Say what a verdict from the code covers, what it assumes, and what it has not ruled out."""
+    protocol, trace = analysis.plan.deployment.protocol, traced_run.jacobians.trace
+    verdict.horizon = trace.rounds
+    verdict.method = f"the code of {protocol.name}, over {traced_run.span()}"
+    verdict.assumptions |= assumptions.gaussian_values(analysis.deviations)
+    scopes: list[str] = []
+    if not traced_run.whole and trace.rounds < watched_until(analysis.visibility):
+        scopes.append(f"in the first {counted(trace.rounds, 'round')}")
+        if analysis.rounds is None:
+            verdict.limits.append(LATER_ROUNDS)
+            verdict.assumptions["rounds"] = (
+                f"Only the first {counted(trace.rounds, 'round')} matter. The run goes on, and "
+                + option("horizon")
+                + " examines more of it."
+            )
+    if by_chance:
+        scopes.append(f"{'of' if scopes else 'in'} {name_random_runs(verdict.draws)}")
+        verdict.limits.append("a run that was not examined may leak more")
+    verdict.scope = " ".join(scopes)
+    if by_chance or trace.chose:
+        verdict.assumptions |= assumptions.KNOWN_STRUCTURE
     if trace.first_order:
         verdict.method += ", to first order"
-    verdict.notes += [*by_draw[0].notes, *_caveats(analysis, by_draw, by_chance)]
-    if may_skip_a_branch:
-        verdict.notes.append(
-            "the code may test for floats. An audit's numbers fail that test, so it may miss a "
-            "branch."
+        verdict.assumptions |= assumptions.FIRST_ORDER
+        verdict.limits.append("only small changes of the secrets were considered")
+    elif shapes := _shapes_of_unknown_noise(traced_run, analysis):
+        verdict.limits.append(
+            f"only linear attacks were ruled out, and against {and_list(shapes)} noise others can "
+            "do better"
         )
-    if not analysis.visibility.curious.any():
-        _judge_blind(verdict, analysis)
+    if traced_run.tracer.encrypts:
+        verdict.assumptions |= assumptions.IDEAL_ENCRYPTION
+    if not protocol.built_in:
+        verdict.assumptions |= assumptions.CONSTANTS_ARE_PUBLIC
+    if tests_for_floats(protocol.kind):
+        verdict.limits.append(
+            "the code may test for floats, and so take another branch in an audit"
+        )
+
+
+def _shapes_of_unknown_noise(traced_run: TracedRun, analysis: CodeAnalysis) -> list[str]:
+    """The distributions, other than the normal one, of the draws that the observer does not know.
+
+    Against such noise the best attack is not linear. Uniform noise, for one, gives way to the
+    midpoint of the extremes much faster than to a mean.
+    """
+    unknown = traced_run.jacobians.trace.unknown_to(analysis.visibility)
+    draws = traced_run.tracer.registry.draws
+    return sorted({draw.distribution for draw in draws if unknown[draw.secret]} - {"normal"})
+
+
+def affordable_draws(analysis: CodeAnalysis, useful: int) -> int:
+    """How many of the ``useful`` draws the budget pays for. It is at least one."""
+    # Inference runs the filter about twice over each trace.
+    draw_s = 2 * analysis.first.seconds + _OVERHEAD_A_DRAW_S
+    return max(1, min(useful, int(analysis.budget.budget_s / draw_s)))
 
 
 def _knowledge_by_draw(analysis: CodeAnalysis, by_chance: bool) -> list[Knowledge]:
@@ -66,9 +120,7 @@ def _knowledge_by_draw(analysis: CodeAnalysis, by_chance: bool) -> list[Knowledg
         useful = MOST_DRAWS
     elif first.jacobians.trace.first_order and analysis.run is None:
         useful = _MOST_WEIGHT_DRAWS
-    # Inference runs the filter about twice over each trace.
-    affordable = int(budget.budget_s / (2 * first.seconds + _OVERHEAD_A_DRAW_S))
-    count = max(1, min(useful, affordable))
+    count = affordable_draws(analysis, useful)
     exact_s = budget.exact_s / min(count, _LEAST_EXACT_SHARE)
     for_later_draws = replace(analysis, budget=budget._replace(exact_s=exact_s))
     by_draw = [analysis.knowledge(first)]
@@ -81,7 +133,7 @@ def _knowledge_by_draw(analysis: CodeAnalysis, by_chance: bool) -> list[Knowledg
 
 
 def _record_what_is_learnt(
-    verdict: Audit, analysis: CodeAnalysis, by_draw: list[Knowledge], by_chance: bool
+    verdict: Verdict, analysis: CodeAnalysis, by_draw: list[Knowledge], by_chance: bool
 ) -> None:
     """Agents exposed in any draw, the least spreads, and the sums that every draw gives away."""
     topology, dimension = analysis.plan.topology, analysis.plan.dimension
@@ -104,68 +156,29 @@ def _record_what_is_learnt(
         name_places(combination, topology.names, dimension)
         for combination in other_combinations(always_learnt, dimension)
     ]
-    reason = "what is seen fixes it"
+    reason = "the messages seen fix it"
     if analysis.first.whole:
         reason += ", exactly or in the limit"
     verdict.reasons = [
-        f"in {share:.1%} of the draws" if by_chance and share < 1 else reason
+        f"in {share:.1%} of the runs examined" if by_chance and share < 1 else reason
         for share in exposed_share[exposed_share > 0].tolist()
     ]
     verdict.reasons += [reason] * len(verdict.sums)
 
 
-def _caveats(analysis: CodeAnalysis, by_draw: list[Knowledge], by_chance: bool) -> Iterator[str]:
-    first, settings = analysis.first, analysis.plan.deployment.settings
-    trace = first.jacobians.trace
-    draws = counted(len(by_draw), "draw")
-    if by_chance:
-        anyone = np.mean([bool(draw.exposed(trace.dimension)) for draw in by_draw])
-        shares = (
-            f"Someone is exposed in {anyone:.1%} of {draws}, and each spread is the least of them."
-        )
-        yield "chance decides the structure, which the observer is taken to know. " + (
-            shares if len(by_draw) > 1 else "The spreads are those of one draw."
-        )
-    elif trace.structure.any():
-        yield "rounded or compared draws are structure, which the observer is taken to know."
-    if trace.first_order:
-        least = [draw.spreads[draw.spreads > 0].min(initial=1) for draw in by_draw]
-        low, high = f"{min(least):.2g}", f"{max(least):.2g}"
-        ranging = f"; the best estimate ran from {low} to {high}" if low != high else ""
-        yield f"secrets multiply, so this holds near the {draws} examined{ranging}."
-    if first.tracer.encrypts:
-        yield "encryption is taken as ideal: it cannot be broken, and rounds nothing."
-    still_watching = trace.rounds < watched_until(analysis.visibility)
-    if not first.whole and analysis.rounds is None and still_watching:
-        yield (
-            "the run goes on beyond the rounds of these spreads. "
-            + option("horizon")
-            + " looks further."
-        )
-    sigma = f", and sigma = {settings['sigma']:g}" if type(settings.get("sigma")) is float else ""
-    deviation = analysis.deviations.max()
-    yield f"spreads are for independent Gaussian values of sd {deviation:.4g}{sigma}."
-
-
-def _judge_blind(verdict: Audit, analysis: CodeAnalysis) -> None:
-    """Add the verdict for an eavesdropper who lacks the secret settings, if there are any."""
-    plan, deployment = analysis.plan, analysis.plan.deployment
-    secret_keys = deployment.protocol.kind.secrets_in_use(deployment.settings)
-    if not secret_keys:
-        return
-    named = ", ".join(secret_keys)
-    if not deployment.shortcuts.flow:
-        verdict.notes.append(f"this is the case that {named} has got out. Every agent knows it.")
+def _judge_blind(verdict: Verdict, analysis: CodeAnalysis) -> None:
+    """Add the verdict for an eavesdropper who lacks the secret settings, or the obstacle."""
+    plan = analysis.plan
     try:
-        if set(secret_keys) - set(traceable_secret_settings(plan)):
-            raise Undecidable("only secret settings that are floats are followed")
+        if set(verdict.secret_keys) - set(traceable_secret_settings(plan)):
+            raise Undecidable("only secret settings that are floats can be followed")
         traced_run = analysis.traced_run(blind=True)
         trace = traced_run.jacobians.trace
         if trace.structure[trace.secrets.kinds == SETTING].any():
-            raise Undecidable("the code compares or rounds a secret setting")
+            raise Undecidable(f"the code compares or rounds {name_secrets(verdict.secret_keys)}")
         knowledge = analysis.knowledge(traced_run)
     except (Undecidable, TooLarge) as obstacle:
-        verdict.notes.append(f"cannot decide for an observer who lacks {named}: {obstacle}.")
+        verdict.blind_obstacle = message_of(obstacle) + "."
         return
     exposed = plan.topology.named(knowledge.exposed(plan.dimension))
     verdict.blind = BlindVerdict(exposed, analysis.by_honest_agent(knowledge.spreads))

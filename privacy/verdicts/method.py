@@ -8,127 +8,191 @@ both apply, the rule decides who is exposed, and the code adds how closely the r
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ...basics.errors import InputError, message_of
 from ...basics.phrases import option
-from ...network.presence import initial_presence
-from ..components.rule import follows_rule, taps_end
+from ..components.rule import flow_of, follows_rule, taps_end
 from ..components.survey import survey_by_rule
 from ..results.audit import Audit
+from ..results.grades import Withdrawal
+from ..results.phrasing import name_observers
 from ..tracing.traced import Undecidable
 from ..tracing.traced_run import TooLarge
+from . import assumptions
+from .advice import (
+    MEASURING,
+    USING_WHOLE_NUMBERS,
+    advice_under_the_rule,
+    can_use_whole_numbers,
+    survey_advice,
+)
 from .analysis import TimeBudget
 from .code_survey import survey_code
-from .decimal_grid import grid_warning
-from .from_code import judge_code
-from .from_rule import apply_rule, rule_notes
+from .decimal_grid import few_digits, grid_warning
+from .from_code import LATER_ROUNDS, judge_code
+from .from_rule import apply_rule
 from .on_rows import judge_rows
 from .request import AuditRequest
+from .whole_numbers import judge_whole_numbers
 
 _BESIDE_THE_RULE = TimeBudget(budget_s=0.0, most_s=3.0, exact_s=1.0)
 """Where the rule has decided, estimates are a bonus: they get the fewest rounds that make sense,
 and are skipped if even those would hold up an otherwise instant answer."""
-TRY_MEASURING = option("measure", True) + " attacks any protocol by experiment."
+_GIVEN_NOISE = (
+    "some perturbations were given and not drawn at random, so nothing says how well they hide. "
+    "Whoever guesses them learns more."
+)
 
 
 def reach_verdict(request: AuditRequest, agent: Any = None, spread: bool = False) -> Audit:
     """The verdict for the request's observers, or a survey of the network if there are none.
 
     A survey says what it takes to expose ``agent``. It has no spreads, so it refuses ``spread``.
-    The verdict gets a warning if the values have so few digits that the messages' low bits could
-    give them away. A protocol in whole numbers needs none, since it adds no noise in floats.
     """
-    if request.visibility.observers:
-        verdict = _judge_observers(request)
+    deployment, visibility = request.deployment, request.visibility
+    topology = deployment.topology
+    verdict = Audit(
+        network=topology.summary(),
+        observers=name_observers(visibility.observers) or "any one curious agent",
+        method=f"the code of {deployment.protocol.name}",
+        any_curious=bool(visibility.curious.any()),
+        honest=topology.named(np.flatnonzero(~visibility.curious)),
+    )
+    if visibility.observers:
+        _judge_observers(verdict, request)
     else:
-        verdict = _survey(request, agent, spread)
+        _survey(verdict, request, agent, spread)
+    if verdict.decided:
+        _check_assumptions(verdict, request)
+    else:
+        verdict.assumptions = {}
     verdict.notes[:0] = request.notes
-    if _promises_privacy(verdict, request) and not request.deployment.protocol.in_whole_numbers:
-        verdict.warning = grid_warning(request.values, request.deployment.row_layout)
+    verdict.assign_grades()
     return verdict
 
 
-def _promises_privacy(verdict: Audit, request: AuditRequest) -> bool:
+def _check_assumptions(verdict: Audit, request: AuditRequest) -> None:
+    """List what every verdict assumes, and withdraw its claims where that is visibly untrue."""
+    deployment = request.deployment
+    in_floats = not deployment.protocol.in_whole_numbers
+    verdict.assumptions = (
+        assumptions.protocol_settings(deployment)
+        | assumptions.PASSIVE_OBSERVERS
+        | (assumptions.REAL_NUMBERS if in_floats else {})
+        | (assumptions.IDEAL_ENCRYPTION if deployment.sealed else {})
+        | verdict.assumptions
+    )
+    if not _promises_privacy(verdict):
+        return
+    if request.noise_is_given:
+        # The spreads were computed for random perturbations, so they say nothing of these.
+        verdict.withdrawals.append(Withdrawal(_GIVEN_NOISE))
+        verdict.spread = verdict.blind = None
+        verdict.blind_obstacle = _GIVEN_NOISE
+        verdict.assumptions.pop("gaussian_values", None)
+    if in_floats and (clause := few_digits(request.values, deployment.row_layout)):
+        verdict.warning = grid_warning(request.values, deployment.row_layout)
+        reason = f"{clause}, and the low bits of the messages can give such values away."
+        verdict.withdrawals.append(Withdrawal(reason))
+        if can_use_whole_numbers(deployment, request.faults):
+            verdict.advice.insert(0, USING_WHOLE_NUMBERS)
+
+
+def _promises_privacy(verdict: Audit) -> bool:
     """Whether the verdict says of anybody, in any of its cases, that they are not exposed."""
     # An eavesdropper who lacks the secret settings exposes the fewest, so that case counts.
     exposed = verdict.exposed if verdict.blind is None else verdict.blind.exposed
-    honest_count = int((~request.visibility.curious).sum())
-    some_not_exposed = exposed is not None and len(exposed) < honest_count
-    return some_not_exposed or bool(verdict.survey or verdict.exposure)
+    return len(exposed or ()) < len(verdict.honest) or bool(verdict.survey or verdict.exposure)
 
 
-def _judge_observers(request: AuditRequest) -> Audit:
+def _judge_observers(verdict: Audit, request: AuditRequest) -> None:
     deployment, faults, visibility = request.deployment, request.faults, request.visibility
-    observers = "; ".join(observer.describe() for observer in visibility.observers)
-    method = f"the code of {deployment.protocol.name}"
-    verdict = Audit(deployment.topology.summary(), observers, method)
+    if not visibility.curious.any():
+        verdict.secret_keys = deployment.protocol.kind.secrets_in_use(deployment.settings)
     has_rule = follows_rule(deployment)
     loses_messages = deployment.protocol.timing.misses_messages(faults)
-    # The rule speaks of a whole run, in which every message arrives and the taps stay.
-    rule_is_exact = has_rule and not (
-        request.rounds or loses_messages or taps_end(visibility) or faults.first_lasting_fault()
-    )
-    if has_rule and deployment.protocol.in_whole_numbers:
-        first_round = initial_presence(faults, deployment.topology, request.seed)
-        apply_rule(verdict, deployment, visibility, rule_is_exact, loses_messages, first_round)
-        return verdict
-    _follow_code(verdict, request, has_rule, briefly=rule_is_exact and not request.must_follow_code)
-    if rule_is_exact or (has_rule and not verdict.decided):
-        apply_rule(verdict, deployment, visibility, rule_is_exact, loses_messages)
-    if has_rule:
-        verdict.notes[:0] = rule_notes(verdict, deployment, visibility)
-    return verdict
-
-
-def _follow_code(verdict: Audit, request: AuditRequest, has_rule: bool, briefly: bool) -> None:
-    """Fill in the verdict from the code, or note why that cannot be done."""
+    # A scrambling message that is lost for good hides nothing, so then the rule says nothing.
+    rule_bounds = has_rule and not (loses_messages or faults.first_lasting_fault())
+    # The rule speaks of a whole run, in which the taps stay to the end.
+    rule_is_exact = rule_bounds and not (request.rounds or taps_end(visibility) or faults.changing)
     try:
-        analysis = request.analysis
-        if briefly:
-            budget = TimeBudget(*map(min, analysis.budget, _BESIDE_THE_RULE))
-            analysis = replace(analysis, budget=budget)
-        if request.deployment.row_layout:
-            judge_rows(verdict, analysis)
+        if has_rule and deployment.protocol.in_whole_numbers:
+            judge_whole_numbers(verdict, request, is_exact=rule_is_exact)
         else:
-            judge_code(verdict, analysis)
-    except Undecidable as obstacle:
-        name = request.deployment.protocol.name
-        outcome = "no estimates" if has_rule else f"cannot decide for {name}"
-        verdict.notes.append(
-            f"{outcome}: " + message_of(obstacle) + ". That is no proof of privacy."
-        )
-        if not has_rule:
-            verdict.notes.append(TRY_MEASURING)
-    except TooLarge as obstacle:
-        if request.must_follow_code or not has_rule:
+            _follow_code(verdict, request, briefly=rule_is_exact and not request.must_follow_code)
+    except (Undecidable, TooLarge) as obstacle:
+        if isinstance(obstacle, TooLarge) and (request.must_follow_code or not has_rule):
             raise obstacle.refusal() from None
-        verdict.notes.append("estimates were not looked for, since " + message_of(obstacle) + ".")
+        _record_obstacle(verdict, obstacle)
+        if not rule_bounds and isinstance(obstacle, Undecidable):
+            verdict.advice.append(MEASURING)
+    if not verdict.by_rule and (rule_is_exact or (rule_bounds and not verdict.decided)):
+        apply_rule(verdict, request, is_exact=rule_is_exact)
+        _note_that_the_rule_covers_later_rounds(verdict)
+    if rule_is_exact and not request.noise_is_given:
+        verdict.advice += advice_under_the_rule(verdict, request)
 
 
-def _survey(request: AuditRequest, agent: Any, spread: bool) -> Audit:
+def _follow_code(verdict: Audit, request: AuditRequest, briefly: bool) -> None:
+    analysis = request.analysis
+    if briefly:
+        budget = TimeBudget(*map(min, analysis.budget, _BESIDE_THE_RULE))
+        analysis = replace(analysis, budget=budget)
+    if request.deployment.row_layout:
+        judge_rows(verdict, analysis)
+    else:
+        judge_code(verdict, analysis)
+
+
+def _record_obstacle(verdict: Audit, obstacle: BaseException) -> None:
+    lead = "the code cannot be followed: " if isinstance(obstacle, Undecidable) else ""
+    verdict.obstacle = lead + message_of(obstacle) + ". That is no proof of privacy."
+    verdict.notes.append(verdict.obstacle)
+
+
+def _note_that_the_rule_covers_later_rounds(verdict: Audit) -> None:
+    """Linear averaging shows all that it ever will within a round for each agent."""
+    if LATER_ROUNDS in verdict.limits:
+        verdict.limits.remove(LATER_ROUNDS)
+        verdict.assumptions["rounds"] = (
+            f"For the percentages, only the first {verdict.horizon:,} rounds matter. "
+            + option("spread", True)
+            + " examines the whole run."
+        )
+
+
+def _survey(verdict: Audit, request: AuditRequest, agent: Any, spread: bool) -> None:
     """What each agent would learn if it alone were curious."""
     deployment = request.deployment
-    verdict = Audit(deployment.topology.summary(), "none named, so a survey", "component rule")
     loses_messages = deployment.protocol.timing.misses_messages(request.faults)
     by_rule = follows_rule(deployment) and not loses_messages
     _require_surveyable(request, by_rule, agent, spread)
     if by_rule:
-        verdict.survey = survey = survey_by_rule(deployment.topology, agent)
+        gain_key = flow_of(deployment).gain_key
+        survey = replace(
+            survey_by_rule(deployment.topology, agent), taps_need=(gain_key,) if gain_key else ()
+        )
+        if deployment.sealed:
+            survey = replace(survey, fewest_taps=[], taps_need=())
+        verdict.survey = survey
+        verdict.by_rule = True
+        verdict.method = f"the component rule, for {deployment.protocol.name}"
         verdict.exposed = list(survey.exposed_to)
         cut_off = (group for groups in survey.cut_off.values() for group in groups)
         verdict.sums = [group for group in cut_off if len(group) > 1]
-        verdict.notes.append("estimates were not looked for. Name an observer to get them.")
-        return verdict
+        verdict.advice += survey_advice(survey)
+        return
     try:
         survey_code(verdict, request.analysis)
     except Undecidable as obstacle:
-        verdict.method = f"the code of {deployment.protocol.name}"
-        verdict.notes.append(f"cannot decide: {obstacle}. That is no proof of privacy.")
-        verdict.notes.append("with an observer, " + TRY_MEASURING)
+        _record_obstacle(verdict, obstacle)
+        text = "Name an observer, and attack it by experiment with " + option("measure", True) + "."
+        verdict.advice.append(MEASURING._replace(text=text))
     except TooLarge as obstacle:
         raise InputError(
             f"the network is too large to survey: {obstacle} for each. Name an observer."
         ) from None
-    return verdict
 
 
 def _require_surveyable(request: AuditRequest, by_rule: bool, agent: Any, spread: bool) -> None:
@@ -139,8 +203,11 @@ def _require_surveyable(request: AuditRequest, by_rule: bool, agent: Any, spread
             + option("each_curious", True)
             + "."
         )
-    if by_rule and deployment.changing:
-        raise InputError("this survey needs a network that does not change. Name an observer.")
+    if by_rule and (deployment.changing or request.faults.first_lasting_fault()):
+        raise InputError(
+            "this survey needs a network that does not change, and whose faults heal. Name an "
+            "observer."
+        )
     if follows_rule(deployment) and not by_rule and agent is not None:
         raise InputError(
             option("agent")

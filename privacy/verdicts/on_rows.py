@@ -15,12 +15,13 @@ import numpy as np
 from ...agents.blocks.fitting import least_mask
 from ...basics.arrays import Bools, Floats
 from ...basics.blas import one_blas_thread
-from ...basics.phrases import option
-from ...basics.text import comma_list
+from ...basics.text import comma_list, counted
 from ..components.rule import Partition
 from ..inference.kalman import run_filter
 from ..inference.problem import relative_priors
-from ..results.audit import Audit
+from ..results.grades import Withdrawal
+from ..results.verdict import Verdict
+from . import assumptions
 from .analysis import CodeAnalysis
 
 _LEARNT_BELOW = 1e-6
@@ -43,7 +44,7 @@ class ProductGradients(NamedTuple):
 
 
 @one_blas_thread()
-def judge_rows(verdict: Audit, analysis: CodeAnalysis) -> None:
+def judge_rows(verdict: Verdict, analysis: CodeAnalysis) -> None:
     """Fill in the verdict, or raise ``Undecidable`` or ``TooLarge``."""
     plan, deployment = analysis.plan, analysis.plan.deployment
     layout, topology = deployment.row_layout, plan.topology
@@ -80,10 +81,49 @@ def judge_rows(verdict: Audit, analysis: CodeAnalysis) -> None:
         larger_groups.append(honest)
     for group in larger_groups:
         _judge_group(verdict, topology.named(group), _learnt_products(unseen, gradients, group))
-    verdict.notes.append(
-        "X is an agent's features and y its response. This holds to first order, near these rows, "
-        "and takes the public settings and the numbers of rows for known."
-    )
+        if verdict.by_rule and group in groups:
+            _make_anonymous(verdict, topology.named(group), [tables[agent] for agent in group])
+    verdict.assumptions |= assumptions.ROWS | assumptions.gaussian_values()
+    verdict.limits.append("only small changes of the rows were considered")
+
+
+def _make_anonymous(verdict: Verdict, names: list[str], tables: list[Floats]) -> None:
+    """Correct what first order gets wrong about a group whose sums of products are learnt.
+
+    Those sums stay the same if two members exchange rows. So whatever seems to be learnt of one
+    member is learnt of the group, without whose it is. The sums may also show more than small
+    changes do: a column that is 0 in all rows but one, times each other column, is that whole row.
+    """
+    assert verdict.functions is not None and verdict.exposed is not None
+    group = f"{{{', '.join(names)}}}"
+    learnt = verdict.functions.setdefault(group, [])
+    pooled = np.vstack(tables)
+    rare_columns = np.flatnonzero(np.count_nonzero(pooled[:, :-1], axis=0) == 1) + 1
+    all_rows = set(names) <= set(verdict.exposed)
+    in_part = [name for name in names if name in verdict.functions]
+    if all_rows:
+        learnt.append("all their rows, up to sign, but not which row is whose")
+    elif len(rare_columns):
+        columns = " or ".join(map(str, rare_columns.tolist()))
+        learnt.append(
+            f"the whole of each row that alone is not 0 in column {columns}, but not whose it is"
+        )
+    elif in_part:
+        learnt.append("some numbers of their rows, but not whose they are")
+    else:
+        return
+    for name in in_part:
+        del verdict.functions[name]
+    kept = [
+        pair for pair in zip(verdict.exposed, verdict.reasons, strict=True) if pair[0] not in names
+    ]
+    verdict.exposed = [name for name, _ in kept]
+    verdict.reasons = [reason for _, reason in kept]
+    verdict.combinations = [
+        terms for terms in verdict.combinations if next(iter(terms)).rpartition("#")[0] not in names
+    ]
+    reason = "numbers of this group are learnt, and outside knowledge may tell whose they are."
+    verdict.withdrawals.append(Withdrawal(reason, names))
 
 
 def _components(analysis: CodeAnalysis) -> list[list[int]]:
@@ -113,7 +153,7 @@ def _product_gradients(table: Floats, deviations: Floats, dimension: int) -> Pro
 
 
 def _unseen_by_rule(
-    verdict: Audit, gradients: list[ProductGradients], groups: list[list[int]]
+    verdict: Verdict, gradients: list[ProductGradients], groups: list[list[int]]
 ) -> Floats:
     """The projection onto the changes that leave each group's sums of products as they are."""
     dimension = gradients[0].gram.shape[1]
@@ -125,12 +165,14 @@ def _unseen_by_rule(
         of_sums /= np.where(lengths > 0, lengths, 1)
         projection[np.ix_(places, places)] -= np.linalg.pinv(of_sums, _INDEPENDENT_FROM) @ of_sums
     verdict.by_rule = True
-    verdict.method = f"component rule, for the sums of XᵀX and Xᵀy in {verdict.method}"
-    verdict.notes.append("the masks count as unbounded: they are ten times the products, or more.")
+    verdict.method = f"the component rule, for the sums of XᵀX and Xᵀy in {verdict.method}"
+    verdict.assumptions["unbounded_masks"] = (
+        "The masks are unbounded. They are ten times the products, or more."
+    )
     return projection
 
 
-def _unseen_by_code(verdict: Audit, analysis: CodeAnalysis) -> Floats:
+def _unseen_by_code(verdict: Verdict, analysis: CodeAnalysis) -> Floats:
     """A root of the rows' posterior covariance, from the filter on the linearised code."""
     traced_run, visibility = analysis.first, analysis.visibility
     trace = traced_run.jacobians.trace
@@ -138,10 +180,8 @@ def _unseen_by_code(verdict: Audit, analysis: CodeAnalysis) -> Floats:
     posterior = run_filter(traced_run.jacobians, trace.read_by(visibility), priors, trace.rounds)
     verdict.horizon = trace.rounds
     verdict.method += f", over {traced_run.span()}, to first order"
-    if not traced_run.whole and analysis.rounds is None:
-        verdict.notes.append(
-            "the run goes on beyond these rounds. " + option("horizon") + " looks further."
-        )
+    if not traced_run.whole:
+        verdict.scope = f"in the first {counted(trace.rounds, 'round')}"
     value_priors = priors[: trace.value_count]
     return posterior.factor / np.where(value_priors, value_priors, 1)
 
@@ -167,7 +207,7 @@ def _fix_labels(
 
 
 def _judge_agent(
-    verdict: Audit, name: str, changes: Floats, constant_columns: Bools, products: list[str]
+    verdict: Verdict, name: str, changes: Floats, constant_columns: Bools, products: list[str]
 ) -> None:
     """Grade one agent from the unseen ``changes`` of its numbers, and the products learnt of it."""
     assert verdict.spread is not None and verdict.functions is not None
@@ -181,13 +221,13 @@ def _judge_agent(
         verdict.functions[name] = learnt or ["other functions of its rows"]
     if fixed.all():
         verdict.exposed.append(name)
-        verdict.reasons.append("what is seen fixes its rows, perhaps but for their signs")
+        verdict.reasons.append("the messages seen fix them, except for each row's sign")
     else:
         places: list[int] = np.flatnonzero(fixed.ravel() & is_secret).tolist()
         verdict.combinations.extend({f"{name}#{place + 1}": 1.0} for place in places)
 
 
-def _judge_group(verdict: Audit, names: list[str], products: Iterator[str]) -> None:
+def _judge_group(verdict: Verdict, names: list[str], products: Iterator[str]) -> None:
     """List the sums of products learnt of a group, unless each member's own is learnt already."""
     functions = verdict.functions
     assert functions is not None

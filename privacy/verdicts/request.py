@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -28,7 +28,7 @@ from ...runtime.planning.compatibility import (
 )
 from ...runtime.planning.network_setup import NetworkSetup, set_up_network
 from ...runtime.planning.option_types import FilePath
-from ...runtime.planning.plan import make_deployment, make_plan, make_situation, value_scale
+from ...runtime.planning.plan import Plan, make_deployment, make_plan, make_situation, value_scale
 from ...runtime.planning.scenario import Scenario, merge_options, parse_scenario, read_scenario_file
 from ...runtime.run import Run
 from ..tracing.traced_run import require_traceable_size
@@ -54,15 +54,31 @@ class AuditRequest:
     """The rounds to judge, or None for a run that goes on until the agents agree."""
     must_follow_code: bool
     """Whether the user wants the code followed even where the component rule would do."""
-    make_analysis: Callable[[], CodeAnalysis]
+    make_plan: Callable[[], Plan]
+    horizon: int | None
+    """How many rounds of the code to follow, or None for the whole run."""
+    noise_is_given: bool
+    """Whether some perturbations were given and not drawn, so that they have no distribution."""
+    run: Run | None = None
+    budget: TimeBudget = field(default_factory=TimeBudget)
     recipe: Any = None
     """The values as the user gave them, such as ``normal:50,10``, from which to draw others."""
     notes: tuple[str, ...] = ()
 
     @cached_property
+    def plan(self) -> Plan:
+        """Made only when it is needed, since the component rule serves huge networks without it."""
+        return self.make_plan()
+
+    @cached_property
     def analysis(self) -> CodeAnalysis:
-        """Made only when it is needed, since the rule serves networks that are too large for it."""
-        return self.make_analysis()
+        """What it takes to follow the code. Raises ``TooLarge`` at once for a large network."""
+        if self.run is None:
+            require_traceable_size(self.values)
+        deviations = prior_deviations(self.values, self.recipe, self.deployment.row_layout)
+        return CodeAnalysis(
+            self.plan, self.visibility, deviations, self.horizon, self.run, self.budget
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,15 +130,13 @@ class ScenarioToAudit:
         visibility = Visibility(setup.topology, setup.observers)
         rounds = self.horizon or scenario.rounds
 
-        def make_analysis() -> CodeAnalysis:
-            require_traceable_size(loaded.numbers)
+        def plan_without_end() -> Plan:
             # Planning refuses a run that would lose precision, unless its rounds are given. That
             # is no concern of an audit, so it plans one round and lifts that limit afterwards.
             keys = loaded.given() | {"protocol": deployment.protocol, "rounds": 1}
             with warnings.catch_warnings(action="ignore", category=EdgeveilWarning):
                 plan = make_plan(structs.replace(scenario, **keys), setup)
-            deviations = prior_deviations(loaded.numbers, scenario.values, loaded.rows)
-            return CodeAnalysis(replace(plan, rounds=None), visibility, deviations, rounds)
+            return replace(plan, rounds=None)
 
         return AuditRequest(
             deployment,
@@ -132,7 +146,9 @@ class ScenarioToAudit:
             setup.seed,
             rounds,
             must_follow_code=self.spread or self.horizon is not None,
-            make_analysis=make_analysis,
+            make_plan=plan_without_end,
+            horizon=rounds,
+            noise_is_given=bool(scenario.perturbations),
             recipe=scenario.values,
         )
 
@@ -172,8 +188,6 @@ def request_for_run(
                 + "."
             )
         notes = ("the log ends before the run did, and later rounds may tell more.",)
-    deviations = prior_deviations(plan.values, recipe=None, rows=plan.deployment.row_layout)
-    analysis = CodeAnalysis(plan, visibility, deviations, horizon, run, budget or TimeBudget())
     return AuditRequest(
         plan.deployment,
         plan.faults,
@@ -182,7 +196,11 @@ def request_for_run(
         plan.seed,
         rounds=horizon or (None if run.converged else run.rounds),
         must_follow_code=spread or (horizon is not None and budget is None),
-        make_analysis=lambda: analysis,
+        make_plan=lambda: plan,
+        horizon=horizon,
+        noise_is_given=run.manifest.dictated,
+        run=run,
+        budget=budget or TimeBudget(),
         notes=notes,
     )
 
