@@ -16,6 +16,7 @@ from ..agents.settings import finite_number
 from ..basics.arrays import Floats
 from ..basics.errors import InputError
 from ..records.views import View
+from .attacks.conclusions import with_attacker
 from .attacks.crossing_gains import crossing_gains
 from .attacks.dispatch import attack_views, recovers_everyone
 from .attacks.known_values import KnownValue, recovered_as_known
@@ -98,8 +99,10 @@ def attack(
     }
     known_by_run = [_by_number(pooled, known_by_name) for pooled in pooled_runs]
     if same_values:
-        return _attack_repeated_runs(pooled_runs, known_by_run, possible_values)
-    return _attack_run(pooled_runs[0], known_by_run[0], possible_values, gain=None)
+        result = _attack_repeated_runs(pooled_runs, known_by_run, possible_values)
+    else:
+        result = _attack_run(pooled_runs[0], known_by_run[0], possible_values, gain=None)
+    return with_attacker(result, pooled_runs)
 
 
 def _attack_run(
@@ -132,7 +135,11 @@ def _attack_repeated_runs(
         learnt[name] = KnownValue(row, np.spacing(np.abs(row)))
     for index, (pooled, known, gain) in enumerate(runs):
         first_result = results[index]
-        new_names = (learnt.keys() & set(pooled.topology.names)) - first_result.recovered.keys()
+        new_names = [
+            name
+            for name in pooled.topology.names
+            if name in learnt and name not in first_result.recovered
+        ]
         news = _by_number(pooled, {name: learnt[name] for name in new_names})
         if news.keys() <= pooled.own_values.keys() or recovers_everyone(first_result, pooled):
             continue

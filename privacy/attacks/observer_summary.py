@@ -3,17 +3,22 @@
 These attack every view by itself, and quickly, so ``attack`` may find more.
 """
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 from ...basics.errors import message_of
+from ...basics.layout import Lines, Section
 from ...basics.phrases import option
 from ...basics.results import json_numbers
 from ...basics.text import counted
 from ...records.views import View
 from ...runtime.run import Run
 from ..results.attack import Attack, Score, score
+from ..results.phrasing import capitalised, percent
 from ..verdicts.decimal_grid import grid_warning
+from .conclusions import with_attacker
 from .dispatch import attack_views
 from .general.alignment import ContradictionError
 from .pooled_views import PooledViews
@@ -27,16 +32,18 @@ _FEW_DIGITS_WARNING = (
 )
 
 
-def quick_attack(view: View, protocol: Any) -> Attack:
+def quick_attack(view: View, protocol: Any, know: Mapping[str, Any] | None = None) -> Attack:
     """Attack one view quickly. ``protocol`` is whatever the run was given.
 
-    A view that contradicts the code gives an undecided result, so that the run is still reported.
+    ``know`` has secret settings to give to an eavesdropper. A view that contradicts the code gives
+    an undecided result, so that the run is still reported.
     """
+    pooled = PooledViews([view], user_code_or_none(view, protocol), know or {})
     try:
-        pooled = PooledViews([view], user_code_or_none(view, protocol), know={})
-        return attack_views(pooled, known={}, quickly=True)
+        result = attack_views(pooled, known={}, quickly=True)
     except ContradictionError as error:
-        return Attack(notes=["cannot decide, because " + message_of(error)], decided=False)
+        result = Attack(notes=["cannot decide, because " + message_of(error)], decided=False)
+    return with_attacker(result, [pooled])
 
 
 def user_code_or_none(view: View, protocol: Any) -> Any:
@@ -44,45 +51,90 @@ def user_code_or_none(view: View, protocol: Any) -> Any:
     return protocol if view.manifest.protocol.code_hash else None
 
 
-class ObserverSummary(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class ObserverSummary:
     """What one observer of a run found, scored against the truth."""
 
+    run: Run
+    protocol: Any
     view: View
     found: Attack
+    """What the view gives by itself. For an eavesdropper, that is without the secret settings."""
     score: Score
     warning: str | None = None
     """Why more may leak than was found."""
 
-    def to_dict(self) -> dict[str, Any]:
-        """Give the summary as plain data. It says whose values leak, but not what they are."""
-        error = self.score.estimate_error
-        ratio = self.score.estimate_ratio
-        notes = [*self.found.notes, self.warning] if self.warning else self.found.notes
+    @cached_property
+    def with_secret(self) -> Attack | None:
+        """The same attack with the secret settings that the observer lacks, if it lacks any.
+
+        It is made only when asked for, so that a sweep does not pay for it.
+        """
+        secrets = {key: self.run.settings[key] for key in self.found.secrets_lacking}
+        return quick_attack(self.view, self.protocol, secrets) if secrets else None
+
+    def to_dict(self, *, with_secret: bool = False) -> dict[str, Any]:
+        """Give the summary as plain data. It says whose values leak, but not what they are.
+
+        ``with_secret`` adds a key of that name, which holds the same of the second attack, or None.
+        A sweep leaves it out, since it has to stay quick and its table flat.
+        """
+        data = self._case_to_dict(self.found, self.score)
+        if with_secret:
+            second = self.with_secret
+            data["with_secret"] = second and self._case_to_dict(second, score(second, self.run))
+        return data
+
+    def _case_to_dict(self, found: Attack, scored: Score) -> dict[str, Any]:
+        error = scored.estimate_error
+        ratio = scored.estimate_ratio
+        notes = [*found.notes, self.warning] if self.warning else found.notes
         return {
-            "recovered": list(self.found.recovered),
-            "sums": [group.agents for group in self.found.sums],
-            "estimated": len(self.found.estimates),
+            "recovered": list(found.recovered),
+            "sums": [group.agents for group in found.sums],
+            "estimated": len(found.estimates),
             "estimate_error": None if error is None else json_numbers(error),
             "estimate_ratio": None if ratio is None else json_numbers(ratio),
-            "decided": self.found.decided,
+            "decided": found.decided,
             "notes": [str(note) for note in notes],
         }
 
-    def lines(self) -> list[tuple[str, str]]:
-        """Give a line on the view, and below it indented lines on what its observer learnt."""
-        findings = self.found.findings(_MOST_LISTED, estimates=False)
-        texts = [f"{label.lower()} {text}" for label, text in findings]
-        if (ratio := self.score.estimate_ratio) is not None:
-            texts.append(
-                f"estimated {counted(len(self.found.estimates), 'value')}, with an RMS error of "
-                f"{ratio:.2g} of their standard deviation"
+    def sections(self) -> list[Section]:
+        """Say what the observer worked out. An eavesdropper's two cases get a section each."""
+        recorded = counted(self.view.manifest.messages, "message")
+        title = f"What {self.found.observers} worked out from {recorded} (view {self.view.name})"
+        if self.with_secret is None:
+            return [Section(title, self._case_lines(self.found))]
+        cases = [
+            Section(capitalised(case.condition), self._case_lines(case), nested=True)
+            for case in (self.found, self.with_secret)
+        ]
+        return [Section(title), *cases]
+
+    def lines(self) -> Lines:
+        """Give the sections as one list of lines, with each title on a line of its own."""
+        return [
+            line
+            for section in self.sections()
+            for line in (("" if section.nested else "Observer", section.title), *section.lines)
+        ]
+
+    def _case_lines(self, found: Attack) -> Lines:
+        lines = found.findings(_MOST_LISTED, estimates=False)
+        if (ratio := score(found, self.run).estimate_ratio) is not None:
+            values = counted(len(found.estimates), "value")
+            lines.append(
+                (
+                    "Estimated",
+                    f"{values}, typically off by {percent(ratio)} of how much values vary",
+                )
             )
-        if not self.found.recovered:
+        if not found.recovered:
             # Finding nobody must never read as a promise, so it always comes with its reasons.
-            texts += self.found.notes
+            lines += [("" if index else "Why", note) for index, note in enumerate(found.notes)]
         if self.warning:
-            texts.append(self.warning)
-        return [("Observer", self.view.summary()), *(("", "  " + text) for text in texts)]
+            lines.append(("Warning", self.warning))
+        return lines
 
 
 def observer_summaries(run: Run, protocol: Any) -> Iterator[ObserverSummary]:
@@ -91,7 +143,7 @@ def observer_summaries(run: Run, protocol: Any) -> Iterator[ObserverSummary]:
         result = quick_attack(view, protocol)
         some_remain = len(result.recovered) < (~view.visibility.curious).sum()
         warning = _FEW_DIGITS_WARNING if some_remain and _low_bits_may_leak(run) else None
-        yield ObserverSummary(view, result, score(result, run), warning)
+        yield ObserverSummary(run, protocol, view, result, score(result, run), warning)
 
 
 def _low_bits_may_leak(run: Run) -> bool:

@@ -13,10 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...basics.arrays import Floats, Ints
+from ...basics.by_agent import ByAgent
+from ...basics.layout import Lines, Section, sentences
 from ...basics.results import Presentable, format_numbers, json_numbers, squeeze_scalars
 from ...basics.text import comma_list, counted, printable
 from ...network.topology import Topology
 from ...runtime.run import Run
+from .phrasing import capitalised, name_agents, name_secrets
 
 RECOVERED_WITHIN = 1e-5
 """A value counts as recovered if its error bound is below this share of the numbers' scale.
@@ -92,13 +95,30 @@ class Attack(Presentable):
     Other members are internal, and may change.
     """
 
-    recovered: dict[str, Any] = field(default_factory=dict[str, Any])
+    recovered: dict[str, Any] = field(default_factory=ByAgent[Any])
     sums: list[GroupSum] = field(default_factory=list[GroupSum])
-    estimates: dict[str, Any] = field(default_factory=dict[str, Any])
-    errors: dict[str, float] = field(default_factory=dict[str, float])
+    estimates: dict[str, Any] = field(default_factory=ByAgent[Any])
+    errors: dict[str, float] = field(default_factory=ByAgent[float])
     notes: list[str] = field(default_factory=list[str])
     decided: bool = True
     combinations: list[Combination] = field(default_factory=list[Combination])
+    observers: str = "the observer"
+    """Who attacked, as the subject of a sentence."""
+    secrets_lacking: Sequence[str] = ()
+    """The secret settings that the attacker was not given."""
+    secrets_known: Sequence[str] = ()
+    """Those that an eavesdropper was given. Curious agents always have them, so none are listed."""
+
+    def __post_init__(self) -> None:
+        self.recovered = ByAgent(self.recovered)
+        self.estimates = ByAgent(self.estimates)
+        self.errors = ByAgent(self.errors)
+
+    @property
+    def condition(self) -> str:
+        """Which of an eavesdropper's cases this is, such as "without the secret epsilon1"."""
+        cases = (("with", self.secrets_known), ("without", self.secrets_lacking))
+        return " but ".join(f"{word} {name_secrets(keys)}" for word, keys in cases if keys)
 
     def add_values(
         self, topology: Topology, agents: Ints, rows: Floats, errors: Floats, *, exact: bool
@@ -124,6 +144,8 @@ class Attack(Presentable):
             "combinations": [combination._asdict() for combination in self.combinations],
             "decided": self.decided,
             "notes": [str(note) for note in self.notes],
+            "secrets_lacking": list(self.secrets_lacking),
+            "secrets_known": list(self.secrets_known),
         }
 
     def table_rows(self) -> Iterator[dict[str, Any]]:
@@ -131,30 +153,44 @@ class Attack(Presentable):
             for name, value in values.items():
                 yield {"agent": name, "result": result, "value": value, "error": self.errors[name]}
 
-    def lines(self) -> list[tuple[str, str]]:
+    def sections(self) -> list[Section]:
+        title = f"What {self.observers} worked out {self.condition}".rstrip()
+        return [
+            Section(title, self.findings()),
+            *sentences("Why, and what this assumes", map(capitalised, self.notes)),
+        ]
+
+    def lines(self) -> Lines:
         return [*self.findings(), *(("Why", note) for note in self.notes)]
 
-    def findings(self, most: int = _MOST_LISTED, estimates: bool = True) -> list[tuple[str, str]]:
+    def findings(self, most: int = _MOST_LISTED, estimates: bool = True) -> Lines:
         """Give the summary's lines without the notes, with up to ``most`` results of a kind."""
-        lines = [("Recovered", self._list_values(self.recovered, most) or self._nobody())]
-        for agents, value, error in self.sums[:most]:
-            lines.append(("Sum", f"{format_group(agents)} = {format_with_error(value, error)}"))
-        if len(self.sums) > most:
-            lines.append(("Sum", f"and {counted(len(self.sums) - most, 'more group')}"))
-        for weights, value, error in self.combinations[:most]:
-            lines.append(
-                ("Learnt", f"{format_combination(weights)} = {format_with_error(value, error)}")
-            )
-        if len(self.combinations) > most:
-            lines.append(("Learnt", f"and {len(self.combinations) - most:,} more"))
+        exact = list(self._exact_findings(most))
+        lines = [("" if index else "Exactly", text) for index, text in enumerate(exact)]
         if estimates and self.estimates:
             lines.append(("Estimated", self._list_values(self.estimates, most)))
+        if not self.decided:
+            lines.append(("Cannot decide", "whether more leaks: the attack could not finish"))
         return lines
 
-    def _nobody(self) -> str:
-        """Say that no value was recovered, without promising more than the attack showed."""
-        nobody = "nobody whole" if self.combinations else "nobody"
-        return nobody if self.decided else f"{nobody} so far, and cannot decide"
+    def _exact_findings(self, most: int) -> Iterator[str]:
+        if self.recovered:
+            yield self._list_values(self.recovered, most)
+        for agents, value, error in self.sums[:most]:
+            group = name_agents(agents, _MOST_MEMBERS)
+            yield f"the sum of {group} = {format_with_error(value, error)}"
+        if len(self.sums) > most:
+            yield f"and {counted(len(self.sums) - most, 'more sum')}"
+        for weights, value, error in self.combinations[:most]:
+            yield f"{format_combination(weights)} = {format_with_error(value, error)}"
+        if len(self.combinations) > most:
+            yield f"and {counted(len(self.combinations) - most, 'more combination')}"
+        if any("#" in name for terms in self.combinations[:most] for name in terms.weights):
+            yield "(x[a#2] is the second column of agent a's value)"
+        if not self.recovered:
+            # An attack that finds nothing proves nothing, so the words speak of this attack only.
+            whole = "whole " if self.combinations else ""
+            yield f"this attack found no single agent's {whole}value"
 
     def _list_values(self, values: dict[str, Any], most: int) -> str:
         """Write ``agents 1 = 3.5, 2 = 4 ± 0.1 and 7 more``, or nothing if there are no values."""
