@@ -26,7 +26,9 @@ def test_a_verdicts_frame_never_calls_hidden_whom_it_did_not_look_at():
     assert frame["verdict"].to_dict() == {"0": "exposed", "2": "hidden", "3": "hidden"}
     # Of two values with a known sum, half the variance is left.
     assert frame.loc["3", "spread"] == pytest.approx(0.5**0.5, abs=0.01)
-    assert edgeveil.audit("path:3000", curious=1).to_frame()["verdict"].tolist() == ["exposed"]
+    verdict = edgeveil.audit("path:3000", curious=1)
+    assert verdict.to_frame()["verdict"].tolist() == ["exposed"] + ["no leak found"] * 2998
+    assert "Not checked  how closely it estimates 2,998 agents" in str(verdict)
 
 
 def test_studies_give_frames_of_their_rows(tmp_path):

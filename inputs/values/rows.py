@@ -54,7 +54,8 @@ def load_rows(
 ) -> tuple[list[Floats], tuple[str, ...]]:
     """Give a 2-D array of rows for each agent, and the notes on reading them.
 
-    The arguments are those of ``load_values``. Whatever that accepts gives each agent one row.
+    ``seed`` serves for a recipe, and ``dropped`` lists the agents that were left out of the
+    network. Input that holds no tables, such as a recipe or a flat list, gives each agent one row.
     """
     if isinstance(values, str | os.PathLike) and os.path.isfile(cast(str, values)):
         # The readers of files are imported only by the runs that need them.

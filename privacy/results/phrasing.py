@@ -55,6 +55,8 @@ def _name_taps(observer: Observer) -> str:
     links = f"the link{'' if len(arrows) == 1 else 's'} {and_list(arrows, _MOST_TAPS_NAMED)}"
     if "all" in observer.tap:
         links = "all links"
+    if observer.end == observer.start + 1:
+        return f"{links} in round {observer.start}"
     if observer.end is not None:
         return f"{links} in rounds {observer.start} to {observer.end - 1}"
     return f"{links} from round {observer.start} on" if observer.start else links

@@ -246,6 +246,7 @@ def _describe_fixed_numbers(fixed: Bools, constant_columns: Bools) -> Iterator[s
     fixed_secrets = fixed & ~constant_columns
     if fixed.all():
         yield f"{whose}, up to sign"
+    # The last column is the response, and a constant column was never a secret.
     elif fixed[:, :-1].all() and not constant_columns[:-1].all():
         yield f"the features of {whose}, up to sign"
     elif fixed_secrets.any():

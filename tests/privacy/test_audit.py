@@ -13,20 +13,21 @@ def test_the_karate_club_exposes_one_agent_and_two_sums():
     verdict = edgeveil.audit("karate", curious=0)
     assert (verdict.exposed, verdict.sums[0]) == (["11"], ["4", "5", "6", "10", "16"])
     assert [len(group) for group in verdict.sums] == [5, 27]
-    assert verdict.reasons[0] == "all its 2 links end at a curious agent"
+    assert verdict.reasons[0] == "each of its links ends at a curious agent"
 
 
 def test_a_fully_tapped_network_is_never_called_private():
     verdict = edgeveil.audit("ring:5", tap="all")
     assert len(verdict.exposed) == 5
-    assert "epsilon1 has got out" in repr(verdict)
+    assert "With the secret epsilon1\n    Exactly  the values of all" in repr(verdict)
     sealed = edgeveil.audit("ring:5", tap="all", settings={"sealed": True})
     assert (sealed.exposed, sealed.sums) == ([], [list("01234")])
 
 
 def test_a_tap_removed_early_on_a_large_network_gives_an_upper_bound():
     verdict = edgeveil.audit("ring:5000", observers=[{"name": "brief", "tap": "all", "end": 1}])
-    assert "upper bound" in repr(verdict)
+    assert "At worst" in repr(verdict)
+    assert "upper_bound" in verdict.assumptions
 
 
 def test_an_unbalanced_network_is_audited_as_edge_async():
@@ -75,7 +76,7 @@ def test_the_safe_size_is_the_largest_at_which_every_coalition_learns_only_the_t
 def test_a_costly_answer_is_given_as_a_bound():
     verdict = edgeveil.audit("regular:2000,6", seed=1)
     assert (verdict.survey.safe_coalition_size, verdict.survey.safe_coalition_bound) == (1, 5)
-    assert "costs too much" in repr(verdict)
+    assert "takes too long to check" in repr(verdict)
 
 
 @pytest.mark.parametrize(("graph", "links"), [("path:50", 1), ("star:9", 7)])

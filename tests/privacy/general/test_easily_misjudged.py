@@ -90,7 +90,7 @@ def test_a_random_partner_gives_each_agent_a_share_of_exposure():
     verdict = edgeveil.audit("complete:5", protocol=leaky.OnePartner, curious=0, horizon=4)
     assert verdict.draws == 200
     assert np.mean(list(verdict.exposure.values())) == pytest.approx(27 / 256, abs=0.035)
-    assert "200 draws" in repr(verdict)
+    assert "any one of 200 random runs" in repr(verdict)
 
 
 def test_one_mask_for_all_columns_gives_their_difference():
@@ -119,7 +119,7 @@ def test_a_tiny_gain_hides_nothing_behind_sealing():
     settings = {"sealed": True, "epsilon1": 1e-6}
     verdict = edgeveil.audit("karate", tap="all", settings=settings)
     assert (verdict.exposed, max(verdict.spread.values()) < 0.01) == ([], True)
-    assert "the best estimate" in repr(verdict)
+    assert "Closely" in repr(verdict)
 
 
 def test_a_leak_through_tiny_coefficients_is_found():

@@ -186,7 +186,7 @@ def test_an_audit_does_not_call_encryption_ideal_where_its_rounding_shows():
 
     assert not verdict(1.0).decided and "rounds to whole numbers" in str(verdict(1.0))
     assert verdict(1e9).sums == [["1", "2", "3", "4"]]
-    assert "encryption is taken as ideal" in str(verdict(1e9))
+    assert "Encryption cannot be broken" in str(verdict(1e9))
 
 
 def test_an_unseeded_generator_is_named_even_if_it_hardly_ever_acts():

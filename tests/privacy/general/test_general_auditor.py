@@ -111,13 +111,13 @@ def test_what_is_not_linear_gets_cannot_decide_and_never_private(twist):
 
     verdict = edgeveil.audit(KITE, protocol=Twisted, curious=0)
     assert (verdict.decided, verdict.exposed, verdict.sums) == (False, None, None)
-    assert "cannot decide for Twisted: it " in repr(verdict)
+    assert "Cannot decide  The code cannot be followed: it " in repr(verdict)
 
 
 def test_secret_structure_is_said_to_be_held_fixed():
     verdict = edgeveil.audit("paper", protocol="manitara", curious=5, horizon=14)
     assert {"3", "4"} <= set(verdict.exposed)
-    assert "the observer is taken to know" in repr(verdict)
+    assert "The observer knows who talked to whom" in repr(verdict)
 
 
 def test_a_case_past_the_limits_is_refused():
