@@ -6,6 +6,8 @@ The names in ``__all__`` are the public interface; docs/python.md lists their me
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from .basics import hooks
+
 if TYPE_CHECKING:
     from . import protocols
     from .agents.mistakes import ProtocolError
@@ -92,6 +94,16 @@ if not TYPE_CHECKING:
             if name in names:
                 return getattr(importlib.import_module(f".{home}", __name__), name)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def _observer_sections(run: Any) -> list[Any]:
+    """Let a run print what its observers learnt. The attacks are imported only then."""
+    from .privacy.attacks.observer_summary import observer_sections
+
+    return observer_sections(run)
+
+
+hooks.observer_sections = _observer_sections
 
 
 def __dir__() -> list[str]:

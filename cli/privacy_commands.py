@@ -13,7 +13,6 @@ from .options import (
     LogFolder,
     OwnProtocol,
     RunFolder,
-    ScenarioFile,
     parse_pairs,
     with_options,
 )
@@ -25,7 +24,8 @@ _EPSILON_SECTION = "Differential privacy"
 def attack(
     views: Annotated[list[Path], Argument(metavar="VIEW...", help="Folders RUN/views/NAME.")],
     know: Annotated[
-        list[str] | None, Option(metavar="KEY=V", help="A secret that got out: epsilon1 or c1.")
+        list[str] | None,
+        Option(metavar="KEY=V", help="Attack with the agents' secret, such as epsilon1=0.5."),
     ] = None,
     know_value: Annotated[
         list[str] | None, Option(metavar="AGENT=V", help="A known initial value. Repeatable.")
@@ -33,7 +33,9 @@ def attack(
     possible: Annotated[
         str | None,
         Option(
-            metavar="LIST", help="All that a value can be, as 0,1 or 0..100: read the low bits."
+            metavar="LIST",
+            help="All that a value can be: 0,1 or 0..100, or 0..10:0.1 for steps of 0.1. "
+            "Finds what the low bits of the messages, and telling sums, give away.",
         ),
     ] = None,
     same_values: Annotated[
@@ -46,8 +48,8 @@ def attack(
     protocol: OwnProtocol = None,
     as_json: AsJson = False,
 ) -> None:
-    """Pool views, and reconstruct values and sums from them alone."""
-    from ..basics.results import align_columns
+    """Work out values and sums from what observers recorded, and from nothing else."""
+    from ..basics.layout import as_text
     from ..privacy.attack import attack
     from ..privacy.results.attack import score
 
@@ -64,7 +66,7 @@ def attack(
     elif as_json:
         print(json.dumps(result.to_dict() | {"score": score(result, truth).to_dict()}))
     else:
-        print(align_columns(result.lines() + score(result, truth).lines()))
+        print(as_text([*result.sections(), *score(result, truth).sections()]))
 
 
 def twin(
@@ -83,7 +85,7 @@ def twin(
     protocol: OwnProtocol = None,
     as_json: AsJson = False,
 ) -> None:
-    """Run a second world that an observer cannot tell from the first."""
+    """Try to give an agent another value without changing what an observer sees."""
     from ..privacy.twin import twin
 
     out = out or new_log_folder("twin")
@@ -102,18 +104,34 @@ def twin(
 )
 def audit(
     options: dict[str, Any],
-    scenario: ScenarioFile = None,
+    scenario: Annotated[
+        Path | None,
+        Argument(
+            metavar="SCENARIO.toml|RUN",
+            help="A scenario file, which options override, or the folder of a stored run.",
+        ),
+    ] = None,
     spread: Annotated[
-        bool, Option("--spread", help="Insist on every agent's spread, also on a large network.")
+        bool,
+        Option(
+            "--spread",
+            help="Find how much uncertainty remains about each value, however long it takes.",
+        ),
     ] = False,
     agent: Annotated[
-        str | None, Option(metavar="A", help="In a survey: what it takes to expose this agent.")
+        str | None,
+        Option(metavar="A", help="With no observer: what it takes to expose this agent."),
     ] = None,
     horizon: Annotated[
         int | None, Option(metavar="K", help="The rounds to examine. Default: the whole run.")
     ] = None,
     run: Annotated[
-        Path | None, Option("--run", metavar="RUN", help="Judge this stored run as it happened.")
+        Path | None,
+        Option(
+            "--run",
+            metavar="RUN",
+            help="Judge this stored run as it happened. The same as `audit RUN`.",
+        ),
     ] = None,
     delta: Annotated[
         float | None,
@@ -152,11 +170,11 @@ def audit(
         Option(metavar="E", rich_help_panel=_EPSILON_SECTION, help="The ε to calibrate for."),
     ] = None,
     each_curious: Annotated[
-        bool, Option("--each-curious", help="The matrix of every agent against every other.")
+        bool, Option("--each-curious", help="A table of what each agent learns of every other.")
     ] = False,
     out: Annotated[
         Path | None,
-        Option(metavar="DIR", help="A new folder for that matrix. Default: under logs/."),
+        Option(metavar="DIR", help="A new folder for that table. Default: under logs/."),
     ] = None,
     measure: Annotated[
         bool, Option("--measure", help="Attack by experiment, which works on any protocol.")
@@ -166,11 +184,13 @@ def audit(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Say who can learn what, before a run or after it. With no observer, survey the network."""
+    """Say who can learn what, before a run or after it. With no observer, find weak spots."""
     from ..privacy.audit import audit
 
     if out and not each_curious:
-        raise InputError("--out is for the matrix. Add --each-curious, or leave it out.")
+        raise InputError(
+            "--out is for the table of all agents. Add --each-curious, or leave it out."
+        )
     options |= {"delta": delta, "sensitivity": sensitivity, "swap": swap, "epsilon": epsilon}
     options |= {"calibrate": calibrate, "measure": measure, "count": count}
     if each_curious:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from typer import Exit, Option
+from typer import Option
 
 from ..basics.errors import InputError
 from . import options as shared
@@ -36,27 +36,14 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Simulate, keep a log, and say what each observer learnt."""
-    from ..basics.results import align_columns
-    from ..privacy.attacks.observer_summary import observer_summaries
     from ..runtime.planning.scenario import load_scenario
     from ..runtime.simulate import simulate
-    from ..runtime.summary import log_line, result_lines, setup_lines
 
     loaded = load_scenario(scenario, options)
     folder = out or loaded.out or new_log_folder(loaded.protocol)
     result = simulate(scenario=scenario, out=folder, **options)
-    if as_json:
-        show(result, as_json)
-    else:
-        learnt = [
-            line
-            for summary in observer_summaries(result, loaded.protocol)
-            for line in summary.lines()
-        ]
-        print(
-            align_columns([*result_lines(result), *learnt, *setup_lines(result), log_line(result)])
-        )
-    raise Exit(1 if result.failure else 0)
+    result.protocol_code = loaded.protocol
+    show(result, as_json, succeeded=not result.failure)
 
 
 @with_options(shared.OBSERVERS, shared.ENGINE)

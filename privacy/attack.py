@@ -16,17 +16,19 @@ from ..agents.settings import finite_number
 from ..basics.arrays import Floats
 from ..basics.errors import InputError
 from ..records.views import View
-from .attacks.conclusions import with_attacker
+from .attacks.conclusions import conclude
 from .attacks.crossing_gains import crossing_gains
 from .attacks.dispatch import attack_views, recovers_everyone
 from .attacks.known_values import KnownValue, recovered_as_known
 from .attacks.low_bits import read_low_bits
 from .attacks.merging import merge_attacks
 from .attacks.pooled_views import PooledViews
-from .attacks.possible_values import parse_possible_values, unanimous_sum_notes
+from .attacks.possible_values import parse_possible_values
 from .attacks.published.gain import Gain
-from .attacks.repeated_runs import combine_runs, group_by_run, own_values_by_name
+from .attacks.repeated_runs import agent_positions, combine_runs, group_by_run, own_values_by_name
+from .attacks.telling_sums import values_fixed_by_sums
 from .results.attack import Attack
+from .results.phrasing import name_agents
 
 _LARGEST_EXPONENT = 150
 """A last digit's place is kept within 10 to ± this power, so that its square still fits a float."""
@@ -57,8 +59,9 @@ def attack(
     protocol
         The code of the run's protocol, if that is your own: a class, or ``"FILE.py:Class"``.
     possible
-        Every number that a value can be, such as ``[0, 1]`` or ``"0..100"``. The attack then also
-        reads the low bits of the messages.
+        Every number that a value can be, such as ``[0, 1]``, ``"0..100"``, or ``"0..10:0.1"`` for
+        steps of 0.1. The attack then also reads the low bits of the messages, and recovers the
+        values that a group's sum fixes.
     same_values
         Take the views for those of several runs on the same values.
 
@@ -102,7 +105,40 @@ def attack(
         result = _attack_repeated_runs(pooled_runs, known_by_run, possible_values)
     else:
         result = _attack_run(pooled_runs[0], known_by_run[0], possible_values, gain=None)
-    return with_attacker(result, pooled_runs)
+    given = {pooled_runs[0].topology.names[agent]: row for agent, row in known_by_run[0].items()}
+    if possible_values is not None:
+        result = _add_what_sums_fix(result, pooled_runs, given, possible_values)
+    result.premises = _premises(list(given), possible_values, len(pooled_runs))
+    return conclude(result, pooled_runs, quickly=False, known_names=given)
+
+
+def _premises(known_names: list[str], possible: Floats | None, runs: int) -> list[str]:
+    """Say what the attacker has beside one run's views, since its results hold only with that."""
+    premises: list[str] = []
+    if runs > 1:
+        premises.append(f"{runs:,} runs on the same values")
+    if known_names:
+        premises.append(f"the value{'s' if known_names[1:] else ''} of {name_agents(known_names)}")
+    if possible is not None:
+        premises.append(f"that only the {len(possible):,} listed values are possible")
+    return premises
+
+
+def _add_what_sums_fix(
+    result: Attack, pooled_runs: list[PooledViews], given: dict[str, KnownValue], possible: Floats
+) -> Attack:
+    """Add the values for which a group's sum leaves only one possibility."""
+    known = given | _own_values_as_known(pooled_runs)
+    fixed = values_fixed_by_sums(result, known, possible, pooled_runs[0].dimension)
+    positions = agent_positions(pooled_runs)
+    merged = merge_attacks([result, fixed], positions.__getitem__, decided=result.decided)
+    merged.decided |= all(name in merged.recovered or name in known for name in positions)
+    return merged
+
+
+def _own_values_as_known(pooled_runs: list[PooledViews]) -> dict[str, KnownValue]:
+    own_values = own_values_by_name(pooled_runs)
+    return {name: KnownValue(row, np.spacing(np.abs(row))) for name, row in own_values.items()}
 
 
 def _attack_run(
@@ -118,7 +154,6 @@ def _attack_run(
         [from_bits, from_views], pooled.topology.agent, decided=from_views.decided
     )
     result.decided |= recovers_everyone(result, pooled)
-    result.notes = [*unanimous_sum_notes(result, possible), *result.notes]
     return result
 
 
@@ -131,8 +166,7 @@ def _attack_repeated_runs(
     runs = list(zip(pooled_runs, known_by_run, crossing_gains(pooled_runs), strict=True))
     results = [_attack_run(pooled, known, possible, gain) for pooled, known, gain in runs]
     learnt = recovered_as_known(combine_runs(pooled_runs, results))
-    for name, row in own_values_by_name(pooled_runs).items():
-        learnt[name] = KnownValue(row, np.spacing(np.abs(row)))
+    learnt |= _own_values_as_known(pooled_runs)
     for index, (pooled, known, gain) in enumerate(runs):
         first_result = results[index]
         new_names = [

@@ -23,10 +23,13 @@ from ..runtime.execution import execute_blocking
 from ..runtime.planning.plan import Plan
 from ..runtime.run import Run
 from .attack import parse_value_row
+from .results.phrasing import name_observers
 from .results.twin import NoTwinError, Twin
+from .results.verdict import Advice
 from .twins.construction import build_second_world
 from .twins.view_difference import view_difference
-from .verdicts.decimal_grid import grid_warning
+from .verdicts.advice import USING_WHOLE_NUMBERS, can_use_whole_numbers
+from .verdicts.decimal_grid import few_digits, grid_warning
 
 _ROUNDING_SHARE = 1e-9
 """Views match if they differ by no more than this share of their largest number. It is a rough
@@ -55,7 +58,7 @@ def twin(
     """Run a second world in which an agent has another value, and compare the observer's views.
 
     Other agents' values, the random draws or a secret setting change too, so as to hide the
-    difference. If the views match, the observer cannot rule that value out.
+    difference. If the views match, the messages alone do not rule that value out.
 
     Parameters
     ----------
@@ -120,6 +123,10 @@ def twin(
     second_run = execute_blocking(world.plan, out)
     differences = [view_difference(first, second_run.view(first.name)) for first in views]
     largest_difference = max(difference.largest for difference in differences)
+    objections = [world.objection] if world.objection else []
+    if run.manifest.dictated:
+        objections.append("this run's masks were given, so the observer may know them")
+    advice: list[Advice] = []
     if plan.deployment.protocol.in_whole_numbers:
         # Whole numbers are never rounded, so the views must be equal to the bit.
         matches = largest_difference == 0
@@ -131,7 +138,22 @@ def twin(
         )
         matches = largest_difference <= allowance + world.slack
         warning = grid_warning(plan.values)
-    return Twin(run, second_run, largest_difference, matches, world.method, warning)
+        if clause := few_digits(plan.values):
+            objections.append(f"{clause}, so the low bits of the messages may give the truth away")
+            if can_use_whole_numbers(plan.deployment, plan.faults):
+                advice.append(USING_WHOLE_NUMBERS)
+    return Twin(
+        run,
+        second_run,
+        largest_difference,
+        matches,
+        world.method,
+        warning,
+        observers=name_observers(visibility.observers),
+        agent=agent_number,
+        objections=objections,
+        advice=advice,
+    )
 
 
 def _select_views(run: Run, view: str | View | Sequence[str | View] | None) -> list[View]:
@@ -146,7 +168,7 @@ def _require_logged_scrambling(run: Run, plan: Plan) -> None:
     """Refuse a run whose log lacks the draws that a second world has to change."""
     if run.record.rounds < max(plan.timeline.scrambling, 1) or run.manifest.status != "finished":
         raise InputError(
-            "a twin needs a finished run whose log holds all of its scrambling. Run it again with "
+            "a twin needs a finished run whose log holds all of its masks. Run it again with "
             + option("record", "all")
             + "."
         )

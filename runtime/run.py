@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..agents.catalogue import recorded_protocol
 from ..agents.dictation import DictatedDraws
-from ..basics.errors import InputError
+from ..basics import hooks
+from ..basics.errors import EdgeveilError, InputError, message_of
+from ..basics.layout import Section
 from ..basics.phrases import option
 from ..basics.results import Presentable, json_numbers, per_agent
 from ..basics.text import comma_list, suggestion
@@ -23,6 +25,8 @@ from .summary import log_line, result_lines, setup_lines
 
 class Run(StoredRun, Presentable):
     """The result and the log of a run. ``simulate`` gives one, and ``Run(folder)`` opens one.
+
+    Printing it shows what its observers learnt, by a quick attack on each view.
 
     Arrays have one entry for each of ``agents``, or one row where states are vectors.
 
@@ -86,6 +90,10 @@ class Run(StoredRun, Presentable):
     failure_phrase: str | None = None
     """For a run just made, ``failure`` with its wording for Python too, which the log does not
     keep. Build warnings and errors from this one."""
+    protocol_code: Any = None
+    """For a run just made, its protocol. A log does not hold a user's code, which attacks need."""
+    _learnt: tuple[list[str], list[Section]] | None = None
+    """The names of the views that were last attacked for printing, and what was found."""
 
     @property
     def views(self) -> dict[str, View]:
@@ -105,6 +113,12 @@ class Run(StoredRun, Presentable):
     def view(self, name: str) -> View:
         """Give the view of the observer with this name, such as ``"curious"``."""
         views = self.views
+        if not isinstance(cast(object, name), str):
+            raise InputError(
+                f"a view goes by its observer's name, which is text, and not {name!r}. This run's "
+                f"views: {comma_list(views) or 'none'}. For an agent's own view, make that agent "
+                "curious with " + option("curious") + ", in `simulate` or in `replay`."
+            )
         if name not in views:
             raise InputError(
                 f"the run has no view {name!r}.{suggestion(name, views)} Its views: "
@@ -174,3 +188,20 @@ class Run(StoredRun, Presentable):
 
     def lines(self) -> list[tuple[str, str]]:
         return [*result_lines(self), *setup_lines(self), log_line(self)]
+
+    def sections(self) -> list[Section]:
+        """Give the result, what the observers learnt, and the setup. A damaged log only says so."""
+        try:
+            if not (learnt := self._observer_sections()):
+                return [Section("", self.lines())]
+            details = Section("Details", [*setup_lines(self), log_line(self)])
+            return [Section("", result_lines(self)), *learnt, details]
+        except (EdgeveilError, OSError) as error:
+            return [Section("", [("Log", str(self.log)), ("Unreadable", message_of(error))])]
+
+    def _observer_sections(self) -> list[Section]:
+        """Attack the views once, and again only if a replay has added one."""
+        names = list(self.views)
+        if self._learnt is None or self._learnt[0] != names:
+            self._learnt = (names, hooks.observer_sections(self) if names else [])
+        return self._learnt[1]

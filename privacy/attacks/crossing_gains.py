@@ -103,9 +103,9 @@ def _gains_at_crossing(first_line: _Line, second_line: _Line) -> list[Gain]:
     # The inflows have errors too, and the gains multiply those.
     allowed_misfit = 1 + float(np.abs(gains).max())
     if np.sqrt(np.mean(np.square(gaps - inflows @ gains))) > allowed_misfit:
-        raise different_values_error("no gains make their sums agree")
+        raise different_values_error("their sums disagree, whatever their secrets were")
     sensitivities = np.abs(inverse).sum(axis=1)
-    source = "where the lines of two runs cross"
+    source = "comparing two runs on the same values"
     return [
         Gain(gain, allowed_misfit * sensitivity, exact=True, source=source)
         for gain, sensitivity in zip(gains.tolist(), sensitivities.tolist(), strict=True)

@@ -17,6 +17,7 @@ from ...basics.randomness import draws_near
 from ...basics.text import comma_list, counted
 from ..results.attack import Attack, Combination
 from ..tracing.traced import Undecidable
+from ..verdicts.advice import USING_WHOLE_NUMBERS, can_use_whole_numbers
 from ..verdicts.groups import name_places
 from .maskings import FirstMessages, find_maskings
 from .pooled_views import PooledViews
@@ -25,24 +26,24 @@ from .pooled_views import PooledViews
 def read_low_bits(pooled: PooledViews, possible: Floats) -> Attack:
     """Recover the values for which the bits of the first messages leave only one possibility."""
     if pooled.deployment.protocol.in_whole_numbers:
-        return _nothing_found("no noise is added in floats")
+        return _nothing_found("the masks are whole numbers")
     if pooled.manifest.dictated:
-        return _nothing_found("the draws came from no sampler")
+        return _nothing_found("the masks were given, and not chosen at random")
     try:
         survivors = _surviving_values(pooled, possible)
     except (Undecidable, ProtocolError) as obstacle:
         return _nothing_found(message_of(obstacle))
     if not survivors:
-        return _nothing_found("no first message that can be read is a value plus one draw of noise")
+        return _nothing_found("no first message that can be read is a value plus a single mask")
     _require_survivors(pooled, survivors)
     certain = {place: float(values[0]) for place, values in survivors.items() if len(values) == 1}
     result = _result_from_places(pooled, certain)
     result.notes.append(
         f"the low bits of the first messages leave one possible value for {len(certain):,} of "
-        f"{counted(len(survivors), 'number')}, given that the list is whole. "
-        + option("protocol", "edge-modular")
-        + " repairs this."
+        f"{counted(len(survivors), 'number')}, provided that the list leaves no value out."
     )
+    if certain and can_use_whole_numbers(pooled.deployment, pooled.faults):
+        result.advice.append(USING_WHOLE_NUMBERS)
     return result
 
 
@@ -93,7 +94,7 @@ def _require_survivors(pooled: PooledViews, survivors: dict[int, Floats]) -> Non
         raise InputError(
             f"no possible value fits the messages of agents {names}. Give every value that "
             + option("possible")
-            + " may take, with all its digits."
+            + " may take, with all its digits. For steps of 0.1, write a range as 0..10:0.1."
         )
 
 

@@ -8,7 +8,7 @@ from ..results.attack import Attack
 def merge_attacks(
     results: Sequence[Attack], position: Callable[[str], int], *, decided: bool
 ) -> Attack:
-    """Keep the best value for each agent, each sum and combination once, and all the notes.
+    """Keep the best value for each agent, each sum and combination once, and all that is said.
 
     A recovered value beats an estimate, and otherwise the smaller error wins. In a tie, and for a
     repeated sum or combination, the earlier result wins. Agents are listed by the ``position`` of
@@ -33,6 +33,9 @@ def merge_attacks(
             if combination.weights not in formulas
         ]
         merged.notes += result.notes
+        merged.advice += [advice for advice in result.advice if advice not in merged.advice]
+    at_risk = {name for result in results for name in result.exposed_with_secret}
+    merged.exposed_with_secret = sorted(at_risk, key=position)
     return merged
 
 

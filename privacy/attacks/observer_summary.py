@@ -8,17 +8,19 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ...basics.errors import message_of
-from ...basics.layout import Lines, Section
+from ...basics.errors import EdgeveilError, message_of
+from ...basics.layout import Lines, Section, sentences
 from ...basics.phrases import option
 from ...basics.results import json_numbers
 from ...basics.text import counted
 from ...records.views import View
 from ...runtime.run import Run
-from ..results.attack import Attack, Score, score
-from ..results.phrasing import capitalised, percent
+from ..results.attack import Attack, Score, score, uncertainty_left
+from ..results.phrasing import capitalised, name_observers
+from ..results.verdict import Advice
+from ..verdicts.advice import USING_WHOLE_NUMBERS, can_use_whole_numbers
 from ..verdicts.decimal_grid import grid_warning
-from .conclusions import with_attacker
+from .conclusions import conclude
 from .dispatch import attack_views
 from .general.alignment import ContradictionError
 from .pooled_views import PooledViews
@@ -26,9 +28,13 @@ from .pooled_views import PooledViews
 _MOST_LISTED = 3
 """So many values, and so many sums, keep an observer to a few lines of a run's summary."""
 _FEW_DIGITS_WARNING = (
-    "these values have few digits, so `attack --possible` may read more of them in the low bits. "
-    + option("protocol", "edge-modular")
-    + " repairs this."
+    "these values have few digits, so `edgeveil attack --possible` may read more of them in the "
+    "low bits of the messages."
+)
+_CODE_NEEDED = (
+    "a log does not hold the code of your protocol. Pass this view to `attack`, with "
+    + option("protocol", "FILE.py:Class")
+    + "."
 )
 
 
@@ -43,7 +49,7 @@ def quick_attack(view: View, protocol: Any, know: Mapping[str, Any] | None = Non
         result = attack_views(pooled, known={}, quickly=True)
     except ContradictionError as error:
         result = Attack(notes=["cannot decide, because " + message_of(error)], decided=False)
-    return with_attacker(result, [pooled])
+    return conclude(result, [pooled], quickly=True)
 
 
 def user_code_or_none(view: View, protocol: Any) -> Any:
@@ -99,6 +105,15 @@ class ObserverSummary:
             "notes": [str(note) for note in notes],
         }
 
+    def advice(self) -> list[Advice]:
+        """Say what would stop this observer, where something would."""
+        advice = self.found.advice
+        if self.warning and USING_WHOLE_NUMBERS not in advice:
+            pooled = PooledViews([self.view], user_code_or_none(self.view, self.protocol), know={})
+            if can_use_whole_numbers(pooled.deployment, pooled.faults):
+                return [*advice, USING_WHOLE_NUMBERS]
+        return advice
+
     def sections(self) -> list[Section]:
         """Say what the observer worked out. An eavesdropper's two cases get a section each."""
         recorded = counted(self.view.manifest.messages, "message")
@@ -120,30 +135,55 @@ class ObserverSummary:
         ]
 
     def _case_lines(self, found: Attack) -> Lines:
-        lines = found.findings(_MOST_LISTED, estimates=False)
-        if (ratio := score(found, self.run).estimate_ratio) is not None:
-            values = counted(len(found.estimates), "value")
-            lines.append(
-                (
-                    "Estimated",
-                    f"{values}, typically off by {percent(ratio)} of how much values vary",
-                )
-            )
-        if not found.recovered:
-            # Finding nobody must never read as a promise, so it always comes with its reasons.
+        lines = found.exact_lines(_MOST_LISTED)
+        if found.estimates:
+            ratio = score(found, self.run).estimate_ratio
+            closeness = "" if ratio is None else f": {uncertainty_left(ratio)}"
+            lines.append(("Estimated", counted(len(found.estimates), "value") + closeness))
+        lines += found.open_lines()
+        # Finding nobody must never read as a promise, so it always comes with its reasons. So do
+        # an unfinished attack, and one that did without a secret.
+        if not found.recovered or not found.decided or found.secrets_lacking:
             lines += [("" if index else "Why", note) for index, note in enumerate(found.notes)]
-        if self.warning:
+        if self.warning and (found.estimates or found.unestimated):
             lines.append(("Warning", self.warning))
         return lines
 
 
 def observer_summaries(run: Run, protocol: Any) -> Iterator[ObserverSummary]:
     """Attack each of a run's views by itself, and score the result."""
+    return (_summarise(run, view, protocol) for view in run.views.values())
+
+
+def _summarise(run: Run, view: View, protocol: Any) -> ObserverSummary:
+    result = quick_attack(view, protocol)
+    some_remain = len(result.recovered) < (~view.visibility.curious).sum()
+    warning = _FEW_DIGITS_WARNING if some_remain and _low_bits_may_leak(run) else None
+    return ObserverSummary(run, protocol, view, result, score(result, run), warning)
+
+
+def observer_sections(run: Run) -> list[Section]:
+    """Say what each observer of a run learnt, and then what to do. This is part of its text."""
+    sections: list[Section] = []
+    advice: list[str] = []
     for view in run.views.values():
-        result = quick_attack(view, protocol)
-        some_remain = len(result.recovered) < (~view.visibility.curious).sum()
-        warning = _FEW_DIGITS_WARNING if some_remain and _low_bits_may_leak(run) else None
-        yield ObserverSummary(run, protocol, view, result, score(result, run), warning)
+        try:
+            if view.manifest.protocol.code_hash and run.protocol_code is None:
+                sections.append(_not_attacked(view, _CODE_NEEDED))
+                continue
+            summary = _summarise(run, view, run.protocol_code)
+            sections += summary.sections()
+            advice += [item.text for item in summary.advice()]
+        except Exception as error:
+            # An attack runs a user's code, which may raise anything. The run must still be shown.
+            said = message_of(error) if isinstance(error, EdgeveilError) else repr(error)
+            sections.append(_not_attacked(view, "the attack failed: " + said))
+    return [*sections, *sentences("What to do", dict.fromkeys(advice))]
+
+
+def _not_attacked(view: View, reason: str) -> Section:
+    title = f"What {name_observers([view.manifest.observer])} can work out (view {view.name})"
+    return Section(title, [("Cannot decide", reason)])
 
 
 def _low_bits_may_leak(run: Run) -> bool:

@@ -81,11 +81,16 @@ def own_values_by_name(pooled_runs: Sequence[PooledViews]) -> dict[str, Floats]:
     }
 
 
+def agent_positions(pooled_runs: Sequence[PooledViews]) -> dict[str, int]:
+    """Number the agents of all the runs, in the order in which they first appear."""
+    names = dict.fromkeys(name for pooled in pooled_runs for name in pooled.topology.names)
+    return {name: position for position, name in enumerate(names)}
+
+
 def combine_runs(pooled_runs: Sequence[PooledViews], results: Sequence[Attack]) -> Attack:
     """Make one result of those of the runs, with the values that follow from them together."""
-    names = list(dict.fromkeys(name for pooled in pooled_runs for name in pooled.topology.names))
-    positions = {name: position for position, name in enumerate(names)}
-    joint_values = _joint_values(pooled_runs, results, names)
+    positions = agent_positions(pooled_runs)
+    joint_values = _joint_values(pooled_runs, results, list(positions))
     joint_values.notes.append(
         f"this pools {counted(len(pooled_runs), 'run')}, and holds if their values are the same."
     )

@@ -15,11 +15,13 @@ import numpy as np
 from ...basics.arrays import Floats, Ints
 from ...basics.by_agent import ByAgent
 from ...basics.layout import Lines, Section, sentences
+from ...basics.phrases import option, placeholder
 from ...basics.results import Presentable, format_numbers, json_numbers, squeeze_scalars
-from ...basics.text import comma_list, counted, printable
+from ...basics.text import counted, printable
 from ...network.topology import Topology
 from ...runtime.run import Run
-from .phrasing import capitalised, name_agents, name_secrets
+from .phrasing import and_list, name_agents, name_secrets, percent
+from .verdict import Advice
 
 RECOVERED_WITHIN = 1e-5
 """A value counts as recovered if its error bound is below this share of the numbers' scale.
@@ -32,8 +34,7 @@ BOUND_DEVIATIONS = 6
 
 _MOST_LISTED = 8
 _MOST_TERMS = 8
-_MOST_MEMBERS = 6
-"""So many values or sums, terms of a formula, and names in a group keep a summary easy to scan."""
+"""So many values or sums, and terms of a formula, keep a summary easy to scan."""
 _VALUES_FOR_SCALE = 100
 """The first values are enough to tell the scale of all, and a million would take long."""
 _MOST_DIGITS = 8
@@ -71,7 +72,8 @@ class Attack(Presentable):
     Attributes
     ----------
     recovered
-        The values that the views fix, by agent: floats, or arrays for vectors.
+        The values that the views fix, by agent: floats, or arrays for vectors. Here and in the next
+        two, an agent's name is text, and the node ``6`` finds the agent ``"6"``.
     estimates
         The values that the views only narrow down, by agent.
     errors
@@ -108,6 +110,14 @@ class Attack(Presentable):
     """The secret settings that the attacker was not given."""
     secrets_known: Sequence[str] = ()
     """Those that an eavesdropper was given. Curious agents always have them, so none are listed."""
+    premises: Sequence[str] = ()
+    """What else the attacker was given, in words that follow "given"."""
+    exposed_with_secret: Sequence[str] = ()
+    """The agents whose values only the lacking secret still protects."""
+    unestimated: Sequence[str] = ()
+    """The agents of whom the attack gives neither a value nor an estimate."""
+    why_no_estimate: str | None = None
+    advice: list[Advice] = field(default_factory=list[Advice])
 
     def __post_init__(self) -> None:
         self.recovered = ByAgent(self.recovered)
@@ -146,6 +156,9 @@ class Attack(Presentable):
             "notes": [str(note) for note in self.notes],
             "secrets_lacking": list(self.secrets_lacking),
             "secrets_known": list(self.secrets_known),
+            "exposed_with_secret": list(self.exposed_with_secret),
+            "why_no_estimate": self.why_no_estimate,
+            "advice": [str(advice.text) for advice in self.advice],
         }
 
     def table_rows(self) -> Iterator[dict[str, Any]]:
@@ -155,29 +168,58 @@ class Attack(Presentable):
 
     def sections(self) -> list[Section]:
         title = f"What {self.observers} worked out {self.condition}".rstrip()
+        if self.premises:
+            title += f", given {and_list(self.premises)}"
         return [
             Section(title, self.findings()),
-            *sentences("Why, and what this assumes", map(capitalised, self.notes)),
+            *self._with_secret_sections(),
+            *sentences("Why, and what this assumes", self.notes),
+            *sentences("What to do", (advice.text for advice in self.advice)),
         ]
+
+    def _with_secret_sections(self) -> list[Section]:
+        """Say whom the lacking secret would expose, and how to see that."""
+        names = self.exposed_with_secret
+        if not names or not self.secrets_lacking:
+            return []
+        how = "add " + option("know", dict.fromkeys(self.secrets_lacking, placeholder("V")))
+        if len(names) > 1:
+            one_value = option("know_value", {placeholder("AGENT"): placeholder("V")})
+            how += ". One of those values serves as well: " + one_value
+        title = f"With {name_secrets(self.secrets_lacking)}, which all agents share"
+        values = f"the {'values' if names[1:] else 'value'} of {name_agents(names)}"
+        return [Section(title, [("Exactly", values), ("To try it", how)])]
 
     def lines(self) -> Lines:
         return [*self.findings(), *(("Why", note) for note in self.notes)]
 
     def findings(self, most: int = _MOST_LISTED, estimates: bool = True) -> Lines:
         """Give the summary's lines without the notes, with up to ``most`` results of a kind."""
-        exact = list(self._exact_findings(most))
-        lines = [("" if index else "Exactly", text) for index, text in enumerate(exact)]
+        lines = self.exact_lines(most)
         if estimates and self.estimates:
             lines.append(("Estimated", self._list_values(self.estimates, most)))
+        return lines + self.open_lines()
+
+    def exact_lines(self, most: int) -> Lines:
+        """Give the lines on what the attack computed exactly."""
+        findings = self._exact_findings(most)
+        return [("" if index else "Exactly", text) for index, text in enumerate(findings)]
+
+    def open_lines(self) -> Lines:
+        """Give the lines on what the attack leaves open."""
+        lines: Lines = []
+        if self.why_no_estimate:
+            agents = name_agents(self.unestimated)
+            lines.append(("No estimate", f"of {agents}: {self.why_no_estimate}"))
         if not self.decided:
-            lines.append(("Cannot decide", "whether more leaks: the attack could not finish"))
+            lines.append(("Cannot decide", "whether more leaks"))
         return lines
 
     def _exact_findings(self, most: int) -> Iterator[str]:
         if self.recovered:
             yield self._list_values(self.recovered, most)
         for agents, value, error in self.sums[:most]:
-            group = name_agents(agents, _MOST_MEMBERS)
+            group = name_agents(agents)
             yield f"the sum of {group} = {format_with_error(value, error)}"
         if len(self.sums) > most:
             yield f"and {counted(len(self.sums) - most, 'more sum')}"
@@ -190,25 +232,26 @@ class Attack(Presentable):
         if not self.recovered:
             # An attack that finds nothing proves nothing, so the words speak of this attack only.
             whole = "whole " if self.combinations else ""
-            yield f"this attack found no single agent's {whole}value"
+            but = "but " if self.sums or self.combinations else ""
+            yield f"{but}this attack found no single agent's {whole}value"
 
     def _list_values(self, values: dict[str, Any], most: int) -> str:
-        """Write ``agents 1 = 3.5, 2 = 4 ± 0.1 and 7 more``, or nothing if there are no values."""
-        if not values:
-            return ""
+        """Write ``agent 1 = 3.5, agent 2 = 4 ± 0.1 and 7 more``."""
         scale = max(float(np.abs(values[name]).max()) for name in islice(values, _VALUES_FOR_SCALE))
         listed = ", ".join(
-            f"{printable(name)} = {format_with_error(values[name], self.errors[name], scale)}"
+            f"agent {printable(name)} = "
+            + format_with_error(values[name], self.errors[name], scale)
             for name in islice(values, most)
         )
-        noun = "agents" if len(values) > 1 else "agent"
         remainder = f" and {len(values) - most:,} more" if len(values) > most else ""
-        return f"{noun} {listed}{remainder}"
+        return listed + remainder
 
 
-def format_group(agents: Sequence[str]) -> str:
-    """Write a group's first members in braces."""
-    return "{" + comma_list(agents, _MOST_MEMBERS) + "}"
+def uncertainty_left(ratio: float) -> str:
+    """Put a score's ``estimate_ratio`` into words."""
+    if ratio >= 1:
+        return "it does no better than by guessing the mean"
+    return f"on average {percent(ratio)} of its uncertainty remains"
 
 
 def format_combination(weights: Mapping[str, float | None]) -> str:
@@ -277,8 +320,8 @@ class Score(Presentable):
                 parts.append(f"{what} are exact")
         if self.estimate_error is not None:
             ratio = self.estimate_ratio
-            share = "" if ratio is None else f", {ratio:.2g} of the values' standard deviation"
-            parts.append(f"estimates are off by {self.estimate_error:.2g} (RMS){share}")
+            share = "" if ratio is None else f", so {uncertainty_left(ratio)}"
+            parts.append(f"estimates are typically off by {self.estimate_error:.2g}{share}")
         return [("Score", "; ".join(parts) or "nothing to score")]
 
 

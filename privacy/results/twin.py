@@ -1,15 +1,20 @@
 """A second world, and how closely its views match those of the first."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...basics.arrays import Floats
+from ...basics.arrays import Floats, Ints
 from ...basics.errors import RunError
+from ...basics.layout import Section, sentences
 from ...basics.results import Presentable, format_numbers, json_numbers, per_agent
-from ...basics.text import comma_list, counted, printable
+from ...basics.text import counted, printable
 from ...runtime.run import Run
+from .phrasing import and_list, capitalised, name_secrets
+from .verdict import Advice
 
 _UNCHANGED_BELOW = 1e-9
 """A value that moved by less than this share of the largest change is not listed as changed. The
@@ -22,8 +27,14 @@ _SHOWN_DIGITS = 6
 """The digits of each value in that list, enough to recognise it. ``values`` has them all."""
 
 _WHY_DIFFERENT = (
-    "this shows nothing either way. Rounding grows with the change and with nearly dependent "
-    "messages, and messages lost for good break the construction. Try a nearer value."
+    "This shows nothing either way. Rounding grows with the size of the change, so a nearer value "
+    "may match. Messages that were lost for good can spoil a twin at any size."
+)
+_ASSUMPTIONS = (
+    "The observer knows nothing else that rules these changes out. A twin shows that they are "
+    "possible, and not that they are likely.",
+    "The run's length and public settings were fixed beforehand. By default they follow the "
+    "values.",
 )
 
 
@@ -65,6 +76,14 @@ class Twin(Presentable):
     matches: bool
     method: str
     warning: str | None = None
+    _: KW_ONLY
+    observers: str
+    """Whose views were compared, as the subject of a sentence."""
+    agent: int
+    """The number of the agent whose value was to change."""
+    objections: Sequence[str] = ()
+    """How the observer may tell the worlds apart although the views match. Each follows "but"."""
+    advice: Sequence[Advice] = ()
 
     @property
     def values(self) -> Floats:
@@ -80,44 +99,81 @@ class Twin(Presentable):
             "matches": self.matches,
             "method": self.method,
             "warning": self.warning,
+            "objections": list(self.objections),
+            "changed_secrets": self._changed_secrets,
         }
 
-    def lines(self) -> list[tuple[str, str]]:
-        """Give a label and a text for each line of the printed summary."""
-        lines = [
-            ("Twin", self.method),
-            ("Changed", self._describe_changes()),
-            ("Views", self._describe_match()),
+    def sections(self) -> list[Section]:
+        """Say what the twin shows, what that assumes and what to do, and then how it was made."""
+        secrets = self._changed_secrets
+        remarks = [] if self.matches else [_WHY_DIFFERENT]
+        if self.matches and secrets:
+            remarks.append(f"With {name_secrets(secrets)}, it tells the two runs apart.")
+        return [
+            Section(self._headline(), [("", remark) for remark in remarks]),
+            *sentences("This assumes", _ASSUMPTIONS if self.matches else ()),
+            *sentences("What to do", (advice.text for advice in self.advice)),
+            Section("Details", self.lines()),
         ]
+
+    def lines(self) -> list[tuple[str, str]]:
+        """Give a label and a text for each line of the details."""
+        return [
+            ("Changed", self._describe_changes()),
+            ("Method", self.method),
+            ("Views", f"the largest difference between the two runs is {self.view_difference:.2g}"),
+            ("Log", printable(str(self.run.log))),
+        ]
+
+    def _headline(self) -> str:
+        """One sentence that is true by itself, so it holds every condition and objection."""
+        supposed = f"if {self._supposition()}"
+        if self._changed_secrets:
+            supposed += ", under another secret"
         if not self.matches:
-            lines.append(("Why", _WHY_DIFFERENT))
-        if self.warning:
-            lines.append(("Warning", self.warning))
-        lines.append(("Log", printable(str(self.run.log))))
-        return lines
+            return f"Cannot decide whether {self.observers} would see the same {supposed}."
+        subject = self.observers
+        if self._changed_secrets:
+            subject = f"without {name_secrets(self._changed_secrets)}, {subject}"
+        same = "the same"
+        if self.view_difference:
+            same += f", to within {self.view_difference:.2g},"
+        if not self.original.complete:
+            same += f" in the {counted(self.original.record.rounds, 'round')} recorded"
+        objections = f"; but {', and '.join(self.objections)}" if self.objections else ""
+        return capitalised(f"{subject} would see {same} {supposed}{objections}.")
+
+    def _supposition(self) -> str:
+        """Say what is different in the second world, in words that follow "if"."""
+        others = [agent for agent in self._changed_agents.tolist() if agent != self.agent]
+        text = f"{self._name(self.agent)} had the value {_shown(self.run, self.agent)}"
+        if len(others) == 1:
+            return f"{text} and {self._name(others[0])} had {_shown(self.run, others[0])}"
+        return f"{text} and {len(others):,} other values changed too" if others else text
+
+    def _name(self, agent: int) -> str:
+        return f"agent {printable(self.run.topology.names[agent])}"
+
+    @cached_property
+    def _changed_agents(self) -> Ints:
+        distances = np.abs(self.run.value_rows - self.original.value_rows).max(axis=1)
+        return np.flatnonzero(distances > _UNCHANGED_BELOW * distances.max())
+
+    @property
+    def _changed_secrets(self) -> list[str]:
+        before = self.original.secrets.settings
+        return [key for key, value in self.run.secrets.settings.items() if value != before[key]]
 
     def _describe_changes(self) -> str:
-        """Count the values that differ between the two worlds, and list the first few."""
-        before = self.original.value_rows
-        after = self.run.value_rows
-        distances = np.abs(after - before).max(axis=1)
-        changed = np.flatnonzero(distances > _UNCHANGED_BELOW * distances.max())
+        """List the first few values that differ between the two worlds, and count the others."""
         listed = [
-            f"{self.run.topology.names[agent]}: {format_numbers(before[agent], _SHOWN_DIGITS)} → "
-            f"{format_numbers(after[agent], _SHOWN_DIGITS)}"
-            for agent in changed[:_MOST_LISTED].tolist()
+            f"{self._name(agent)} from {_shown(self.original, agent)} to {_shown(self.run, agent)}"
+            for agent in self._changed_agents[:_MOST_LISTED].tolist()
         ]
-        text = f"{counted(len(changed), 'value')}; {comma_list(listed)}"
-        if len(changed) > _MOST_LISTED:
-            text += f" and {len(changed) - _MOST_LISTED:,} more"
-        return text
+        if (unlisted := len(self._changed_agents) - _MOST_LISTED) > 0:
+            listed.append(f"{unlisted:,} more")
+        return and_list(listed) if listed else "no value"
 
-    def _describe_match(self) -> str:
-        """Say whether the views are the same. Under a warning, that holds only in real numbers."""
-        if not self.matches:
-            verdict = "NOT the same"
-        elif self.warning:
-            verdict = "the same in real numbers"
-        else:
-            verdict = "the same"
-        return f"{verdict}: the largest difference is {self.view_difference:.2g}"
+
+def _shown(run: Run, agent: int) -> str:
+    return format_numbers(run.value_rows[agent], _SHOWN_DIGITS)

@@ -17,6 +17,7 @@ from ...network.presence import Presence, initial_presence
 from ...runtime.planning.plan import Plan
 from ...runtime.run import Run
 from ..components.rule import flow_of, follows_rule, hidden_links, taps_end
+from ..results.phrasing import name_secrets
 from ..results.twin import NoTwinError
 from ..tracing.traced import Undecidable
 from ..tracing.traced_run import MOST_SECONDS, TooLarge
@@ -46,6 +47,8 @@ class SecondWorld(NamedTuple):
     """How it was made, for the user."""
     slack: float = 0.0
     """By how much more than rounding its views may differ from the first world's."""
+    objection: str | None = None
+    """Why its masks or noise could hardly have come about, in words that follow "but"."""
 
 
 def build_second_world(
@@ -74,24 +77,26 @@ def build_second_world(
     link = _hidden_link_at(plan, visibility, agent, opening)
     if link is not None:
         sender, receiver = plan.topology.ends(link)
-        method = f"the difference crosses the hidden link {sender}→{receiver}"
+        method = (
+            f"another mask on the link {sender}→{receiver}, which is not seen, hides the change"
+        )
         if deployment.protocol.in_whole_numbers:
             changed_plan = shift_by_other_mask(plan, link, agent, new_value, opening)
-            return SecondWorld(changed_plan, f"{method}, whose mask is just as likely")
+            return SecondWorld(changed_plan, f"{method}; that mask is just as likely")
         changed_plan = shift_across_link(
             plan, visibility, link, agent, shift, exponential=exponential
         )
         if exponential:
             method += ", by the paper's exponential, to the integrator's error"
-            return SecondWorld(changed_plan, method, slack=_integrator_error(plan, shift))
-        return SecondWorld(changed_plan, method + _perturbation_caveat(plan, changed_plan))
+        world = _judged_world(changed_plan, method, _largest_changed_mask(plan, changed_plan))
+        return world._replace(slack=_integrator_error(plan, shift)) if exponential else world
 
     # Every agent knows the gain, so only an eavesdropper can lack it.
     key = flow_of(deployment).gain_key
     if key is not None and not visibility.curious.any():
-        method = f"every message stays, and {key} changes; whoever learns {key} tells them apart"
+        method = f"every message stays the same, and {name_secrets([key])} changes"
         changed_plan = shift_by_other_gain(plan, agent, shift)
-        return SecondWorld(changed_plan, method + _perturbation_caveat(plan, changed_plan))
+        return _judged_world(changed_plan, method, _largest_changed_mask(plan, changed_plan))
     return _world_despite_seen_scrambling(run, plan, visibility, agent, shift)
 
 
@@ -140,8 +145,8 @@ def _world_despite_seen_scrambling(
     if may_miss_averaging:
         return _world_from_trace(run, plan, visibility, agent, shift)
     raise NoTwinError(
-        f"no twin exists: agent {name!r} is exposed, because the scrambling on "
-        "all its links is seen. `edgeveil attack` recovers its value."
+        f"no twin exists: agent {name!r} is exposed, because the masks on all its links are "
+        "seen, and its value follows from them."
     )
 
 
@@ -164,29 +169,33 @@ def _world_from_trace(
     if world is None:
         raise NoTwinError(
             f"no twin exists: agent {name!r} is exposed, or the part of its value that would "
-            "change is. It follows from the messages seen, given any secret settings and structure."
+            "change is. It follows from the messages seen, if the observer has the agents' "
+            "secrets and knows who talked to whom."
         )
-    method = "values and draws move in the likeliest way that shows nothing"
-    return SecondWorld(world.plan, method + _draw_caveat(world.largest_draws))
+    method = "the values and the noise change in the likeliest way that the observer cannot see"
+    return _judged_world(world.plan, method, world.largest_draws)
 
 
-def _perturbation_caveat(original: Plan, changed: Plan) -> str:
-    """Give the clause that says how plausible the changed perturbations are."""
+def _largest_changed_mask(original: Plan, changed: Plan) -> dict[str, float]:
+    """Give the largest changed mask in standard deviations, under its distribution's name."""
     settings = changed.deployment.settings
     before = scrambling_perturbations(original)
     after = scrambling_perturbations(changed)
     largest = float(np.abs(after[after != before]).max(initial=0))
-    return _draw_caveat({settings["distribution"]: largest / settings["sigma"]})
+    return {settings["distribution"]: largest / settings["sigma"]}
 
 
-def _draw_caveat(largest_draws: dict[str, float]) -> str:
-    """Give the clause that says how plausible a world's draws are, or nothing if none changed.
+def _judged_world(plan: Plan, method: str, largest_draws: dict[str, float]) -> SecondWorld:
+    """Give the world, with a judgement of how plausible its draws are.
 
     ``largest_draws`` has the largest changed draw of each distribution, in standard deviations.
     """
-    if largest_draws.get("uniform", 0) > _UNIFORM_HALF_WIDTH:
-        return "; but it needs draws beyond their uniform range, so the observer can rule it out"
     largest = max(largest_draws.values(), default=0)
-    if largest > _FAR_FETCHED_DEVIATIONS:
-        return f"; but it needs a draw of {largest:.2g} standard deviations, so it is far-fetched"
-    return f"; the changed draws stay within {largest:.2g} standard deviations" if largest else ""
+    size = f"{float(f'{largest:.2g}'):,g} times its usual size"
+    if largest_draws.get("uniform", 0) > _UNIFORM_HALF_WIDTH:
+        objection = "that takes noise beyond its uniform range, so the observer can rule it out"
+    elif largest > _FAR_FETCHED_DEVIATIONS:
+        objection = f"that takes noise of {size}, so it is far-fetched"
+    else:
+        return SecondWorld(plan, method + (f"; no changed noise is over {size}" if largest else ""))
+    return SecondWorld(plan, f"{method}; but {objection}", objection=objection)

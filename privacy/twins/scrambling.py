@@ -157,7 +157,7 @@ def shift_by_other_gain(plan: Plan, agent: int, shift: Floats) -> Plan:
     *flows_so_far, total_flows = _accumulated_flows(plan)
     agent_flow = total_flows[agent]
     if not agent_flow.any():
-        raise RunError(f"no twin exists: the flows at agent {name!r} cancel, so it is exposed.")
+        raise RunError(f"no twin exists: agent {name!r} sent as much as it got, so it is exposed.")
 
     gain_change = -float(shift @ agent_flow / (agent_flow @ agent_flow))
     nearest_shift = -gain_change * agent_flow
@@ -170,7 +170,7 @@ def shift_by_other_gain(plan: Plan, agent: int, shift: Floats) -> Plan:
     new_gain = gain + gain_change
     if abs(new_gain) < _ZERO_GAIN_BELOW * abs(gain):
         raise InputError(
-            f"that value needs {flow.gain_key} = 0, which is not allowed. Try another."
+            f"that value needs the secret {flow.gain_key} = 0, which no run has. Try another."
         )
     state_changes = gain_change * (np.array(flows_so_far) - total_flows)
     changed_plan = _plan_with_changes(plan, state_changes, message_changes=0.0)

@@ -4,12 +4,15 @@ import math
 import shutil
 import sys
 
+import networkx as nx
 import numpy as np
 import pytest
 
 import edgeveil
 from edgeveil.network.ciphers import Cipher
-from support import EXAMPLES, PAPER_VALUES, rows
+from edgeveil.privacy.attacks import observer_summary
+from edgeveil.protocols import Plain
+from support import EXAMPLES, PAPER_VALUES, cli, rows
 
 TAPPED = ["edge", "edge-continuous", "edge-async"]
 
@@ -39,7 +42,7 @@ def test_a_view_alone_gives_the_karate_clubs_leaf_and_group_sums(tmp_path):
     assert len(large.agents) == 27
     for agents, value, error in result.sums:
         assert abs(value - values[list(map(int, agents))].sum()) <= error < 1e-4
-    assert "whose scrambling is unseen" in " ".join(result.notes)
+    assert "32 agents each have a mask that was not seen" in " ".join(result.notes)
 
 
 @pytest.mark.parametrize(("rounds", "sums"), [(2, 0), (40, 0), (150, 0), (330, 1), (500, 2)])
@@ -217,3 +220,108 @@ def test_a_view_with_nothing_readable_says_so():
     late = [{"name": "late", "tap": "all", "start": 1000}]
     run = edgeveil.simulate("ring:4", range(4), protocol="plain", observers=late)
     assert "no number that can be read" in repr(edgeveil.attack(run.view("late")))
+
+
+def headline(result):
+    return result.sections()[0].title
+
+
+def test_an_attacks_headline_names_the_attacker_and_all_that_it_was_given():
+    run = tapped(values=REAL_VALUES, curious=1, rounds=3)
+    view = run.view("eavesdropper")
+    who = "What an eavesdropper on all links worked out"
+
+    assert headline(edgeveil.attack(view)) == f"{who} without the secret epsilon1"
+    assert headline(edgeveil.attack(view, know=gain_of(run))) == f"{who} with the secret epsilon1"
+    assert headline(edgeveil.attack(view, know_value={2: REAL_VALUES[1]})) == (
+        f"{who} without the secret epsilon1, given the value of agent 2"
+    )
+    assert headline(edgeveil.attack(run.view("curious"))) == "What agent 1 worked out"
+
+
+@pytest.mark.parametrize(
+    ("taps", "exposed"),
+    [(["2:3", "3:2"], []), (["0:1", "1:0", "0:2", "2:0"], ["0"]), ("all", list("012345"))],
+)
+def test_the_secret_is_said_to_protect_only_those_whom_it_would_expose(taps, exposed):
+    run = edgeveil.simulate(nx.barbell_graph(3, 0), "normal:50,10", tap=taps, seed=1)
+    view = run.view("eavesdropper")
+    result = edgeveil.attack(view)
+
+    assert list(edgeveil.attack(view, know=gain_of(run)).recovered) == exposed
+    assert result.exposed_with_secret == exposed
+    assert ("With the secret epsilon1" in repr(result)) == bool(exposed)
+    assert ("know_value" in repr(result)) == (len(exposed) > 1)
+    assert bool(result.advice) == bool(exposed)
+    if len(exposed) > 1:
+        assert list(edgeveil.attack(view, know_value={0: run.values[0]}).recovered) == exposed
+
+
+@pytest.mark.parametrize("protocol", TAPPED)
+def test_following_the_advice_to_encrypt_stops_an_eavesdropper_who_has_the_secret(protocol):
+    (advice,) = edgeveil.attack(tapped(protocol, REAL_VALUES).view("eavesdropper")).advice
+    run = tapped(protocol, REAL_VALUES, **advice.options)
+    result = edgeveil.attack(run.view("eavesdropper"), know=gain_of(run))
+
+    assert (result.recovered, result.advice) == ({}, [])
+
+
+def test_an_attack_says_why_it_gives_no_estimate():
+    run = edgeveil.simulate("ring:5", REAL_VALUES, curious=0, seed=1)
+    result = edgeveil.attack(run.view("curious"))
+
+    assert (result.estimates, result.unestimated) == ({}, list("1234"))
+    assert "no proof of privacy" in dict(result.findings())["No estimate"]
+    assert "only a quick attack" in " ".join(repr(run).split())
+
+
+def test_results_answer_to_the_users_own_nodes():
+    run = edgeveil.simulate("path:3", [3, 1, 4], curious=1, seed=1)
+    result = edgeveil.attack(run.view("curious"))
+    estimated = edgeveil.attack(tapped(values=REAL_VALUES, rounds=3).view("eavesdropper"))
+
+    assert (result.recovered[2], result.errors[2] < 1e-6) == (pytest.approx(4), True)
+    assert estimated.estimates[5] == estimated.estimates["5"]
+    with pytest.raises(edgeveil.InputError, match=r"not 5\. This run's views: curious"):
+        run.view(5)
+
+
+def test_a_printed_run_shows_both_of_an_eavesdroppers_cases_and_attacks_only_once(monkeypatch):
+    run = tapped(values=REAL_VALUES, rounds=3)
+    without, with_secret = str(run).split("With the secret epsilon1")
+
+    assert "Without the secret epsilon1" in without
+    assert "found no single agent's value" in without
+    assert f"agent 1 = {REAL_VALUES[0]:.8g}" in with_secret
+    monkeypatch.setattr(observer_summary, "quick_attack", None)
+    assert "With the secret epsilon1" in run._repr_html_()
+
+
+def test_the_attack_with_the_secret_is_made_only_on_demand():
+    (summary,) = observer_summary.observer_summaries(tapped(values=REAL_VALUES, rounds=3), None)
+
+    assert summary.to_dict()["recovered"] == []
+    assert "with_secret" not in vars(summary)
+    assert summary.to_dict(with_secret=True)["with_secret"]["recovered"] == list("12345")
+
+
+def test_printing_a_run_never_raises(tmp_path, monkeypatch):
+    class Own(Plain):
+        pass
+
+    edgeveil.simulate("ring:4", range(4), protocol=Own, curious=0, out=tmp_path / "own")
+    assert "does not hold the code" in repr(edgeveil.Run(tmp_path / "own"))
+    run = tapped(rounds=3)
+    monkeypatch.setattr(observer_summary, "quick_attack", None)
+    assert "Cannot decide  the attack failed" in repr(run)
+    shutil.rmtree(run.log / "private")
+    assert "has no private/ folder" in repr(edgeveil.Run(run.log))
+
+
+def test_the_run_command_attacks_a_users_protocol(tmp_path):
+    code = tmp_path / "own.py"
+    code.write_text("from edgeveil.protocols import Plain\n\nclass Own(Plain):\n    pass\n")
+    line = ["run", "--graph", "ring:3", "--values", "5,6,7", "--curious", "0"]
+    shown = cli(*line, "--protocol", f"{code}:Own", "--out", tmp_path / "run").out
+
+    assert "agent 1 = 6, agent 2 = 7" in shown

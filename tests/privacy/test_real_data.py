@@ -1,5 +1,6 @@
 """Votes, counts and rounded readings: what the bits of the messages give away."""
 
+import itertools
 from collections import Counter
 
 import networkx as nx
@@ -9,6 +10,9 @@ import random_readings
 from leaky_protocols import Masked
 
 import edgeveil
+from edgeveil.privacy.attacks.possible_values import parse_possible_values
+from edgeveil.privacy.attacks.telling_sums import values_fixed_by_sums
+from edgeveil.privacy.results.attack import Attack, GroupSum
 from support import PAPER_VALUES, cli
 
 FIRST_ROUNDS = {"edge": 3, "edge-async": 12, "edge-continuous": 54}
@@ -114,6 +118,11 @@ def test_four_taps_give_a_whole_number_below_a_hundred():
     [
         ("0,1", "no possible value fits"),
         ("1", "from 2 to"),
+        ("1,1", "different values"),
+        ("0..1:0.3", "in whole steps"),
+        ("0..1:0", "in whole steps"),
+        ("5..1", "in whole steps"),
+        ("0..x", "is no range"),
         ("0..1000000000", "from 2 to"),
         ("yes,no", "cannot be 'yes'"),
     ],
@@ -172,7 +181,7 @@ def test_audit_twin_and_summary_warn_of_values_on_a_grid_and_name_the_repair(tmp
             edgeveil.audit(run=run),
             edgeveil.twin(run, agent=2, value=1),
         ]
-        assert ["--protocol edge-modular" in str(result) for result in results] == [warned] * 4
+        assert ['protocol="edge-modular"' in str(result) for result in results] == [warned] * 4
         assert [bool(result.to_dict().get("warning")) for result in results] == [warned] * 4
     line = ["run", "--graph", "ring:5", "--values", "0,1,1,0,1", "--curious", "0"]
     assert "attack --possible" in cli(*line, "--out", tmp_path / "votes").out
@@ -213,7 +222,75 @@ def test_one_real_number_among_votes_does_not_silence_the_warning():
     assert edgeveil.audit("ring:5", values=[np.pi, 1, 0, 1, 1], tap="all").warning
 
 
-def test_a_unanimous_sum_is_pointed_out():
-    run = edgeveil.simulate("ring:5", [0, 1, 1, 1, 1], protocol="edge-modular", curious=0)
+def attack_on_votes(graph, votes, curious, **options):
+    run = edgeveil.simulate(graph, votes, protocol="edge-modular", curious=curious, seed=1)
+    return edgeveil.attack(run.view("curious"), **{"possible": "0,1"} | options)
 
-    assert "leaves each of them only 1" in str(edgeveil.attack(run.view("curious"), possible="0,1"))
+
+def test_votes_that_a_sum_fixes_are_recovered_and_no_others():
+    result = attack_on_votes("ring:6", [0, 1, 1, 0, 1, 0], curious=[0, 3])
+
+    assert result.recovered == {"1": 1, "2": 1}
+    assert result.unestimated == ["4", "5"]
+
+
+def test_a_sum_fixes_the_votes_that_remain_beside_a_known_one():
+    result = attack_on_votes("ring:5", [0, 0, 1, 1, 1], curious=0, know_value={1: 0})
+
+    assert result.recovered == {"2": 1, "3": 1, "4": 1}
+
+
+def test_a_sum_fixes_each_column_of_a_vector_by_itself():
+    votes = [[0, 0], [1, 0], [1, 0], [0, 0], [1, 1], [1, 0]]
+    result = attack_on_votes("ring:6", votes, curious=[0, 3])
+
+    assert {name: list(row) for name, row in result.recovered.items()} == {"1": [1, 0], "2": [1, 0]}
+    assert result.combinations == [({"4#1": 1}, 1, 0), ({"5#1": 1}, 1, 0)]
+
+
+def test_nothing_follows_from_a_list_that_another_sum_refutes():
+    result = attack_on_votes("ring:6", [0, 2, 0, 0, 3, 4], curious=[0, 3])
+
+    assert not result.recovered
+    assert "cannot be whole" in result.notes[-1]
+
+
+@pytest.mark.parametrize("possible", [[0, 1], [0, 1, 2], [0, 1, 10], [-3, 0, 2, 9], [0, 5, 7, 20]])
+@pytest.mark.parametrize("members", [2, 3, 5])
+def test_a_sum_fixes_its_members_exactly_when_one_assignment_fits(possible, members):
+    names = list("abcde"[:members])
+    assignments = list(itertools.product(possible, repeat=members))
+    fitting = Counter(map(sum, assignments))
+    for total, values in {sum(values): values for values in assignments}.items():
+        found = Attack(sums=[GroupSum(names, total + 1e-7, 1e-6)])
+        fixed = values_fixed_by_sums(found, {}, np.array(possible, float), dimension=1)
+        assert fixed.recovered == (
+            dict(zip(names, values, strict=True)) if fitting[total] == 1 else {}
+        )
+
+
+@pytest.mark.parametrize("text", ["-1..10:0.1", "-1.0..10.0"])
+def test_a_range_with_steps_has_the_very_floats_of_typed_readings(text):
+    typed = [float(f"{tenths}e-1") for tenths in range(-10, 101)]
+
+    assert parse_possible_values(text).tolist() == typed
+
+
+def test_readings_with_one_decimal_are_read_from_the_low_bits_until_the_advice_is_followed():
+    readings = [0.3, 0.7, 0.6, 0.1, 0.9, 0.3, 0.2, 0.8]
+    options = {"graph": "complete:8", "tap": None, "curious": 0}
+    result = edgeveil.attack(tapped(readings, **options).view("curious"), possible="0..1:0.1")
+
+    assert result.recovered
+    assert result.recovered.items() <= by_name(readings).items()
+    (advice,) = result.advice
+    repaired = tapped(readings, **options, **advice.options)
+    assert not edgeveil.attack(repaired.view("curious"), possible="0..1:0.1").recovered
+
+
+def test_whole_numbers_are_not_advised_where_they_cannot_mask_everyone():
+    run = tapped(VOTES[:8], graph="complete:8", schedule=0.4, seed=0, rounds=12)
+    result = edgeveil.attack(*run.views.values())
+
+    assert result.recovered
+    assert "edge-modular" not in repr(result) + repr(run)

@@ -12,6 +12,10 @@ def continuous(step, **options):
     return edgeveil.simulate("paper", protocol="edge-continuous", settings=settings, **options)
 
 
+def headline(twin):
+    return twin.sections()[0].title
+
+
 def changed_links(first, second):
     pairs = zip(rows(first), rows(second), strict=True)
     return {(a["sender"], a["receiver"]) for a, b in pairs if abs(a["value"] - b["value"]) > 1e-9}
@@ -114,7 +118,9 @@ def test_an_exposed_agent_has_no_twin_and_nothing_is_written(tmp_path):
 )
 def test_a_twin_says_when_its_draws_could_hardly_have_been_made(options, words):
     run = edgeveil.simulate("ring:5", range(5), curious=0, seed=1, **options)
-    assert words in edgeveil.twin(run, agent=1, value=1000).method
+    far = edgeveil.twin(run, agent=1, value=1000)
+    assert words in far.method
+    assert words in headline(far)
     assert "but" not in edgeveil.twin(run, agent=1, value=1.001).method
 
 
@@ -134,3 +140,24 @@ def test_a_twin_for_a_curious_agent_allows_for_messages_lost_for_good():
 def test_a_change_so_large_that_rounding_shows_is_no_match():
     run = edgeveil.simulate("path:5", range(5), curious=1, seed=1)
     assert not edgeveil.twin(run, view=run.view("curious"), agent=3, value=1e20).matches
+
+
+def test_a_twins_headline_holds_every_condition():
+    def said(values, **options):
+        run = edgeveil.simulate("ring:4", values, seed=1, **options)
+        return headline(edgeveil.twin(run, agent=1, value=2))
+
+    readings = np.pi * np.arange(4)
+    assert "but" not in said(readings, curious=0)
+    assert said(readings, tap="all").startswith("Without the secret epsilon1, an eavesdropper")
+    assert "but these values are whole numbers" in said([3, 1, 4, 8], curious=0)
+    assert "masks were given" in said(readings, curious=0, perturbations={"1:2": 0.001})
+    assert "in the 3 rounds recorded" in said(readings, curious=0, record=3)
+    assert said([3, 1, 4, 8], curious=0, protocol="edge-modular") == (
+        "Agent 0 would see the same if agent 1 had the value 2 and agent 2 had 3."
+    )
+
+
+def test_a_twin_that_does_not_match_claims_nothing():
+    run = edgeveil.simulate("path:5", range(5), curious=1, seed=1)
+    assert headline(edgeveil.twin(run, agent=3, value=1e20)).startswith("Cannot decide")

@@ -23,7 +23,6 @@ import numpy as np
 from scipy import special
 
 from ....basics.arrays import Floats, Ints
-from ....basics.phrases import option
 from ....network.presence import ON
 from ...components.rule import Partition, flow_of, scrambling_weights
 from ..error_bars import BAR_TAIL
@@ -141,11 +140,7 @@ def gain_from_grid(pooled: PooledViews, accounts: ComponentAccounts) -> Gain | N
         bounds = (accounts.errors[labels] * (1 + abs(value)))[:, None] + likely_errors
         with np.errstate(divide="ignore"):
             error = float(_GRID_ERROR_MARGIN * (bounds / np.abs(inflows))[:, columns].min())
-        source = (
-            "the one gain that leaves the values few decimals; "
-            + option("protocol", "edge-modular")
-            + " repairs this"
-        )
+        source = "the values' few decimals, which no other number would give them"
         return Gain(value, error, exact=True, source=source, on_grid=True)
     return None
 
@@ -204,11 +199,11 @@ def gain_by_regression(pooled: PooledViews, accounts: ComponentAccounts) -> Gain
     sampling_error = t_quantile * (variance / inflow_energy) ** 0.5
     bias = _regression_bias(pooled, accounts, variance, inflow_energy)
     source = (
-        "regression on the flows. The bars are 95% intervals if the values are independent draws "
-        "from one normal distribution; an outlier, or values that follow the network, break them"
+        "a straight-line fit to the messages. Each ± is a 95% interval if the values are "
+        "independent and Gaussian, which an outlier or a trend across the network would break"
     )
     if pooled.deployment.settings["sigma"] < _DOMINANT_SIGMA * variance**0.5:
-        source += ". Sigma is not far above the values' spread, so they may be too narrow anyway"
+        source += ". The masks are not much larger than the values, so it may be too narrow anyway"
     return Gain(slope, sampling_error + bias, exact=False, source=source)
 
 
@@ -250,7 +245,7 @@ def gain_from_smoothness(pooled: PooledViews, partition: Partition) -> Gain | No
     error = _SMOOTH_ERROR_MARGIN * misfit
     if error > _SMOOTH_WITHIN * abs(slope):
         return None
-    source = "differences of the signals. The bars hold if the perturbations are smooth"
+    source = "how the messages change over time. Each ± holds if the masks change smoothly"
     return Gain(slope, error, exact=False, source=source)
 
 

@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ....basics.arrays import Bools, Floats
-from ....basics.phrases import option, placeholder
+from ....basics.text import counted
 from ...components.rule import flow_of, scrambling_weights
 from ...results.attack import RECOVERED_WITHIN, Attack, format_with_error
+from ...results.phrasing import name_secrets
+from ...verdicts.advice import USING_WHOLE_NUMBERS, can_use_whole_numbers
 from ...verdicts.decimal_grid import decimals_of
 from ..known_values import KnownValues
 from ..pooled_views import PooledViews
@@ -61,8 +63,23 @@ def attack_scrambling(pooled: PooledViews, known: KnownValues, gain: Gain | None
         # Scrambling keeps the total, so an eavesdropper has that even without the gain.
         total = accounts.ledger.scrambled_sums.sum(axis=0)
         result.add_sum(topology, np.arange(topology.agents), total, float(accounts.errors.sum()))
+    if gain is None or not gain.exact:
+        result.exposed_with_secret = _exposed_with_gain(pooled, accounts, gain)
+    elif gain.on_grid and can_use_whole_numbers(pooled.deployment, pooled.faults):
+        result.advice.append(USING_WHOLE_NUMBERS)
     result.notes = _notes(pooled, accounts, gain)
     return result
+
+
+def _exposed_with_gain(
+    pooled: PooledViews, accounts: ComponentAccounts, estimate: Gain | None
+) -> list[str]:
+    """Name the agents that this attack would recover if it were told the gain."""
+    # Only the gain's size matters here, for the rounding. The default gains are about 1.
+    stand_in = Gain(estimate.value if estimate else 1.0, error=0.0, exact=True, source="")
+    partition = accounts.partition
+    exposed = _initial_sums(pooled, accounts, stand_in).recovered & (partition.sizes == 1)
+    return pooled.topology.named(np.sort(partition.first_members[exposed]))
 
 
 def _find_gain(pooled: PooledViews, accounts: ComponentAccounts, known: KnownValues) -> Gain | None:
@@ -127,22 +144,23 @@ def _round_to_grid(sums: Floats, errors: Floats, recovered: Bools) -> tuple[Floa
 def _notes(pooled: PooledViews, accounts: ComponentAccounts, gain: Gain | None) -> list[str]:
     """Say where the gain came from, why agents are exposed or not, and who has no result."""
     partition = accounts.partition
-    key = flow_of(pooled.deployment).gain_key
+    secret = name_secrets([str(flow_of(pooled.deployment).gain_key)])
     notes: list[str] = []
     if gain is not None and gain.source:
         shown = format_with_error(gain.value, gain.error + gain.digit_error)
-        notes.append(f"{key} = {shown}, from " + gain.source + ".")
-    if partition.count > 1 and (gain is None or not gain.exact):
-        notes.append(
-            f"only {key} protects the tapped agents, and every agent knows it. It gives their "
-            "values exactly ("
-            + option("know", {key: placeholder("V")})
-            + "), and so does one value ("
-            + option("know_value", {placeholder("AGENT"): placeholder("V")})
-            + ")."
-        )
-    elif (partition.sizes == 1).any():
-        notes.append("an agent is exposed when the scrambling on all its links is seen.")
+        notes.append(f"{secret} = {shown} follows from {gain.source}.")
+    if gain is not None and gain.exact:
+        if (partition.sizes == 1).any():
+            notes.append(
+                "a value follows exactly when the masks on all its agent's links are seen."
+            )
+    elif partition.count > 1:
+        if gain is None:
+            notes.append(
+                f"undoing the masks takes {secret}, which these views do not let it estimate."
+            )
+        if groups := int((accounts.usable & (partition.sizes > 1)).sum()):
+            notes.append(f"with {secret}, it would learn {counted(groups, 'group sum')}.")
     if agents_in_groups := int(partition.sizes[partition.sizes > 1].sum()):
         notes.append(_note_on_groups(pooled, agents_in_groups))
     if not accounts.usable.all():
@@ -153,23 +171,24 @@ def _notes(pooled: PooledViews, accounts: ComponentAccounts, gain: Gain | None) 
 def _note_on_groups(pooled: PooledViews, agent_count: int) -> str:
     """Say how far the agents that have a hidden link are protected."""
     if pooled.loses_messages:
-        return "a scrambling message that is lost for good hides nothing, so more may leak."
+        return "a mask that is lost for good hides nothing, so more may leak."
+    if pooled.manifest.dictated:
+        return "the masks were given, and not chosen at random, so more may leak."
+    mask = "an encrypted mask" if pooled.deployment.sealed else "a mask that was not seen"
+    covered = f"{agent_count:,} agents each have {mask} on one of their links"
     if pooled.deployment.settings["distribution"] == "uniform":
         return (
-            f"{agent_count:,} agents each have a hidden link, so their values cannot be computed; "
-            "but uniform perturbations are bounded, which confines each to an interval."
+            f"{covered}. But uniform masks are bounded, which confines each value to an interval."
         )
-    link = "sealed link" if pooled.deployment.sealed else "link whose scrambling is unseen"
     return (
-        f"{agent_count:,} agents each have a {link}. In real numbers, only the sums of the groups "
-        "that such links join can be learnt exactly; `edgeveil audit` says how closely each "
-        "can be estimated."
+        f"{covered}. If the values have many digits, only the sums of the groups that such masks "
+        "join can be learnt exactly."
     )
 
 
 def _why_unusable(pooled: PooledViews) -> str:
     if pooled.loses_messages:
-        return "messages were lost for good, so the accounts do not add up"
+        return "messages were lost for good, so what was sent and received does not add up"
     if pooled.deployment.changing:
-        return "in a network that changes, each one's first open message must be seen"
+        return "in a network that changes, each one's first message after the masks must be seen"
     return "the view is too short: it must go on until the states have settled"
