@@ -208,7 +208,7 @@ def test_loss_for_good_is_never_presented_as_private():
     assert second + run.settings["epsilon1"] * first == pytest.approx(PAPER_VALUES[4])
     assert "more may leak" in repr(edgeveil.attack(run.view("curious")))
     assert "4" in edgeveil.audit("cycle:5", **options).exposed
-    assert "more may leak" in repr(edgeveil.audit("cycle:5000", **options))
+    assert "no proof of privacy" in repr(edgeveil.audit("cycle:5000", **options))
 
 
 def test_contradictory_knowledge_is_refused():

@@ -152,7 +152,7 @@ def test_a_twins_headline_holds_every_condition():
     assert said(readings, tap="all").startswith("Without the secret epsilon1, an eavesdropper")
     assert "but these values are whole numbers" in said([3, 1, 4, 8], curious=0)
     assert "masks were given" in said(readings, curious=0, perturbations={"1:2": 0.001})
-    assert "in the 3 rounds recorded" in said(readings, curious=0, record=3)
+    assert "in the 3 rounds recorded" in said(readings, curious=0, record="first:3")
     assert said([3, 1, 4, 8], curious=0, protocol="edge-modular") == (
         "Agent 0 would see the same if agent 1 had the value 2 and agent 2 had 3."
     )
