@@ -40,15 +40,16 @@ _CLEARLY_OPEN_ABOVE = 1e-2
 choice is rough, and the same as the size from which a spread is no longer put down to the floor."""
 
 _TOO_LARGE = (
-    "the case is too large for exact arithmetic, so a leak through tiny coefficients "
-    "would be missed."
+    "this case is too large to check without rounding, so the audit could miss a value that "
+    "leaves only a very faint mark on the messages."
 )
 _SPOILT_BY_ROUNDING = (
-    "the code's rounded coefficients spoil exact arithmetic, so this rests on floating "
-    "point. A leak that shows only through tiny coefficients would be missed."
+    "the code multiplies by rounded numbers, which spoils the audit's exact check. So the audit "
+    "could miss a value that leaves only a very faint mark on the messages."
 )
 _SPREADS_MAY_BE_LOWER = (
-    "the spreads are those that floating point reaches, and may be lower in real numbers."
+    "the percentages were computed to about 16 digits. An observer who computes with more digits "
+    "may be left with less uncertainty."
 )
 
 
@@ -80,7 +81,10 @@ def check_exactly(
     notes: list[str] = []
     if matrix.rounds < problem.trace.rounds:
         first_rounds = counted(matrix.rounds, "round")
-        notes.append(f"exact arithmetic covers the first {first_rounds}, and floating point all.")
+        notes.append(
+            f"the check without rounding covers only the first {first_rounds}. Later on, the audit "
+            "could miss a value that leaves only a very faint mark on the messages."
+        )
 
     resolved_count = _count_resolved(problem, posterior, fixed.raised_posterior, matrix.rounds)
     learnt = _learnt_in_floats(matrix)
@@ -175,6 +179,6 @@ def _require_agreement(learnt: list[Coefficients], spreads: Floats, dimension: i
     exposed_values = [next(iter(weights)) for weights in learnt if len(weights) == 1]
     if any(spreads[value // dimension] > _CLEARLY_OPEN_ABOVE for value in exposed_values):
         raise Undecidable(
-            "exact arithmetic exposes agents whom floating point does not, and the case is too "
-            "large to tell whether that comes from rounded coefficients"
+            "two ways of computing disagree on who is exposed, and the case is too large to tell "
+            "whether rounding is to blame"
         )

@@ -154,7 +154,7 @@ def run_filter(
             posterior.checkpoints[round + 1] = posterior.factor
         on_round(round)
     if not np.isfinite(posterior.factor).all():
-        raise Undecidable("its numbers grow too large for floating point")
+        raise Undecidable("its numbers grow too large to compute with")
     return posterior
 
 

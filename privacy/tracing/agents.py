@@ -149,5 +149,7 @@ class TracingAgent(StandInAgent):
 def _constants_in(part: Any) -> Sequence[float]:
     """The numbers in a part of a message that is not traced."""
     if isinstance(part, bytes | IdealCiphertext):
-        raise Undecidable("it sends bytes, or a ciphertext that is sealed or beside other numbers")
+        raise Undecidable(
+            "it sends bytes, or a Paillier ciphertext that is not a whole message by itself"
+        )
     return numbers_in(part)

@@ -7,6 +7,7 @@ secret, so the second of them to draw it gets the node that the first one made.
 import math
 from collections import Counter
 from collections.abc import Collection, Iterable
+from numbers import Real
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -14,11 +15,15 @@ import numpy as np
 from ...agents.draws import Randomness, StreamKeys
 from ...agents.sending import Shape
 from .registry import KnownDraws, PairSecret, SecretRegistry, TracedDraw
-from .trace import NOBODY, NOISE, ROUNDING, WEIGHT
+from .sites import DrawSite, calling_site
+from .trace import DISCRETE, NOBODY, NOISE, ROUNDING, WEIGHT
 from .traced import TapeOwner, Traced, Undecidable, plain_value
 
 _ROUNDING_DEVIATION = 0.3
 """Rounding to a whole number leaves an error that is uniform over a width of 1: 1/√12 ≈ 0.29."""
+_REDRAW_SHIFT = (math.sqrt(5) - 1) / 2
+"""A redrawn number moves by this share of its range, and wraps around. No simple fraction is near
+the golden ratio, so the move shows however the code rounds the number."""
 
 
 class _PairLabel(NamedTuple):
@@ -83,33 +88,41 @@ class TracingRandomness(Randomness):
 
     def uniform(self, low: Any = 0.0, high: Any = 1.0) -> Any:
         """Draw a secret weight. Between traced bounds, the secret is its share of the way."""
+        site = calling_site()
         if Traced in (type(low), type(high)) and not self._is_observers:
             plain_low = plain_value(low)
             plain_high = plain_value(high)
             drawn = super().uniform(plain_low, plain_high)
             share = (drawn - plain_low) / (plain_high - plain_low or 1)
-            return low + (high - low) * self._traced_weight(share, 0.0, 1.0, pair=None)
+            return low + (high - low) * self._traced_weight(share, 0.0, 1.0, site, pair=None)
         low = float(low)
         high = float(high)
-        return self._traced_weight(super().uniform(low, high), low, high, pair=None)
+        return self._traced_weight(super().uniform(low, high), low, high, site, pair=None)
 
     def shared(self, neighbour: str, number: int, low: float, high: float) -> Any:
         low = float(low)
         high = float(high)
         drawn = super().shared(neighbour, number, low, high)
-        return self._traced_weight(drawn, low, high, _PairLabel(neighbour, ("weight", number)))
+        pair = _PairLabel(neighbour, ("weight", number))
+        return self._traced_weight(drawn, low, high, calling_site(), pair)
 
     def choice(self, items: Iterable[Any]) -> Any:
-        """Choose at random, unless an attack's view shows what the real agent chose.
+        """Choose at random. The choice is noise if its site is said to be, and else known.
 
-        A view with every link shows a choice of partner: it is the one receiver of the agent's next
-        message. ``note_sending`` is how a rehearsal checks that the code uses its choices so.
+        In an attack, a view with every link shows a choice of partner: it is the one receiver of
+        the agent's next message. By ``note_sending``, a rehearsal checks that the code works so.
         """
         if not isinstance(items, Collection):
             items = list(items)
         choice = super().choice(items)
         if self._is_observers:
             return choice
+        site = calling_site()
+        if site == self.registry.roles.redrawn:
+            choice = _another_item(items, position=int(self.unlogged_draws[-1]))
+        is_among_numbers = _are_numbers(items)
+        if is_among_numbers and site in self.registry.roles.noise:
+            return self._traced_choice(choice, items)
         known_draws = self.registry.known_draws
         if known_draws and known_draws.receivers and all(type(item) is str for item in items):
             sendings = known_draws.receivers[self._agent]
@@ -119,7 +132,11 @@ class TracingRandomness(Randomness):
                 self.registry.inferred = True
                 return receivers[0]
         self.registry.chose = True
-        self._unsent_choices.append(choice)
+        known_choices = self.registry.sites.known_choices
+        known_choices[site] = is_among_numbers or known_choices.get(site, False)
+        # A number names no receiver. An attack either follows it as noise, or has given up already.
+        if not is_among_numbers:
+            self._unsent_choices.append(choice)
         return choice
 
     def note_sending(self, receivers: Iterable[str]) -> None:
@@ -136,15 +153,35 @@ class TracingRandomness(Randomness):
         return self.registry.add_secret(self.tape_owner, ROUNDING, 0.0, _ROUNDING_DEVIATION)
 
     def residue(self, modulus: int) -> NoReturn:
-        raise Undecidable("it draws residues, and only real numbers are followed")
+        raise Undecidable(
+            "it uses self.random.residue, and an audit cannot follow arithmetic modulo a number"
+        )
 
-    def _traced_weight(self, drawn: float, low: float, high: float, pair: _PairLabel | None) -> Any:
+    def _traced_choice(self, choice: Any, items: Collection[Any]) -> Any:
+        """Turn the latest choice into noise with the mean and the deviation of its items."""
+        numbers = np.fromiter(items, np.float64)
+        if numbers.min() == numbers.max():
+            return choice
+        mean = float(numbers.mean())
+        deviation = float(numbers.std())
+        place = self._count - 1
+        return self._traced_draw(NOISE, float(choice), mean, deviation, DISCRETE, None, place)
+
+    def _traced_weight(
+        self, drawn: float, low: float, high: float, site: DrawSite, pair: _PairLabel | None
+    ) -> Any:
         """Turn the latest draw, which was uniform between these bounds, into a secret weight."""
         if self._is_observers and pair is None:
             return drawn
+        registry = self.registry
+        if site == registry.roles.redrawn and low != high:
+            drawn = low + (drawn - low + _REDRAW_SHIFT * (high - low)) % (high - low)
         mean = low / 2 + high / 2
         deviation = (high - low) / math.sqrt(12)
-        return self._traced_draw(WEIGHT, drawn, mean, deviation, "uniform", pair, self._count - 1)
+        number = self._traced_draw(WEIGHT, drawn, mean, deviation, "uniform", pair, self._count - 1)
+        if type(number) is Traced:
+            registry.sites.weights.setdefault(site, []).append(registry.draws[-1].secret)
+        return number
 
     def _traced_noise(
         self, drawn: Any, deviation: Any, distribution: str, pair: _PairLabel | None
@@ -213,7 +250,9 @@ class TracingRandomness(Randomness):
     ) -> Any:
         """Give this agent the secret that its partner drew first, at its own mean and scale."""
         if distribution != first.distribution:
-            raise self.registry.tape.refusal("it gives a pair's noise two distributions")
+            raise self.registry.tape.refusal(
+                "it has two neighbours call pair_noise for each other with different distributions"
+            )
         partners = first.number
         number: Any = Traced(partners.node, partners.value, partners.is_weight, self.tape_owner)
         if mean != first.mean or scale != 1:
@@ -222,6 +261,17 @@ class TracingRandomness(Randomness):
             # The partner was traced with an assumed value, and this agent knows the true one.
             self.registry.reveal(first.secret, self._agent, offset=(drawn - number.value) / scale)
         return number
+
+
+def _are_numbers(items: Collection[Any]) -> bool:
+    """Whether all items are real numbers. True and False are for branching, so they are none."""
+    return all(issubclass(kind, Real) and kind is not bool for kind in set(map(type, items)))
+
+
+def _another_item(items: Collection[Any], position: int) -> Any:
+    """The item that lies ``_REDRAW_SHIFT`` of the way around from this position."""
+    listed = sorted(items, key=repr) if isinstance(items, set | frozenset) else list(items)
+    return listed[(position + round(_REDRAW_SHIFT * len(listed))) % len(listed)]
 
 
 def _entry_label(pair: _PairLabel | None, index: int) -> _PairLabel | None:

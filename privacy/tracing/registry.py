@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...network.segments import Samples
+from .sites import SiteRoles, SitesSeen
 from .trace import NOBODY, SETTING, WEIGHT, TracedSecrets
 from .traced import Tape, TapeOwner, Traced
 
@@ -76,22 +77,28 @@ class SecretRegistry:
     """
 
     def __init__(
-        self, agent_number: Callable[[str], int], traces: bool, known_draws: KnownDraws | None
+        self,
+        agent_number: Callable[[str], int],
+        traces: bool,
+        known_draws: KnownDraws | None,
+        roles: SiteRoles,
     ) -> None:
         self.tape = Tape()
         self.agent_number = agent_number
         self.traces = traces
         self.known_draws = known_draws
+        self.roles = roles
+        self.sites = SitesSeen()
         self.rows: list[SecretRow] = []
         self.draws: list[TracedDraw] = []
         self.pairs: dict[object, PairSecret] = {}
         """The draws that two neighbours have in common, under a key that both arrive at."""
         self.chose = False
-        """Whether a ``random.choice`` was left to the seed."""
+        """Whether a ``random.choice`` that is not noise was left to the seed."""
         self.inferred = False
         """Whether a ``random.choice`` was read off the receivers that a view shows."""
         self.choices_are_visible = True
-        """Whether each choice named the one receiver of its agent's next message."""
+        """Whether each choice, unless among numbers, named the one receiver of the next message."""
 
     def add_secret(
         self,

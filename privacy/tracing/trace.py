@@ -14,23 +14,26 @@ import numpy as np
 from ...basics.arrays import Bools, Floats, Ints
 from ...network.observers import Visibility
 
-# These are the kinds of secret.
 SeenNumbers = Bools
 """For each number that was sent, in the order of ``Trace.sent``: whether the observer reads it."""
 SecretDeviations = Floats
 """For each secret, in the order of ``Trace.secrets`` with the values first: its standard deviation
 before the run. It is 0 for a secret that the observer knows."""
 
+# These are the kinds of secret.
 VALUE = 0
 """One number of an agent's private value."""
 NOISE = 1
-"""A draw of ``noise`` or ``pair_noise``."""
+"""A draw of ``noise`` or ``pair_noise``, or a ``choice`` among numbers that serves as a mask."""
 ROUNDING = 2
 """The error of rounding a number before it is encrypted. Only an attack allows for it."""
 WEIGHT = 3
 """A draw of ``uniform`` or ``shared``, which protocols use for secret weights."""
 SETTING = 4
 """A secret setting, where the observer is taken not to know it."""
+
+DISCRETE = "discrete"
+"""The distribution of a ``choice`` among numbers, which can take no value but those listed."""
 
 NO_NODE = -1
 """Stands for a parent that is missing, and for the node of a constant."""

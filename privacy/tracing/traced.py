@@ -37,6 +37,7 @@ class Tape:
         "entries",
         "first_order",
         "obstacle",
+        "opaque_steps",
         "secret_weight_entries",
         "settled",
     )
@@ -48,6 +49,8 @@ class Tape:
         """How many nodes have been made in all rounds, which is the next node's number."""
         self.first_order = False
         """Whether a step was not linear, so that the factors are only slopes at these draws."""
+        self.opaque_steps = 0
+        """How many steps were not linear, or turned a traced number into text."""
         self.secret_weight_entries: list[int] = []
         """Where a secret weight was combined with a number that is none.
 
@@ -222,8 +225,11 @@ class Traced(StandIn):
         """
         tape = self.tape_owner.tape
         if not (by_weight or tape.allows_smooth):
-            raise tape.refusal(f"it {action}, which is not linear")
+            raise tape.refusal(
+                f"it {action}, which is not linear: an audit can follow only sums and multiples"
+            )
         tape.first_order = True
+        tape.opaque_steps += 1
 
     def settle(self, action: str) -> float:
         """Give the plain float for a step that has no slope. Only a secret weight allows that."""
@@ -237,7 +243,11 @@ class Traced(StandIn):
         return convert(self.settle(action))
 
     def shown_value(self) -> float:
+        self.tape_owner.tape.opaque_steps += 1
         return self.value
+
+    def __repr__(self) -> str:
+        return format(self)
 
     __radd__ = __add__
     __rmul__ = __mul__

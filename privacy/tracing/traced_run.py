@@ -26,6 +26,8 @@ from ...runtime.planning.plan import Plan
 from .costs import affordable_rounds, least_seconds_a_round, seconds_a_round
 from .encryption_rounding import Rounded
 from .jacobians import Jacobians
+from .known_or_noise import find_noise_sites, require_no_known_masks
+from .sites import SiteRoles
 from .source_checks import require_self_contained
 from .traced import Undecidable
 from .tracer import ENDLESS, RoundConditions, Tracer, TracingSetup
@@ -51,12 +53,6 @@ _SPARE_ROUNDS = 2
 _ROUNDS_BETWEEN_REPORTS = 16
 """How often the progress line may be renewed. It changes no result."""
 
-_REPEAT_TOLERANCE = 1e-11
-"""How far a traced run may differ from one on floats, as a share of the largest number sent.
-
-They round differently in places, such as numpy's sums. This rough margin lets errors of 1e-16 grow
-by five digits. A much larger one would miss small noise from a foreign generator.
-"""
 _ROUNDING_TOLERANCE = 1e-4
 """How far encryption's rounding may move what is sent, as a share of the values' deviation.
 
@@ -70,7 +66,7 @@ class TooLarge(Exception):
 
     def refusal(self) -> InputError:
         """The error for the user, where no other method can step in."""
-        remedy = ". Use a smaller network, or a shorter " + option("horizon") + "."
+        remedy = ". Use a smaller network, or examine fewer rounds with " + option("horizon") + "."
         return InputError(message_of(self) + remedy)
 
 
@@ -131,6 +127,22 @@ def trace_run(
     ``end`` is the round at which a real run ended, if that is known. The rounds that a verdict
     needs are traced even beyond the budget, but raise ``TooLarge`` if they take over ``most_s``.
     """
+    traced_run = _trace_once(tracing, visibility, rounds, budget_s, most_s, end)
+    if noise_sites := find_noise_sites(tracing, traced_run.tracer):
+        tracing = replace(tracing, roles=SiteRoles(noise_sites))
+        traced_run = _trace_once(tracing, visibility, rounds, budget_s, most_s, end)
+    return traced_run
+
+
+def _trace_once(
+    tracing: TracingSetup,
+    visibility: Visibility,
+    rounds: int | None,
+    budget_s: float,
+    most_s: float,
+    end: int | None,
+) -> TracedRun:
+    """Do as ``trace_run`` says, with only those choices as noise that the setup names."""
     plan = tracing.plan
     last_useful = min(end or ENDLESS, rounds or watched_until(visibility))
     needed = min(rounds or fewest_rounds(plan, visibility), last_useful)
@@ -181,7 +193,7 @@ def require_traceable_size(values: Floats) -> None:
     """Raise ``TooLarge`` if there are too many values to trace at all."""
     if values.size > MOST_VALUES:
         raise TooLarge(
-            f"the code is followed for up to {MOST_VALUES:,} values, not {values.size:,}"
+            f"an audit can follow the code for up to {MOST_VALUES:,} values, not {values.size:,}"
         )
 
 
@@ -212,9 +224,10 @@ def global_random_state() -> tuple[Any, ...]:
 def require_repeatable(
     tracing: TracingSetup, traced_run: TracedRun, random_state_before: object
 ) -> None:
-    """Raise ``Undecidable`` unless a run on floats sends what the traced run sent.
+    """Raise ``Undecidable`` unless running the code again bears the trace out.
 
-    This catches code that tells traced numbers from floats, or takes randomness from elsewhere.
+    This catches code that tells traced numbers from floats, that takes randomness from elsewhere,
+    or that masks with a number which the trace takes for known.
     ``random_state_before`` is what ``global_random_state`` gave before the tracing.
     """
     rounds = traced_run.tracer.rounds
@@ -224,19 +237,16 @@ def require_repeatable(
             "it takes randomness from elsewhere than self.random"
             + foreign_randomness_location(protocol_class)
         )
-    traced = traced_run.tracer.sent_values(rounds)
     try:
-        plain = _run_on_floats(tracing, rounds).sent_values(rounds)
+        on_floats = _run_on_floats(tracing, rounds)
     except ProtocolError as error:
         raise Undecidable(message_of(error)) from None
-    largest = float(np.abs(np.nan_to_num(plain.values)).max(initial=0))
-    if len(traced.values) != len(plain.values) or not np.allclose(
-        traced, plain, rtol=0, atol=_REPEAT_TOLERANCE * largest, equal_nan=True
-    ):
+    if not traced_run.tracer.repeats(on_floats):
         raise Undecidable(
             "it sends other numbers when it is run again, so it depends on something besides its "
             f"value, its messages and self.random{foreign_randomness_location(protocol_class)}"
         )
+    require_no_known_masks(tracing, traced_run.tracer, traced_run.fewest_rounds)
 
 
 def require_fine_rounding(tracing: TracingSetup, traced_run: TracedRun) -> None:
@@ -255,8 +265,8 @@ def require_fine_rounding(tracing: TracingSetup, traced_run: TracedRun) -> None:
         > _ROUNDING_TOLERANCE * tracing.deviations.min()
     ):
         raise Undecidable(
-            "Paillier rounds to whole numbers, which changes what it sends by a good part of the "
-            "values' spread. Multiply by a large number before encrypting"
+            "it encrypts with Paillier, which rounds to whole numbers, and here that noticeably "
+            "changes what is sent. Multiply by a large number before encrypting"
         )
 
 

@@ -8,7 +8,7 @@ advanced again and again, so that a caller may look at a few rounds before it pa
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -32,6 +32,7 @@ from .draws import TracingRandomness
 from .encryption_rounding import Blurred, Unrounded
 from .recording import Sendings, SentValues, TraceRecorder
 from .registry import KnownDraws, SecretRegistry
+from .sites import SiteRoles
 from .trace import SETTING, VALUE, Trace
 from .traced import Undecidable
 
@@ -43,6 +44,14 @@ _SETTING_PRIOR_WIDTH = 1e4
 
 It is a rough stand-in for knowing nothing. A much narrower prior would hand the observer the
 setting, and a much wider one would cost the filter digits.
+"""
+
+_REPEAT_TOLERANCE = 1e-11
+"""How far two runs of the same code may differ, as a share of the largest number sent.
+
+Traced numbers and floats round differently in places, such as numpy's sums. This rough margin lets
+errors of 1e-16 grow by five digits. A much larger one would miss small noise from a foreign
+generator.
 """
 
 
@@ -76,6 +85,8 @@ class TracingSetup:
     """What stands in for encryption's rounding. An attack always uses ``Blurred``."""
     cut_short: bool = False
     """Whether the script ends before the run would."""
+    roles: SiteRoles = field(default_factory=SiteRoles)
+    """Which choices are noise. ``trace_run`` finds that out by itself."""
 
 
 class _TracedRound(NamedTuple):
@@ -96,7 +107,9 @@ class Tracer:
 
     def __init__(self, tracing: TracingSetup, traces: bool = True) -> None:
         self.plan = plan = tracing.plan
-        self.registry = SecretRegistry(plan.topology.agent, traces, tracing.known_draws)
+        self.registry = SecretRegistry(
+            plan.topology.agent, traces, tracing.known_draws, tracing.roles
+        )
         self.registry.tape.allows_smooth = plan.deployment.row_layout is not None
         self.agents = _make_tracing_agents(tracing, self.registry)
         self.rounds = 0
@@ -207,7 +220,7 @@ class Tracer:
         protocol_class = self.plan.deployment.protocol.kind
         if self.registry.traces:
             cause = f"{type(error).__name__}: {error}{source_location(protocol_class, error)}"
-            return Undecidable(f"it does something that cannot be followed: {cause}")
+            return Undecidable(f"it does something that an audit cannot follow: {cause}")
         return ProtocolError(self.plan.topology.names[agent], self.rounds, error, protocol_class)
 
     @property
@@ -225,6 +238,15 @@ class Tracer:
     def sent_values(self, rounds: int) -> SentValues:
         """What was sent in so many first rounds, for comparing two runs."""
         return self._recorder.sent_values(rounds)
+
+    def repeats(self, other: "Tracer") -> bool:
+        """Whether this run has sent what the other one sent in as many rounds, up to rounding."""
+        own = self.sent_values(self.rounds)
+        others = other.sent_values(self.rounds)
+        largest = float(np.abs(np.nan_to_num(others.values)).max(initial=0))
+        return len(own.values) == len(others.values) and np.allclose(
+            own, others, rtol=0, atol=_REPEAT_TOLERANCE * largest, equal_nan=True
+        )
 
     def trace(self) -> Trace:
         """The trace of the rounds so far."""

@@ -24,7 +24,7 @@ from ..inference.directions import EXPOSED_BELOW
 from ..inference.kalman import run_filter, secret_changes
 from ..inference.problem import relative_priors
 from ..tracing.jacobians import Jacobians
-from ..tracing.trace import WEIGHT
+from ..tracing.trace import DISCRETE, WEIGHT
 from ..tracing.traced import Undecidable
 from ..tracing.traced_run import TooLarge, TracedRun
 from ..verdicts.analysis import CodeAnalysis
@@ -61,7 +61,7 @@ def likeliest_world(analysis: CodeAnalysis, agent: int, shift: Floats) -> Change
     agent_values = np.arange(plan.dimension) + agent * plan.dimension
     if _shift_shows(analysis.knowledge(traced_run).learnt, agent_values.tolist(), shift):
         return None
-    changes = _invisible_changes(traced_run.jacobians, analysis.visibility, agent_values, shift)
+    changes = _invisible_changes(traced_run, analysis.visibility, agent_values, shift)
     return _apply_changes(plan, traced_run, changes)
 
 
@@ -79,14 +79,26 @@ def _shift_shows(learnt: list[Coefficients], agent_values: list[int], shift: Flo
 
 
 def _invisible_changes(
-    jacobians: Jacobians, visibility: Visibility, agent_values: Ints, shift: Floats
+    traced_run: TracedRun, visibility: Visibility, agent_values: Ints, shift: Floats
 ) -> Floats:
     """Give the smallest change of all secrets that shifts these values and moves no number seen."""
+    jacobians = traced_run.jacobians
     trace = jacobians.trace
     priors = relative_priors(trace, visibility)
+    obstacle = "no other values and masks were found that give the same messages"
     if trace.first_order:
         # Secret weights that multiply stay as they are, so that the rest of the run is linear.
         priors[trace.secrets.kinds == WEIGHT] = 0
+        obstacle = "only other secret weights could hide that change, and a twin keeps them"
+    draws = traced_run.tracer.registry.draws
+    discrete_secrets = [draw.secret for draw in draws if draw.distribution == DISCRETE]
+    if priors[discrete_secrets].any():
+        # Least squares would move a chosen number to one that is not on its list.
+        priors[discrete_secrets] = 0
+        obstacle = (
+            "hiding that change may take other masks from self.random.choice, and a twin keeps "
+            "those as they were"
+        )
     _require_memory(jacobians)
     posterior = run_filter(
         jacobians, trace.read_by(visibility), priors, trace.rounds, keep_rotations=True
@@ -95,10 +107,10 @@ def _invisible_changes(
     relative_shift = shift / priors[agent_values]
     direction = np.linalg.lstsq(agent_factor.T, relative_shift, rcond=EXPOSED_BELOW)[0]
     if np.linalg.norm(agent_factor, axis=0).max() < EXPOSED_BELOW:
-        raise Undecidable("only other secret weights could hide that change, and a twin keeps them")
+        raise Undecidable(obstacle)
     changes = secret_changes(posterior, np.asarray(direction, np.float64), priors)
     if np.abs(changes[agent_values] - shift).max() > _REACHES_WITHIN * np.abs(shift).max():
-        raise Undecidable("no change was found that shows nothing and reaches just that value")
+        raise Undecidable(obstacle)
     return changes
 
 
