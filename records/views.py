@@ -11,10 +11,12 @@ from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..basics.errors import InputError
+from ..basics.results import make_data_frame
 from ..basics.text import counted
 from ..network.ciphers import Cipher
 from ..network.messages import Messages, payload_columns
@@ -22,6 +24,7 @@ from ..network.observers import Observer, Visibility
 from ..network.timing import Timing
 from ..network.topology import Topology
 from .manifest import PublicSetup
+from .message_rows import COLUMNS, message_rows
 from .parts import Record, read_topology
 from .storage import read_manifest
 
@@ -60,6 +63,11 @@ class View:
     path
         The folder.
 
+    Methods
+    -------
+    to_frame()
+        A pandas table of the messages seen, with the columns that ``log`` gives.
+
     Examples
     --------
     >>> run = edgeveil.simulate("ring:4", [3, 1, 4, 8], tap="0:1", seed=1)
@@ -91,6 +99,14 @@ class View:
         """Say in one line who the observer is, and how many messages it recorded."""
         recorded = counted(self.manifest.messages, "message")
         return f"{self.name} ({self.manifest.observer.describe()}) recorded {recorded}"
+
+    def to_frame(self) -> Any:
+        """Give the messages seen as a pandas DataFrame. This needs the ``notebook`` extra."""
+        frame = make_data_frame(
+            row for part in self.readable() for row in message_rows(part, self.topology)
+        )
+        # A view without messages has no row to take the columns from.
+        return frame if len(frame) else frame.reindex(columns=COLUMNS)
 
     def __fspath__(self) -> str:
         return str(self.path)

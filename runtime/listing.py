@@ -8,23 +8,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..basics.arrays import Bools
 from ..basics.errors import EdgeveilWarning, InputError
 from ..network.link_names import agent_mask, link_mask
-from ..network.messages import Messages
 from ..network.topology import Topology
+from ..records.message_rows import COLUMNS as COLUMNS
+from ..records.message_rows import message_rows
 from ..records.views import View
 from .planning.network_setup import split_at_commas
 from .planning.scenario import load_scenario
 from .run import Run
-
-COLUMNS = ("round", "sender", "receiver", "value", "sent_at", "delivered_at")
-
-_BATCH_ROWS = 4096
-"""The rows that become Python objects at a time. The size is rough: large enough to hide numpy's
-cost for each call, and small enough that the first rows come at once."""
 
 _ROUND_RANGE = re.compile(r"(?P<first>\d{1,9})(?:(?P<dash>[-:]|\.\.)(?P<last>\d{1,9})?)?")
 
@@ -90,7 +83,7 @@ def log(
     def read_rows() -> Iterator[dict[str, Any]]:
         for part in parts:
             in_rounds = (part.rounds >= start) & (part.rounds < stop)
-            yield from _as_dicts(part[selected_links[part.links] & in_rounds], topology)
+            yield from message_rows(part[selected_links[part.links] & in_rounds], topology)
 
     return read_rows()
 
@@ -119,33 +112,3 @@ def _select_links(topology: Topology, links: Any, agents: Any) -> Bools:
         involved = agent_mask(topology, split_at_commas(names.curious, topology))
         selected &= involved[topology.senders] | involved[topology.receivers]
     return selected
-
-
-def _as_dicts(messages: Messages, topology: Topology) -> Iterator[dict[str, Any]]:
-    """Yield each message as a dict of plain values that JSON can hold."""
-    for start in range(0, len(messages), _BATCH_ROWS):
-        batch = messages[start : start + _BATCH_ROWS]
-        for cells in zip(
-            batch.rounds.tolist(),
-            topology.named(topology.senders[batch.links]),
-            topology.named(topology.receivers[batch.links]),
-            batch.payloads(),
-            batch.sent_at.tolist(),
-            np.where(batch.delivered, batch.delivered_at, np.array(None)).tolist(),
-            strict=True,
-        ):
-            row: dict[str, Any] = dict(zip(COLUMNS, cells, strict=True))
-            payload: Any = row["value"]
-            if type(payload) is not float or not math.isfinite(payload):
-                _unpack_payload(row)
-            yield row
-
-
-def _unpack_payload(row: dict[str, Any]) -> None:
-    """Move a ciphertext from ``value`` to its own key, and put None for NaN and infinity."""
-    payload: Any = row["value"]
-    items = list[Any](row["value"] if isinstance(payload, tuple) else [payload])
-    if isinstance(items[0], bytes):
-        row["ciphertext"] = items.pop(0).hex()
-    numbers = [item if type(item) is int or math.isfinite(item) else None for item in items]
-    row["value"] = numbers if len(numbers) > 1 else next(iter(numbers), None)
