@@ -6,12 +6,23 @@ from contextlib import contextmanager
 from time import monotonic
 from typing import ClassVar
 
+from .layout import terminal_width, wrapped
+
 ERASE = "\r\x1b[K"
 """Moves a terminal's cursor to the start of the line, and clears the line."""
 _FIRST_DELAY_S = 1
 """Work that ends within this time shows no progress, since nobody has begun to wonder yet."""
 _REDRAW_INTERVAL_S = 0.2
 """Five updates a second look alive, and cost no noticeable time."""
+
+
+def live_line(text: str) -> str:
+    """Give what replaces a terminal's current line with as many words of the text as fit on it.
+
+    A line that reached the last column could wrap, and ``ERASE`` would leave its first part behind.
+    """
+    width = terminal_width()
+    return ERASE + wrapped(text, width and width - 1)[0]
 
 
 class Progress:
@@ -59,5 +70,5 @@ class Progress:
         Progress.latest = text
         self._next_s = monotonic() + _REDRAW_INTERVAL_S
         if self._on_terminal:
-            print(ERASE + text, end="", file=sys.stderr, flush=True)
+            print(live_line(text), end="", file=sys.stderr, flush=True)
             self._shown = True

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 from typer import Exit
 
 from ..basics.errors import EdgeveilError, EdgeveilWarning, InputError, message_of
+from ..basics.layout import terminal_width, wrapped
 from ..basics.text import printable
 from .heartbeat import heartbeat
 
@@ -61,11 +62,12 @@ def _fail(error: BaseException, message: str, status: int) -> NoReturn:
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    """Print a warning as one line, without Python's file name and line number."""
+    """Print a warning without Python's file name and line number."""
     _print_message(
         "warning", message_of(message) if isinstance(message, EdgeveilWarning) else str(message)
     )
 
 
 def _print_message(severity: str, message: str) -> None:
-    print(f"{severity}: {printable(message)}", file=sys.stderr)
+    lines = wrapped(f"{severity}: {printable(message)}", terminal_width(), later="  ")
+    print("\n".join(lines), file=sys.stderr)

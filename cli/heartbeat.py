@@ -11,7 +11,8 @@ from collections.abc import Generator, Iterable
 from time import monotonic
 from typing import Any, TextIO, cast
 
-from ..basics.progress import ERASE, Progress
+from ..basics.layout import terminal_width, wrapped
+from ..basics.progress import ERASE, Progress, live_line
 
 FIRST_S = 2.2
 """The silence before the first line. A rough choice: ordinary commands end sooner, and say nothing,
@@ -52,9 +53,11 @@ class _Heartbeat:
         line = f"working for {monotonic() - self._began_s:,.0f} s"
         if progress := Progress.latest:
             line += f": {progress}"
-        erase = ERASE if self._on_terminal else ""
-        end = "" if self._live else "\n"
-        self._stderr.write(erase + line + end)
+        if self._live:
+            self._stderr.write(live_line(line))
+        else:
+            erase = ERASE if self._on_terminal else ""
+            self._stderr.write(erase + "\n".join(wrapped(line, terminal_width())) + "\n")
         self._stderr.flush()
         self._line_showing = self._live
         self._postpone()

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from typer import Exit
 
+from ..basics.columns import table_lines
 from ..basics.layout import as_text
 from ..basics.text import printable, spreadsheet_text
 
@@ -19,6 +20,10 @@ if TYPE_CHECKING:
 
 _MOST_LABEL_LETTERS = 40
 """Enough to recognise a protocol, and far below any system's limit on a folder's name."""
+_TABLE_COLUMNS = ("round", "sender", "receiver", "sent_at", "delivered_at", "value")
+"""In a table of messages the value comes last, since it may be of any length."""
+_MEASURED_MESSAGES = 2000
+"""So many first messages set the columns' widths. They are read in a moment, whatever the log."""
 
 
 def show(result: "Presentable", as_json: bool, *, succeeded: bool = True) -> None:
@@ -53,14 +58,12 @@ def print_messages(rows: Iterable[dict[str, Any]], columns: tuple[str, ...], for
             names = {end: spreadsheet_text(printable(row[end])) for end in ("sender", "receiver")}
             writer.writerow(row | names)
     else:
-        line = "{round:>6}  {sender:<10} {receiver:<10} {sent_at:>10} {delivered_at:>12}  {value}"
-        print(line.format(**{column: column for column in columns}))
-        for row in rows:
-            print(printable(line.format(**_format_message(row))))
+        lines = table_lines(_TABLE_COLUMNS, map(_message_cells, rows), _MEASURED_MESSAGES)
+        sys.stdout.writelines(f"{line}\n" for line in lines)
 
 
-def _format_message(row: dict[str, Any]) -> dict[str, Any]:
-    """Turn a message's value and times into short text for the table. Integers stay whole."""
+def _message_cells(row: dict[str, Any]) -> list[str]:
+    """Turn a message into short text for each of the table's columns. Integers stay whole."""
     words: list[str] = []
     if "ciphertext" in row:
         # The row has it in hexadecimal, with two digits to a byte.
@@ -74,8 +77,9 @@ def _format_message(row: dict[str, Any]) -> dict[str, Any]:
             else:
                 words.append(str(number) if type(number) is int else f"{number:.12g}")
     arrival = "lost" if row["delivered_at"] is None else f"{row['delivered_at']:.6g}"
-    return row | {
+    texts = row | {
         "value": " ".join(words),
         "sent_at": f"{row['sent_at']:.6g}",
         "delivered_at": arrival,
     }
+    return [printable(str(texts[column])) for column in _TABLE_COLUMNS]

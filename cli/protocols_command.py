@@ -19,6 +19,7 @@ def protocols(
 ) -> None:
     """List the built-in protocols, or show one with its rule."""
     from ..agents.descriptions import described
+    from ..basics.layout import reflowed, terminal_width
     from ..basics.results import align_columns
     from ..report.tables import render_table
 
@@ -28,7 +29,7 @@ def protocols(
     elif name:
         details = descriptions[0] | {"settings": _describe_defaults(descriptions[0]["settings"])}
         lines = [(key.title(), details[key]) for key in (*_COLUMNS, "class")]
-        print(f"{align_columns(lines)}\n\n{details['rule']}")
+        print(f"{align_columns(lines)}\n\n{reflowed(details['rule'], terminal_width())}")
     else:
         cells: list[list[str]] = [list(_COLUMNS)]
         for description in descriptions:

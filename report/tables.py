@@ -9,6 +9,7 @@ import io
 import re
 from collections.abc import Sequence
 
+from ..basics.columns import table_lines
 from ..basics.errors import InputError
 from ..basics.text import printable, spreadsheet_text
 
@@ -41,9 +42,8 @@ def render_table(cells: Cells, format: str) -> str:
 
 
 def _as_aligned_text(cells: Cells) -> str:
-    """Pad each column to its widest cell."""
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+    """Fit the cells to the terminal. This is the only format that wraps them."""
+    return "\n".join(table_lines(cells[0], cells[1:]))
 
 
 def _as_csv(cells: Cells) -> str:
