@@ -6,7 +6,7 @@ words such as ``--max-rounds``.
 
 import inspect
 from collections.abc import Generator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, NamedTuple
 
 from typer.core import TyperCommand, TyperGroup
@@ -88,6 +88,11 @@ class GroupedCommands(TyperGroup):
             for name, command in self.commands.items()
         ]
         return _help_page(self, ctx, subcommands)
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        # Without arguments, the "complaint" is the page of help, which is laid out already.
+        with _complaints_wrapped() if args else nullcontext():
+            return super().parse_args(ctx, args)
 
     def invoke(self, ctx: Any) -> Any:
         with _complaints_wrapped():

@@ -265,7 +265,8 @@ class TracingRandomness(Randomness):
 
 def _are_numbers(items: Collection[Any]) -> bool:
     """Whether all items are real numbers. True and False are for branching, so they are none."""
-    return all(issubclass(kind, Real) and kind is not bool for kind in set(map(type, items)))
+    kinds: set[type] = set(map(type, items))
+    return bool not in kinds and all(issubclass(kind, Real) for kind in kinds)
 
 
 def _another_item(items: Collection[Any], position: int) -> Any:

@@ -11,13 +11,13 @@ from support import cli
 
 WIDTH = 60
 RING = "--graph ring:4 --values 1,2,3,6 --seed 1"
-SWEEP = 'graph = "ring:4"\nvalues = [1, 2, 3, 6]\nseed = 1\n[sweep.grid]\nprotocol = ["plain", "edge"]\n'
+SWEEP = 'graph = "ring:4"\nvalues = [1, 2, 3, 6]\nseed = 1\n[sweep.grid]\nrounds = [2, 3]\n'
 NAMES = [command.callback.__name__ for command in app.registered_commands]
 COMMANDS = [
     f"run {RING} --curious 0 --tap all --out new",
     f"run {RING} --max-rounds 3 --out new",
     f"trials {RING} --count 3 --out new",
-    "sweep ../sweep.toml --workers 1 --out new",
+    pytest.param("sweep ../sweep.toml --workers 1 --out new", marks=pytest.mark.slow),
     f"audit {RING} --curious 0",
     "audit --graph ring:4 --tap all --seed 1",
     "audit --graph ring:4",
@@ -35,6 +35,7 @@ MISTAKES = [
     f"run {RING} --curious nobody --out new",
     f"run {RING} --rounds a-number-that-is-not-one-at-all",
     "protocols nonesuch",
+    "--an-option-that-the-top-command-has-never-heard-of",
 ]
 TABLES = [
     "log ../run --round 0-1",
@@ -94,6 +95,9 @@ def test_tables_fit_and_keep_their_words(printed, command):
 
     def words(text):
         # Blocks repeat the titles for each row, and wrapped cells interleave their words.
+        if command.startswith("compare"):
+            # Its table has a column of seconds, which differ from one run to the next.
+            text = re.sub(r"\d+\.\d+", "1", text)
         return sorted(word for word in text.split() if word not in titles)
 
     assert too_wide(narrow) == []
