@@ -9,11 +9,14 @@ import numpy as np
 from ..basics.arrays import Bools, Floats, Ints
 from ..basics.errors import RunError, message_of
 from ..basics.phrases import option
+from ..basics.text import counted
 from ..network.topology import Topology
-from ..privacy.attacks.observer_summary import quick_attack
-from ..privacy.results.attack import Attack, GroupSum
+from ..privacy.attacks.observer_summary import ObserverSummary, quick_attack
+from ..privacy.results.attack import Attack, GroupSum, score
+from ..privacy.results.phrasing import name_secrets
 from ..records.storage import DamagedLogError
 from ..records.views import View
+from ..runtime.run import Run
 from .drawn_network import DrawnNetwork, indices_in
 
 
@@ -25,12 +28,34 @@ class AttackedView:
     attack: Attack
     obstacle: str | None = None
     """Why the attack could not be tried, if it could not. ``attack`` is then empty."""
+    with_secret: Attack | None = None
+    """For an eavesdropper who lacks a secret, the attack with it. Only a whole run has that."""
+
+    @property
+    def attacks(self) -> list[Attack]:
+        """The attack in each case: with the view alone, and then with the secret too."""
+        return [self.attack] if self.with_secret is None else [self.attack, self.with_secret]
 
     @property
     def groups(self) -> list[GroupSum]:
+        return self.groups_of(self.attack)
+
+    def groups_of(self, attack: Attack) -> list[GroupSum]:
         """The learnt sums, but for the total of all other agents, which the average gives away."""
         other_agents = int((~self.view.visibility.curious).sum())
-        return [group for group in self.attack.sums if len(group.agents) < other_agents]
+        return [group for group in attack.sums if len(group.agents) < other_agents]
+
+    @property
+    def case_note(self) -> str:
+        """For a legend: which of an eavesdropper's cases is drawn, and what the other gives."""
+        if not self.attack.secrets_lacking:
+            return ""
+        note = f"For {self.attack.observers}, this shows the attack {self.attack.condition}."
+        secret = name_secrets(self.attack.secrets_lacking)
+        if self.with_secret is None or not self.with_secret.recovered:
+            return f"{note} With {secret}, it may learn more."
+        recovered = counted(len(self.with_secret.recovered), "value")
+        return f"{note} With {secret}, it recovers {recovered}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +69,21 @@ class ObserverMarks:
     """The number, from 1, of the learnt sum that each agent is in, or 0."""
     groups_learnt_by: str
     tapped: Bools
+    case_notes: list[str]
 
 
-def try_attack(view: View, protocol: Any) -> AttackedView:
+def try_attack(view: View, protocol: Any, run: Run | None) -> AttackedView:
     """Attack a view. If that cannot be done, the report goes on and says why."""
     entry = view.manifest.protocol
     if entry.code_hash and protocol is None:
         obstacle = f"a log holds no code, and {entry.name} is not built in. Give its code with "
         return AttackedView(view, Attack(), obstacle + option("protocol", "FILE.py:Class") + ".")
     try:
-        return AttackedView(view, quick_attack(view, protocol))
+        attack = quick_attack(view, protocol)
+        if run is None:
+            return AttackedView(view, attack)
+        summary = ObserverSummary(run, protocol, view, attack, score(attack, run))
+        return AttackedView(view, attack, with_secret=summary.with_secret)
     except DamagedLogError:
         raise
     except RunError as error:
@@ -86,6 +116,7 @@ def mark_observers(attacked_views: Sequence[AttackedView], network: DrawnNetwork
         groups=groups,
         groups_learnt_by="" if learner is None else learner.view.name,
         tapped=tapped,
+        case_notes=[attacked.case_note for attacked in attacked_views if attacked.case_note],
     )
 
 

@@ -137,7 +137,8 @@ def read_contents(source: Source, protocol: Any) -> ReportContents:
         # A run without its private/ folder fails here, before any long work.
         _ = source.value_rows
     views = list(source.views.values()) if isinstance(source, Run) else [source]
-    attacked_views = [try_attack(view, protocol) for view in views]
+    run = source if isinstance(source, Run) else None
+    attacked_views = [try_attack(view, protocol, run) for view in views]
     visibilities = [view.visibility for view in views[:MOST_OBSERVERS]]
     network = choose_drawn_network(source.topology, visibilities)
     timeline = _timeline(source)

@@ -1,5 +1,6 @@
 """The network as a matplotlib figure, with the same marks as on the page."""
 
+import textwrap
 from typing import Any, cast
 
 import numpy as np
@@ -18,6 +19,8 @@ _MOST_NAMES = 60
 """With more agents than this, their names would cover each other. Chosen by eye."""
 _MOST_ARROWS = 200
 """More links of one kind are drawn as plain lines, since matplotlib draws arrows one by one."""
+_CAPTION_LETTERS = 105
+"""So many small letters fit the width of the figure."""
 _RARE_TAP_SHARE = 0.25
 """If a smaller share of the links is tapped, those are drawn bold so that they can be found."""
 
@@ -39,8 +42,13 @@ def draw_network(contents: ReportContents) -> Figure:
         cast(Any, figure).legend(
             handles=handles, loc="outside lower center", ncols=4, frameon=False, fontsize=9
         )
-    if network.omissions:
-        axes.set_title("\n".join(omission.caption for omission in network.omissions), fontsize=8)
+    captions = [omission.caption for omission in network.omissions]
+    for note in marks.case_notes:
+        captions += [
+            figure_label(line, len(line)) for line in textwrap.wrap(note, _CAPTION_LETTERS)
+        ]
+    if captions:
+        axes.set_title("\n".join(captions), fontsize=8)
     return figure
 
 
@@ -78,7 +86,7 @@ def _draw_agents(
     draw_dots(marks.curious, max(size, 5), "curious", mew=1.8, **square)
     ring = {"mfc": "none", "mec": MARK_COLOURS["exposed"]}
     ring_width = float(np.clip(size / 6, 1.2, 2.4))
-    draw_dots(marks.exposed, 1.25 * size + 3, "exposed", mew=ring_width, **ring)
+    draw_dots(marks.exposed, 1.25 * size + 3, "recovered", mew=ring_width, **ring)
     # Around smaller dots, a thin ring could not be told from a thick one.
     if size > 5:
         draw_dots(marks.estimated, 1.25 * size + 2, "estimated", mew=0.6, **ring)

@@ -7,8 +7,6 @@ security policy also allows only its own script and style, which it names by the
 import base64
 import hashlib
 import html
-import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -19,22 +17,15 @@ import numpy as np
 
 from ..basics.errors import InputError
 from ..basics.phrases import option
-from ..basics.text import printable
 from ..records.storage import write_whole
 from ..records.views import View
 from ..runtime.listing import open_record
 from ..runtime.run import Run
+from .cards import observer_card
 from .contents import ReportContents, Source, read_contents
+from .markup import card_html, definition_list, escape, list_items, prose_html, summary_html
 from .payload import encode_contents
-from .wording import (
-    Lines,
-    ObserverCard,
-    describe_outcome,
-    list_facts,
-    observer_card,
-    page_title,
-    sharing_warning,
-)
+from .wording import describe_outcome, list_facts, page_title, sharing_warning
 
 _SIGNATURE = b'<meta name="generator" content="edgeveil report">'
 _SIGNATURE_WITHIN_BYTES = 200
@@ -184,26 +175,25 @@ def _render_page(contents: ReportContents) -> str:
     style = "\n".join(map(_read_asset, _STYLES))
     script = "\n".join(['"use strict";', *map(_read_asset, _SCRIPTS)])
     headline, details = describe_outcome(contents.source)
-    cards = "".join(
-        _card_html(observer_card(attacked, contents)) for attacked in contents.attacked_views
-    )
+    cards = [observer_card(attacked, contents) for attacked in contents.attacked_views]
     thinned = contents.thinned
-    thinned_html = f"<h2>What was thinned</h2><ul>{_list_items(thinned)}</ul>" if thinned else ""
+    thinned_html = f"<h2>What was thinned</h2><ul>{list_items(thinned)}</ul>" if thinned else ""
     return Template(_read_asset("page.html")).substitute(
         policy=(
             f"default-src 'none'; script-src '{_policy_hash(script)}'; "
             f"style-src '{_policy_hash(style)}'; "
             "img-src data:; base-uri 'none'; form-action 'none'"
         ),
-        title=_escape(page_title(contents)),
+        title=escape(page_title(contents)),
         secrecy="private" if contents.holds_secrets else "partial",
-        warning=_escape(sharing_warning(contents)),
-        headline=_escape(headline),
-        details=_prose_html(" ".join(details)),
-        cards=cards or _read_asset("unobserved.html"),
+        warning=escape(sharing_warning(contents)),
+        headline=escape(headline),
+        details=prose_html(" ".join(details)),
+        summary=summary_html(cards) if cards else _read_asset("unobserved.html"),
+        cards="".join(map(card_html, cards)),
         thinned=thinned_html,
         thinned_hint="" if thinned else "hidden",
-        facts=_definition_list(list_facts(contents.source)),
+        facts=definition_list(list_facts(contents.source)),
         style=style,
         script=script,
         story=encode_contents(contents),
@@ -217,31 +207,3 @@ def _read_asset(name: str) -> str:
 def _policy_hash(text: str) -> str:
     """Give the hash by which a content security policy allows this script or style."""
     return f"sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}"
-
-
-def _escape(text: str) -> str:
-    return html.escape(printable(text))
-
-
-def _prose_html(text: str) -> str:
-    """Escape a text, and set the commands that it has in backticks as code."""
-    return re.sub(r"`(edgeveil \w+)`", r"<code>\1</code>", _escape(text))
-
-
-def _list_items(texts: Iterable[str]) -> str:
-    return "".join(f"<li>{_prose_html(text)}</li>" for text in texts)
-
-
-def _definition_list(lines: Lines) -> str:
-    rows = "".join(f"<dt>{_escape(label)}</dt><dd>{_escape(text)}</dd>" for label, text in lines)
-    return f"<dl>{rows}</dl>"
-
-
-def _card_html(card: ObserverCard) -> str:
-    """Set one observer's card: who it is, what it learnt, the details and the caveats."""
-    return (
-        f'<article class="card {card.css_class}">'
-        f"<h2>{_escape(card.name)} <small>{_escape(card.description)}</small></h2>"
-        f'<p class="claim">{_escape(card.headline)}</p>{_definition_list(card.lines)}'
-        f'<ul class="notes">{_list_items(card.notes)}</ul></article>'
-    )

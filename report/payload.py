@@ -152,6 +152,7 @@ def _observer_data(contents: ReportContents) -> list[dict[str, Any]]:
         observers.append(
             {
                 "name": observer.name,
+                "attacker": f"{observer.name} {attacked.attack.condition}".rstrip(),
                 "start": observer.start,
                 "end": observer.end,
                 "attacked": attacked.obstacle is None,
@@ -168,4 +169,5 @@ def _mark_data(marks: ObserverMarks) -> dict[str, Any]:
     return {key: _typed_array(getattr(marks, key), "u1") for key in masks} | {
         "groups": _typed_array(marks.groups, "u4"),
         "groupsLearntBy": marks.groups_learnt_by,
+        "caseNotes": marks.case_notes,
     }

@@ -153,7 +153,7 @@ def _set_time_axis(axes: Any, contents: ReportContents, *, stretch_start: bool) 
         axes.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(round_duration)), linscale=0.4)
         axes.set_xlim(0, 1.15 * end)
     if scrambling_end:
-        axes.axvspan(0, scrambling_end, color=_SHADE, zorder=0, label="scrambling")
+        axes.axvspan(0, scrambling_end, color=_SHADE, zorder=0, label="masking")
     label, _ = contents.time_axis
     axes.set_xlabel(label)
 
@@ -226,7 +226,7 @@ def _draw_estimates(contents: ReportContents) -> Figure | None:
             truth[guessed] if contents.run else np.arange(len(guessed)),
             guesses[guessed, 0],
             bars[guessed],
-            label=figure_label(attacked.view.name),
+            label=figure_label(f"{attacked.view.name} {attacked.attack.condition}".rstrip(), 60),
             fmt=MARKERS[number],
             color=OBSERVER_COLOURS[number],
             ms=1.5 if crowded else 4,

@@ -1,44 +1,21 @@
-"""The verdict in plain words. ObserverCard nothing is never worded as a promise."""
+"""A page's words on the run itself. ``cards.py`` has those on its observers."""
 
 import re
 from pathlib import Path
-from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ..basics.layout import Lines
 from ..basics.results import format_numbers
 from ..basics.text import counted, printable
-from ..privacy.results.attack import score
 from ..records.views import View
 from ..runtime.run import Run
 from ..runtime.summary import describe_stall, result_lines, setting_text, setup_lines
-from .attacked_views import AttackedView
-from .contents import MOST_OBSERVERS, ReportContents
-from .grading import grade_observer
+from .contents import ReportContents
 from .sentences import as_sentence
-
-Lines = list[tuple[str, str]]
-Severity = Literal["exposed", "estimated", "sums", "open"]
-"""The worst that an attack found, which colours its card. With "open", it found nothing."""
 
 _FOLDERS = re.compile(r"(?<![\w.…/\\])(?:[A-Za-z]:|~)?[/\\]+(?:[^\s/\\'\"]+[/\\]+)+")
 """Matches the folders of an absolute path, on any system, up to the name of its file."""
-_MOST_FINDINGS = 5
-"""A card lists this many findings of each kind, to stay short. ``edgeveil attack`` has more."""
-_NO_PROMISE = (
-    "What an attack did not find is not thereby hidden. `edgeveil audit` says who can learn what."
-)
-
-
-class ObserverCard(NamedTuple):
-    """The words of the box on the page that says what one observer learnt."""
-
-    name: str
-    description: str
-    css_class: Severity
-    headline: str
-    lines: Lines
-    notes: list[str]
 
 
 def without_folders(text: str) -> str:
@@ -67,7 +44,7 @@ def sharing_warning(contents: ReportContents) -> str:
     if contents.holds_secrets:
         return (
             "This page holds one observer's view only. That includes its own agents' private "
-            "values, the agents' secret settings, and whatever its attack found."
+            "values, any secret that all agents share, and whatever its attack found."
         )
     return "This page holds one observer's view only, and whatever its attack found."
 
@@ -153,65 +130,3 @@ def list_facts(source: Run | View) -> Lines:
     if stated := [f"{key} {value}" for key, value in conditions.items() if value]:
         lines.append(("Links", ", ".join(stated)))
     return [(label, without_folders(text)) for label, text in lines]
-
-
-def observer_card(attacked: AttackedView, contents: ReportContents) -> ObserverCard:
-    """Word what one observer learnt: a headline, the verdict, the findings and the caveats."""
-    attack = attacked.attack
-    name = attacked.view.name
-    description = attacked.view.manifest.observer.describe()
-    if attacked.obstacle is not None:
-        headline = "Could not attack, so what leaked is unknown."
-        notes = [as_sentence(without_folders(attacked.obstacle))]
-        return ObserverCard(name, description, "open", headline, lines=[], notes=notes)
-    lines = [("Verdict", _verdict(attacked, contents)), *attack.findings(_MOST_FINDINGS)]
-    if contents.run is not None and (attack.recovered or attack.sums or attack.estimates):
-        lines += score(attack, contents.run).lines()
-    notes = [without_folders(note) for note in attack.notes]
-    if not attack.recovered:
-        notes.append(_NO_PROMISE)
-    return ObserverCard(name, description, _severity(attacked), _headline(attacked), lines, notes)
-
-
-def _headline(attacked: AttackedView) -> str:
-    """Say in one sentence what the attack learnt exactly, and what it estimated."""
-    attack = attacked.attack
-    learnt: list[str] = []
-    if attack.recovered:
-        learnt.append(_name_values(attack.recovered))
-    if groups := len(attacked.groups):
-        learnt.append(f"the {'sums' if groups > 1 else 'sum'} of {counted(groups, 'group')}")
-    if attack.combinations:
-        learnt.append(f"{counted(len(attack.combinations), 'combination')} of values or columns")
-    claims = [f"learnt {' and '.join(learnt)}"] if learnt else []
-    if attack.estimates:
-        claims.append(f"estimated {_name_values(attack.estimates)}")
-    if not claims:
-        nothing = "this attack found no single value"
-        claims = [nothing if attack.decided else "cannot decide what leaked"]
-    return as_sentence(", and ".join(claims))
-
-
-def _severity(attacked: AttackedView) -> Severity:
-    if attacked.attack.recovered:
-        return "exposed"
-    if attacked.attack.estimates or attacked.attack.combinations:
-        return "estimated"
-    return "sums" if attacked.groups else "open"
-
-
-def _verdict(attacked: AttackedView, contents: ReportContents) -> str:
-    """Give a quick audit's grade for this observer, or say why there is none."""
-    if contents.run is None:
-        return "not judged: that takes the whole run, and this page holds one view"
-    if attacked not in contents.attacked_views[:MOST_OBSERVERS]:
-        return f"not judged: a page judges its first {MOST_OBSERVERS} observers"
-    grade = grade_observer(contents.run, attacked.view, attacked.attack, contents.protocol)
-    return without_folders(grade.words)
-
-
-def _name_values(by_agent: dict[str, object]) -> str:
-    """Give "the value of agent 3" for one agent, and "the values of 5 agents" for several."""
-    if len(by_agent) == 1:
-        return f"the value of agent {printable(next(iter(by_agent)))}"
-    return f"the values of {counted(len(by_agent), 'agent')}"

@@ -24,9 +24,8 @@ from ..basics.results import json_numbers
 from ..inputs.cautions import cautions_among
 from ..inputs.values.source import is_recipe
 from ..network.faults import FaultMap
-from ..privacy.attacks.observer_summary import observer_summaries
 from ..records.storage import claim_folder
-from ..report.grading import grade_observer
+from ..report.sentences import introduce
 from ..runtime.execution import execute_blocking
 from ..runtime.planning.agent_values import load_agent_values
 from ..runtime.planning.compatibility import require_connected
@@ -44,11 +43,11 @@ from ..runtime.planning.option_types import (
 )
 from ..runtime.planning.plan import make_plan
 from ..runtime.planning.scenario import Scenario, load_scenario, scenario_options
-from ..runtime.run import Run
 from ..runtime.summary import describe_stall
 from ..runtime.workers.pool import gather_results
 from .comparison import Comparison, ProtocolOutcome
 from .comparison_figures import COSTS
+from .comparison_grades import grade_observers, merge_grades
 from .confidence import mean_with_margin
 from .sweep.design import repeat_seed, whole_number
 
@@ -166,7 +165,7 @@ def compare(
 
     result = Comparison(
         outcomes=_run_all(choices, common, setup, repeats, workers, whole_audit=verdicts),
-        observers=[observer.name for observer in setup.observers],
+        observers={observer.name: introduce(observer) for observer in setup.observers},
         seed=setup.seed,
         repeats=repeats,
         notes=tuple(cautions_among((*setup.topology.notes, *loaded_values.notes))),
@@ -257,7 +256,6 @@ def _run_protocol(
         row |= {"observers": {}, "fair_settings": {}, "problem": str(error)}
         return ProtocolOutcome(row, problem_with_flags=str(message_of(error)))
 
-    observers, provisional = _grade_observers(run, choice, whole_audit)
     sizes = (int(messages.sizes().sum()) for messages in run.record.messages())
     problem = run.failure if run.stalled_at is None else f"stalled: {describe_stall(run)}"
     row |= {
@@ -266,36 +264,18 @@ def _run_protocol(
         "rounds": run.rounds,
         "messages": run.messages,
         "bytes": sum(sizes) if run.complete else None,
-        "observers": observers,
+        "observers": grade_observers(run, choice, whole_audit),
         "fair_settings": fair,
         "problem": problem,
     }
-    return ProtocolOutcome(row, problem_with_flags=problem, provisional_observers=provisional)
-
-
-def _grade_observers(
-    run: Run, choice: ProtocolChoice, whole_audit: bool
-) -> tuple[dict[str, dict[str, Any]], frozenset[str]]:
-    """Give each observer's part of the row, and the names of those whose grade is provisional."""
-    observers: dict[str, dict[str, Any]] = {}
-    provisional: set[str] = set()
-    for summary in observer_summaries(run, choice):
-        grade = grade_observer(run, summary.view, summary.found, choice, whole_audit=whole_audit)
-        observers[summary.view.name] = summary.to_dict() | {
-            "verdict": grade.words,
-            "best_spread": grade.best_spread,
-            "mean_spread": grade.mean_spread,
-        }
-        if grade.provisional:
-            provisional.add(summary.view.name)
-    return observers, frozenset(provisional)
+    return ProtocolOutcome(row, problem_with_flags=problem)
 
 
 def _merge_repeats(repeats: list[ProtocolOutcome]) -> ProtocolOutcome:
     """Turn one protocol's repeats into one outcome, by changing the first repeat's row.
 
-    Costs and spreads become means, and the problem is the first that any repeat had. All else,
-    such as the verdict's words, stays that of the first repeat.
+    Costs, spreads and the numbers of agents by grade become means, and the problem is the first
+    that any repeat had. All else, such as whom the attack recovered, stays that of the first.
     """
     first = repeats[0]
     if len(repeats) == 1:
@@ -307,7 +287,13 @@ def _merge_repeats(repeats: list[ProtocolOutcome]) -> ProtocolOutcome:
     _put_means(first.row, rows_that_ran, COSTS)
     for name, learnt in first.row["observers"].items():
         learnt_by_repeat = [row["observers"][name] for row in rows_that_ran]
-        _put_means(learnt, learnt_by_repeat, ("mean_spread", "estimate_ratio"))
+        # A mean of only those repeats that have a spread would pass for that of all.
+        if any(repeat["mean_spread"] is None for repeat in learnt_by_repeat):
+            learnt["mean_spread"] = None
+            _put_means(learnt, learnt_by_repeat, ["estimate_ratio"])
+        else:
+            _put_means(learnt, learnt_by_repeat, ["mean_spread", "estimate_ratio"])
+        learnt |= merge_grades(learnt_by_repeat)
     return first._replace(problem_with_flags=troubled.problem_with_flags)
 
 

@@ -1,21 +1,31 @@
 """The result of a comparison, as a table and as a figure."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+from ..basics.layout import terminal_width, wrapped
 from ..basics.results import make_data_frame
-from ..basics.text import comma_list, counted
-from ..report.sentences import first_sentence
+from ..basics.text import counted
+from ..privacy.results.grades import WORST_FIRST
+from ..privacy.results.phrasing import name_agents, percent
+from ..report.grading import GRADE_MEANINGS
+from ..report.sentences import as_sentence, first_sentence
 from ..report.tables import render_table
 from ..runtime.summary import setting_text
-from .comparison_figures import COSTS, cost_figure, interval_margin, leak_figure
+from .comparison_figures import COSTS, Row, draw_comparison, interval_margin
+from .comparison_grades import describe_counts, name_cases
+
+Cells = list[list[str]]
 
 _MOST_NAMED_AGENTS = 4
 """A cell counts the recovered agents beyond this many, as their names would widen the table."""
+_REMAINS = "remains"
+_REMAINS_MEANING = "the least uncertainty left about an agent that is not exposed or undecided"
+_ATTACK_MEANING = "a quick one, which may find less than can be learnt"
 
 
 class ProtocolOutcome(NamedTuple):
@@ -24,8 +34,6 @@ class ProtocolOutcome(NamedTuple):
     row: dict[str, Any]
     problem_with_flags: str | None
     """The row's ``problem`` as the command line words it."""
-    provisional_observers: frozenset[str] = frozenset()
-    """The observers whose best spread holds only for the first rounds."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,14 +46,16 @@ class Comparison:
         A dict for each protocol, with its ``protocol``, ``converged``, ``max_error``, ``rounds``,
         ``messages``, ``bytes``, ``cpu_s`` and ``fair_settings``. ``problem`` says why it did not
         run or finish. ``observers`` holds what each observer learnt, with its ``verdict``,
-        ``best_spread`` and ``mean_spread``.
+        ``best_spread`` and ``mean_spread``. Its ``cases`` count the agents of each grade. An
+        eavesdropper who lacks a secret has two: without the secret, and with it. Its other keys are
+        for the first case, and ``with_secret`` holds what the attack found in the second.
 
     Methods
     -------
     table(format)
         The rows as text.
     figure()
-        Each protocol's costs against its leaks.
+        A row for each protocol, with its costs and a bar of its agents' grades.
     to_dict(), to_frame()
         The command's JSON, and the rows as a pandas DataFrame.
 
@@ -53,7 +63,8 @@ class Comparison:
     """
 
     outcomes: list[ProtocolOutcome]
-    observers: list[str]
+    observers: Mapping[str, str]
+    """Who each observer is, by its name."""
     seed: int
     repeats: int = 1
     notes: tuple[str, ...] = ()
@@ -84,29 +95,83 @@ class Comparison:
 
     def table(self, format: str = "table") -> str:
         """Give the rows as text, in the format table, csv, markdown, latex or html."""
-        titles = [cost.title for cost in COSTS.values()]
-        cells = [["protocol", *titles, *(f"{name} recovers" for name in self.observers), "note"]]
-        for outcome in self.outcomes:
-            row = outcome.row
-            costs = [_cost_cell(row, key) for key in COSTS]
-            learnt = [_observer_cell(outcome, name) for name in self.observers]
-            cells.append([row["protocol"], *costs, *learnt, _note_cell(row)])
-        if format == "table":
-            # The verdicts get a table of their own, as beside the costs they would fit no terminal.
-            verdicts = [
-                [row["protocol"], name, learnt["verdict"]]
+        if format == "csv":
+            return render_table(self._spreadsheet_cells(), format)
+        # Each observer gets a table of its own, as beside the costs it would fit no page.
+        tables = [self._cost_cells(), *map(self._observer_cells, self.observers)]
+        parts = [
+            render_table(_without_empty_columns(cells), format) for cells in tables if cells[1:]
+        ]
+        legend = self._legend()
+        if legend and format == "table":
+            line = " ".join(as_sentence(f"{word}: {meaning}") for word, meaning in legend)
+            parts.append("\n".join(wrapped(line, terminal_width())))
+        elif legend:
+            parts.append(render_table([["word", "meaning"], *legend], format))
+        return "\n\n".join(parts)
+
+    def _cost_cells(self) -> Cells:
+        return [
+            ["protocol", *(cost.title for cost in COSTS.values()), "note"],
+            *(
+                [row["protocol"], *(_cost_cell(row, key) for key in COSTS), _note_cell(row)]
                 for row in self.rows
-                for name, learnt in row["observers"].items()
-            ]
-            tables = [cells]
-            if verdicts:
-                tables.append([["protocol", "observer", "verdict"], *verdicts])
-            return "\n\n".join(render_table(table, format) for table in tables)
+            ),
+        ]
+
+    def _observer_cells(self, name: str) -> Cells:
+        """Give a line for each protocol and case: what can be learnt, and what the attack found."""
+        can_learn = f"what {self.observers[name]} can learn"
+        attack = "what the attack found"
+        if self.repeats > 1:
+            can_learn += f", mean of {self.repeats:,} runs"
+            attack += " in the first"
+        cells = [["protocol", "case", can_learn, _REMAINS, attack, "audit"]]
+        for row in self.rows:
+            if (learnt := row["observers"].get(name)) is None:
+                continue
+            for index, (case, found) in enumerate(_cases_with_attacks(learnt)):
+                remains = "" if case["remains"] is None else percent(case["remains"])
+                grades = describe_counts(case["grades"])
+                caveat = "" if index else learnt["caveat"]
+                cells.append(
+                    [
+                        row["protocol"],
+                        case["condition"],
+                        grades,
+                        remains,
+                        _attack_cell(found),
+                        caveat,
+                    ]
+                )
+        return cells
+
+    def _legend(self) -> Cells:
+        """Explain those grades and columns that the observers' tables have."""
+        cases = [
+            case
+            for row in self.rows
+            for learnt in row["observers"].values()
+            for case in learnt["cases"]
+        ]
+        shown = {grade for case in cases for grade in case["grades"]}
+        legend = [[grade, GRADE_MEANINGS[grade]] for grade in WORST_FIRST if grade in shown]
+        if any(case["remains"] is not None for case in cases):
+            legend.append([_REMAINS, _REMAINS_MEANING])
+        return [*legend, ["the attack", _ATTACK_MEANING]] if cases else []
+
+    def _spreadsheet_cells(self) -> Cells:
+        """Give one wide table, with a single line for each protocol."""
+        *costs, notes = zip(*self._cost_cells(), strict=True)
+        attacks: Cells = []
+        verdicts: Cells = []
         for name in self.observers:
-            cells[0].append(f"{name} verdict")
-            for line, row in zip(cells[1:], self.rows, strict=True):
-                line.append(row["observers"].get(name, {}).get("verdict", ""))
-        return render_table(cells, format)
+            by_row = [row["observers"].get(name) for row in self.rows]
+            found = [_attack_in_each_case(learnt) if learnt else "" for learnt in by_row]
+            attacks.append([f"{name} recovers", *found])
+            words = [learnt["verdict"] if learnt else "" for learnt in by_row]
+            verdicts.append([f"{name} verdict", *words])
+        return [list(line) for line in zip(*costs, *attacks, notes, *verdicts, strict=True)]
 
     def __repr__(self) -> str:
         return self.table()
@@ -115,9 +180,13 @@ class Comparison:
         return self.table("html")
 
     def figure(self) -> Figure:
-        """Draw what each protocol costs against what it leaks; with no observer, only the costs."""
-        ran = [row for row in self.rows if row["rounds"] is not None]
-        return leak_figure(ran, self.observers) if self.observers else cost_figure(ran)
+        """Draw a row for each protocol: its costs, and for each observer its agents' grades."""
+        return draw_comparison(self.rows, self.observers, self.repeats)
+
+
+def _without_empty_columns(cells: Cells) -> Cells:
+    columns = [column for column in zip(*cells, strict=True) if any(column[1:])]
+    return [list(line) for line in zip(*columns, strict=True)]
 
 
 def _flattened(row: dict[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -148,32 +217,26 @@ def _note_cell(row: dict[str, Any]) -> str:
     return "; ".join(parts)
 
 
-def _observer_cell(outcome: ProtocolOutcome, observer: str) -> str:
-    """Say what an observer's attack recovered. Finding nobody always comes with a caveat."""
-    learnt = outcome.row["observers"].get(observer)
-    if learnt is None:
-        return ""
-    recovered = learnt["recovered"]
-    if not recovered:
-        parts = ["none found" if learnt["decided"] else "cannot decide"]
-    elif len(recovered) <= _MOST_NAMED_AGENTS:
-        parts = [f"{'agents' if len(recovered) > 1 else 'agent'} {comma_list(recovered)}"]
-    else:
-        parts = [counted(len(recovered), "agent")]
-    if len(learnt["sums"]) > 1:
-        parts.append(counted(len(learnt["sums"]), "sum"))
-    if learnt["estimate_ratio"] is not None:
-        parts.append(f"{learnt['estimated']} estimated to {learnt['estimate_ratio']:.2g} sd")
-    elif learnt["decided"] and not recovered:
-        provisional = observer in outcome.provisional_observers
-        parts.append(_describe_best_spread(learnt["best_spread"], provisional))
-    return "; ".join(parts)
+def _cases_with_attacks(learnt: Row) -> list[tuple[Row, Row]]:
+    """Pair each of an observer's cases with what the attack found in it."""
+    return list(zip(learnt["cases"], (learnt, learnt["with_secret"]), strict=False))
 
 
-def _describe_best_spread(spread: float | None, provisional: bool) -> str:
-    """Say how close the audit thinks that an observer can come, where its attack found nobody."""
-    if spread is None:
-        return "estimates not looked for"
-    if not spread:
-        return "but see the verdict"
-    return f"best spread {spread:.2g} sd" + (" at first" if provisional else "")
+def _attack_in_each_case(learnt: Row) -> str:
+    pairs = _cases_with_attacks(learnt)
+    return name_cases((case["condition"], _attack_cell(found)) for case, found in pairs)
+
+
+def _attack_cell(found: Row) -> str:
+    """Say what one attack computed. That it found nothing says nothing of other attacks."""
+    recovered = found["recovered"]
+    parts: list[str] = []
+    if len(recovered) > _MOST_NAMED_AGENTS:
+        parts.append(counted(len(recovered), "value"))
+    elif recovered:
+        parts.append(name_agents(recovered))
+    if len(found["sums"]) > 1:
+        parts.append(counted(len(found["sums"]), "sum"))
+    if found["estimated"]:
+        parts.append(counted(found["estimated"], "estimate"))
+    return ", ".join(parts) or ("no single value" if found["decided"] else "cannot decide")

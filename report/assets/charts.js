@@ -78,7 +78,7 @@ function trajectoryChart({ perspective, component, choice }, width) {
   const caption = [
     observer ? "The observer's own states, and what it heard others send." : "The agents' states.",
     lines.length < agents.length ? `Drawn for ${lines.length} agents.` : "",
-    story.scramblingRounds ? "The scrambling is shaded." : "",
+    story.scramblingRounds ? "The rounds in which masks are exchanged are shaded." : "",
   ];
   return { chart, key, caption: caption.join(" ") };
 }
@@ -126,7 +126,8 @@ function estimateChart({ perspective, component: chosen }, width) {
   if (!points.length) {
     if (!observers.some((observer) => observer.attacked))
       return { caption: "No attack was tried." };
-    return { caption: "The attack gave no single value. That does not show that they are hidden." };
+    const nothing = "The attack gave no single value. That does not show that they are hidden.";
+    return { caption: [nothing, ...perspective.marks.caseNotes].join(" ") };
   }
   const heights = points.flatMap(({ y, bar }) => [y - bar, y + bar]);
   const truths = truth
@@ -169,13 +170,14 @@ function estimateChart({ perspective, component: chosen }, width) {
   }
   const key = [...new Set(points.map(({ observer }) => observer))].map((each) => [
     ...lookOf(each),
-    each.name,
+    each.attacker,
   ]);
   const caption = [
     truth
       ? "A point on the dashed line is exactly right."
       : "A view holds no true values to compare with.",
     "Bars are the attack's own error bounds.",
+    ...perspective.marks.caseNotes,
     points.length < found ? `Drawn for ${points.length} of ${counted(found, "value")}.` : "",
   ];
   return { chart, key, caption: caption.join(" ") };

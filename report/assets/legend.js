@@ -35,7 +35,7 @@ function showLegend({ perspective }, radius) {
   };
   const entries = [
     [marks.curious.includes(1), "curious", (pen) => agent(pen, true)],
-    [marks.exposed.includes(1), "exposed", ringed(true)],
+    [marks.exposed.includes(1), "recovered", ringed(true)],
     [marks.estimated.includes(1) && radius > 4, "estimated", ringed(false)],
     [marks.groups.some(Boolean), `sum learnt by ${marks.groupsLearntBy}`, halos],
     [marks.tapped.includes(1), "tapped", link("tapped")],
@@ -53,5 +53,6 @@ function showLegend({ perspective }, radius) {
       draw(penFor(canvas, 24, 20));
       return element("li", {}, canvas, text);
     });
-  byId("legend").replaceChildren(...items);
+  const notes = marks.caseNotes.map((note) => element("li", { className: "case" }, note));
+  byId("legend").replaceChildren(...items, ...notes);
 }

@@ -47,13 +47,12 @@ function aboutAgent({ perspective, frame, component }, agent) {
   for (const observer of perspective.observer ? [perspective.observer] : story.observers) {
     const guess = row(observer.guesses, agent, valueComponents);
     if (observer.marks.exposed[agent]) {
-      facts.push(`Recovered by ${observer.name}: ${tuple(guess, 8)}.`);
+      facts.push(`Recovered by ${observer.attacker}: ${tuple(guess, 8)}.`);
     } else if (observer.marks.estimated[agent]) {
-      facts.push(
-        `Estimated by ${observer.name}: ${tuple(guess, 4)} ± ${figures(observer.bars[agent], 2)}.`,
-      );
+      const bar = figures(observer.bars[agent], 2);
+      facts.push(`Estimated by ${observer.attacker}: ${tuple(guess, 4)} ± ${bar}.`);
     } else if (observer.marks.groups[agent]) {
-      facts.push(`The sum of its group is learnt by ${observer.name}.`);
+      facts.push(`The sum of its group is learnt by ${observer.attacker}.`);
     }
   }
   return facts.join(" ");
@@ -63,7 +62,7 @@ function aboutLink({ perspective, frame }, link) {
   const facts = [
     perspective.linkIsAway(link, frame) && "Away now.",
     perspective.marks.tapped[link] && "Tapped in this direction.",
-    perspective.story.sealed && "Its scrambling is sealed.",
+    perspective.story.sealed && "Its masks are encrypted.",
     !perspective.seesLink(link, frame) && "This observer cannot see it now.",
   ];
   return facts.filter(Boolean).join(" ");

@@ -121,7 +121,7 @@ function describeMoment({ perspective, frame }) {
   const logged = messages.logged[frame];
   const what = [
     ...context,
-    step < scramblingRounds && "scrambling",
+    step < scramblingRounds && "masking",
     counted(rows.length, "message") + (perspective.observer ? " seen" : ""),
     lost && `${lost.toLocaleString("en")} lost`,
     kept < logged &&

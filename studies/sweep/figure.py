@@ -55,6 +55,17 @@ def default_y(rows: Sequence[Row]) -> str:
     return "rounds"
 
 
+def name_case(rows: Sequence[Row], column: str) -> str:
+    """Say which of an eavesdropper's cases a column holds, or nothing if it can be no such column.
+
+    The rows do not say which protocols have a secret, so the words are true of any protocol.
+    """
+    observer = column.rpartition(".")[0]
+    if observer == "curious" or observer not in observers_in(rows):
+        return ""
+    return "an eavesdropper attacks without the secret, if the agents share one"
+
+
 def _default_x(rows: Sequence[Row], varied_keys: Sequence[str]) -> str:
     """Pick the first key that varies, or ``agents`` for graphs like ``ring:5`` and ``ring:50``."""
     if not varied_keys:
@@ -97,6 +108,8 @@ def draw_sweep(rows: Sequence[Row], grid: Grid, plot: Mapping[str, str]) -> "Fig
         title += f"; {counted(failed, 'trial')} failed"
     if len(shown) < len(all_series):
         title += f"; first {len(shown)} of {len(all_series):,} lines"
+    if case := name_case(rows, y):
+        title += f"\n{case}"
     axes.set(xlabel=figure_label(_short_name(x), 60), ylabel=figure_label(y, 60))
     axes.set_title(title if all_series else f"no trial gave {figure_label(y, 60)}", fontsize=9)
     if series_keys and all_series:

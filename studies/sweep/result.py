@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ...basics.results import Presentable
 from ...basics.text import counted
 from ..confidence import mean_with_margin
-from .figure import check_plot, default_y, draw_sweep
+from .figure import check_plot, default_y, draw_sweep, name_case
 from .folder import SweepManifest
 from .table import Row, grid_column, observers_in
 
@@ -102,6 +102,8 @@ class Sweep(Presentable):
             lines.append(("", f"  {point}: {mean}" if point else f"  {mean}"))
         if len(starts) > _MOST_POINTS:
             lines.append(("", f"  and {counted(len(starts) - _MOST_POINTS, 'more point')}"))
+        if case := name_case(self.rows, y):
+            lines.append(("Case", f"{case}. `edgeveil audit` shows the case with the secret."))
         return lines
 
 

@@ -12,6 +12,7 @@ from ...basics.arrays import Floats
 from ...basics.results import Presentable, json_numbers, squeeze_scalars
 from ...basics.text import counted, printable
 from ...inputs.graphs.generators import is_random_recipe
+from ...privacy.results.phrasing import name_secrets
 from ...records.storage import write_whole
 from ...runtime.planning.network_summary import NetworkSummary
 from ...runtime.run import Run
@@ -86,6 +87,11 @@ class Trials(Presentable):
                 for trial in range(len(seeds))
             ]
             self.attack_errors[name] = np.array(errors, np.float64)
+        # A view's settings are the run's, but for the secrets that its observer lacks.
+        self._secrets_lacking = {
+            name: [key for key in first_run.settings if key not in view.manifest.settings]
+            for name, view in first_run.views.items()
+        }
         self._collector = collector
         self._manifest = first_run.manifest
         self._network_is_random = is_random_recipe(self.network.source)
@@ -209,7 +215,9 @@ class Trials(Presentable):
     def _describe_attacks(self, observer: str) -> str:
         """Say how well one observer's attack did over all trials."""
         recovered = np.mean([row[f"{observer}.recovered"] or 0 for row in self.rows])
-        parts = [f"{observer}'s attack recovers {recovered:.3g} values on average"]
+        secrets = self._secrets_lacking[observer]
+        case = f" without {name_secrets(secrets)}" if secrets else ""
+        parts = [f"{observer}'s attack{case} recovers {recovered:.3g} values on average"]
         errors = self.attack_errors[observer]
         errors = errors[~np.isnan(errors)]
         if len(errors):
@@ -220,4 +228,7 @@ class Trials(Presentable):
             parts.append("`edgeveil audit` says what another could")
         if undecided := sum(not row[f"{observer}.decided"] for row in self.rows):
             parts.append(f"it cannot decide in {undecided:,}")
+        if secrets:
+            secret = name_secrets(secrets)
+            parts.append(f"with {secret} it may learn more, which `edgeveil audit` shows")
         return "; ".join(parts)

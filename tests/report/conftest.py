@@ -53,6 +53,12 @@ def awkward(awkward_names):
     )
 
 
+def texts_of(markup):
+    """The texts of a piece of a page, block by block."""
+    pieces = re.split(r"<[^>]*>", re.sub(r"</?code>", "`", markup))
+    return [html.unescape(piece) for piece in pieces if piece.strip()]
+
+
 @pytest.fixture
 def read_page(tmp_path):
     """Write a report, and give its text, its words, its data, and all its arrays as bytes."""
@@ -75,6 +81,9 @@ def read_page(tmp_path):
             path=path,
             text=text,
             words=html.unescape(re.sub(r"<[^>]*>", "", body)),
+            summary=texts_of(re.search(r'<section id="summary".*?</section>', body, re.S)[0]),
+            audits=list(map(texts_of, re.findall(r'<section class="audit">.*?</section>', body))),
+            attacks=list(map(texts_of, re.findall(r'<section class="attack">.*?</section>', body))),
             data=data,
             everything=b"".join([text.encode(), unpacked.encode(), *arrays]),
         )
@@ -115,8 +124,8 @@ def open_page(tab):
     page, path, troubles = tab
     troubles.clear()
 
-    def open_(source, width=1280):
-        page.set_viewport_size({"width": width, "height": 1200})
+    def open_(source, width=1280, height=1200):
+        page.set_viewport_size({"width": width, "height": height})
         page.goto(edgeveil.write_report(source, path).as_uri())
         page.wait_for_selector("body[data-ready]")
         return page
@@ -137,6 +146,11 @@ class Crashing(Overflowing):
     def receive(self, round, messages):
         if round == 2:
             raise OSError("cannot open /home/someone/project/gains.csv")
+
+
+class Rambling(Overflowing):
+    def receive(self, round, messages):
+        raise ValueError("a long story " * 300)
 
 
 class Interrupted(Overflowing):
@@ -160,6 +174,11 @@ ODD_RUNS = {
     "crashing": {"protocol": Crashing},
     "interrupted": {"protocol": Interrupted},
     "killed": {"rounds": 5},
+    "many observers": {
+        "observers": [{"name": f"a-long-name-for-observer-{n}", "tap": ["1:2"]} for n in range(9)],
+        "rounds": 3,
+    },
+    "long failure": {"protocol": Rambling},
 }
 
 

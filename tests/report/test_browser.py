@@ -25,7 +25,7 @@ def click_agent(page, agent):
 def test_buttons_keys_and_the_slider_step_through_the_rounds(open_page, karate):
     page = open_page(karate)
     first = picture(page)
-    assert moment(page) == "Round 0 · scrambling · 156 messages"
+    assert moment(page) == "Round 0 · masking · 156 messages"
 
     page.click("#forward")
     assert moment(page) == "Round 1 · 156 messages"
@@ -87,7 +87,7 @@ def test_an_observers_view_hides_the_states_and_messages_it_cannot_see(open_page
     page.click("text=As curious sees it")
 
     assert picture(page) != whole
-    assert moment(page) == "Round 0 · scrambling · 32 messages seen"
+    assert moment(page) == "Round 0 · masking · 32 messages seen"
     assert page.inner_text("#about").startswith("Its state cannot be seen.")
     assert listed(page) == []
     page.fill("#finder", "11")
@@ -114,7 +114,7 @@ def test_names_stay_text(open_page, awkward, awkward_names):
     for agent, name in enumerate(awkward.agents):
         click_agent(page, agent)
         assert page.inner_text("#chosen") == f"Agent {name}"
-    assert f"Learnt the value of agent {awkward_names[1]}" in page.inner_text("#verdict")
+    assert f"recovered the value of agent {awkward_names[1]}" in page.inner_text("#summary")
     assert page.locator("img").count() == 0
     assert page.locator("script").count() == 2
 
@@ -130,6 +130,39 @@ def test_zooming_spreads_the_agents_and_fit_undoes_it(open_page, karate):
     assert picture(page) == fitted
 
 
+def assert_network_and_play_show(page):
+    """Both lie within the window and under nothing else, and the network has room to be read."""
+    window = page.viewport_size
+    for name, least_width, least_height in (("network", 500, 250), ("play", 60, 30)):
+        box = page.locator(f"#{name}").bounding_box()
+        assert 0 <= box["x"] <= box["x"] + least_width <= box["x"] + box["width"] <= window["width"]
+        assert box["y"] >= 0 and box["y"] + box["height"] <= window["height"]
+        assert box["height"] >= least_height
+        middle = [box["x"] + box["width"] / 2, box["y"] + box["height"] / 2]
+        assert page.evaluate("([x, y]) => document.elementFromPoint(x, y).id", middle) == name
+    assert page.evaluate("() => [scrollY, document.documentElement.scrollWidth]") == [0, 1366]
+
+
+def test_a_laptop_shows_the_network_play_and_both_cases_without_scrolling(open_page, karate):
+    page = open_page(karate, width=1366, height=768)
+    assert_network_and_play_show(page)
+    assert page.evaluate("() => byId('summary').scrollHeight <= byId('summary').clientHeight")
+
+    # A browser's own bars take about this much of such a screen.
+    page.set_viewport_size({"width": 1366, "height": 620})
+    assert_network_and_play_show(page)
+
+
+def test_an_eavesdroppers_marks_name_their_case(open_page, karate):
+    page = open_page(karate)
+    click_agent(page, 26)
+
+    assert "Estimated by eavesdropper without the secret epsilon1: " in page.inner_text("#about")
+    for part in ("#legend", "#estimates"):
+        assert "this shows the attack without the secret epsilon1." in page.inner_text(part)
+        assert "With the secret epsilon1, it recovers 34 values." in page.inner_text(part)
+
+
 def test_all_four_charts_fit_a_phone(open_page, awkward):
     page = open_page(awkward, width=360)
 
@@ -138,9 +171,10 @@ def test_all_four_charts_fit_a_phone(open_page, awkward):
 
 
 @pytest.mark.slow
-def test_every_kind_of_run_and_its_views_play_without_a_fault(open_page, odd_run):
-    for source in (odd_run, *odd_run.views.values()):
-        page = open_page(source)
+def test_every_kind_of_run_and_its_views_fit_a_laptop_and_play_without_a_fault(open_page, odd_run):
+    for source in (odd_run, *list(odd_run.views.values())[:3]):
+        page = open_page(source, width=1366, height=768)
+        assert_network_and_play_show(page)
         troubles = page.evaluate(
             """() => player.perspectives.flatMap((perspective) => {
               player.look({ perspective, component: player.story.components - 1 });

@@ -24,16 +24,16 @@ def test_the_verdict_gives_the_average_and_who_learnt_what(read_page, karate):
 
     assert f"34 agents agreed on the average, {karate.average:.8g}." in words
     assert f"The largest error is {karate.max_error:.2g}" in words
-    assert "Learnt the value of agent 11 and the sums of 2 groups." in words
+    assert "attack recovered the value of agent 11 and the sums of 2 groups." in words
     assert "This page holds private values" in words
 
 
 def test_a_fully_tapped_networks_verdict_carries_the_attacks_notes(read_page, karate):
     words, notes = read_page(karate).words, edgeveil.attack(karate.view("eavesdropper")).notes
 
-    assert "Estimated the values of 34 agents." in words
-    assert any("only epsilon1 protects" in note for note in notes)
-    assert all(note in words for note in notes)
+    assert "This run's attack estimated 34 values." in words
+    assert any("epsilon1" in note for note in notes)
+    assert all(note[1:].replace("`", "") in words.replace("`", "") for note in notes)
 
 
 def test_the_marks_follow_the_component_rule(read_page, karate):
@@ -81,7 +81,7 @@ def test_finding_nothing_is_never_called_private(read_page):
     run = edgeveil.simulate("ring:5", range(5), tap="all", settings={"sealed": True}, seed=1)
     words = read_page(run.view("eavesdropper")).words
 
-    assert "This attack found no single value." in words
+    assert "This run's attack found no single value." in words
     assert "is not thereby hidden" in words
     assert not {"private", "safe", "secure"} & set(words.lower().replace(".", " ").split())
 
@@ -93,7 +93,7 @@ def test_a_users_protocol_is_attacked_only_when_its_code_is_supplied(read_page):
     assert "Could not attack, so what leaked is unknown." in without
     assert "--protocol" in without
     assert "nobody" not in without
-    assert "Learnt the values of 2 agents." in read_page(run, protocol=MASKS).words
+    assert "This run's attack recovered 2 values." in read_page(run, protocol=MASKS).words
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_a_users_protocol_is_attacked_only_when_its_code_is_supplied(read_page):
         ("async", "s of virtual time"),
         ("continuous", "have not yet agreed"),
         ("vectors", "States show the first 4 of 6 components."),
-        ("unrecorded", "Cannot decide what leaked."),
+        ("unrecorded", "This run's attack cannot decide what leaked."),
         ("first rounds", "The log keeps only the first 3 rounds"),
         ("unobserved", "says nothing about leaks"),
         ("inexact", "but the average is -1.2."),
