@@ -100,3 +100,8 @@ class PrivateManifest(msgspec.Struct, kw_only=True):
     """What the final states should be, unless that is the mean of all values."""
     failure: str | None = None
     """Private, because it may quote an error or a drift."""
+    fixed_rounds: int | None = None
+    """The rounds that were asked for, or 0 for a run that stops when the agents agree."""
+    given_settings: tuple[str, ...] | None = None
+    """The keys of the settings that the user gave. The others are defaults, which may follow the
+    values. Both fields are None in an older log, and in a run that was made from another's log."""

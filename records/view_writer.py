@@ -10,6 +10,7 @@ import numpy as np
 
 from ..basics.arrays import Floats
 from ..network.ciphers import link_key
+from ..network.faults import FaultMap
 from ..network.observers import Observer, Visibility
 from ..network.segments import Segment
 from ..network.topology import Topology
@@ -51,6 +52,7 @@ class ViewWriter:
             values={str(name): values[topology.agent(name)].tolist() for name in observer.curious},
             keys={link: link_key(secrets.seed, link) for link in links_with_keys},
         )
+        self._may_show_convergence = _may_show_convergence(run, secrets, topology)
         encoded_topology.write(folder)
         self.save(complete=False)
 
@@ -70,5 +72,18 @@ class ViewWriter:
     def save(self, *, complete: bool, converged: bool = False) -> None:
         """Write ``view.json``. A view that stops before its run did cannot show convergence."""
         self._manifest.complete = complete
-        self._manifest.converged = complete and converged
+        self._manifest.converged = complete and converged and self._may_show_convergence
         write_manifest(self._folder / "view.json", self._manifest, private=self._insider)
+
+
+def _may_show_convergence(run: RunManifest, secrets: PrivateManifest, topology: Topology) -> bool:
+    """Whether a view may say that the agents agreed, which tells nothing that its observer lacks.
+
+    A run that stops on agreement shows it by stopping. In a run of fixed rounds only the simulator
+    knows, by comparing the error with a share of the values' range, and that range is private.
+    """
+    if not secrets.fixed_rounds:
+        return True
+    # A tolerance of 0 marks a protocol in whole numbers, whose states are compared with the exact
+    # mean. Every agent learns that, unless it is the mean of only those who stayed.
+    return not secrets.tolerance and not FaultMap(run.faults, topology).changing

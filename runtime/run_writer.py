@@ -175,6 +175,8 @@ def _make_run_manifest(
 def _make_private_manifest(plan: Plan, settings: dict[str, object]) -> PrivateManifest:
     """Collect the seed, the secret settings, and whatever else was derived from the values."""
     secret_keys = plan.deployment.protocol.kind.secret
+    # A plan that was read from a log has rounds too, but nobody chose them beforehand.
+    is_from_scenario = plan.given_settings is not None
     return PrivateManifest(
         format_version=_format_version(plan),
         seed=plan.seed,
@@ -183,6 +185,8 @@ def _make_private_manifest(plan: Plan, settings: dict[str, object]) -> PrivateMa
         notes=tuple(map(str, plan.notes)),
         checksums={},
         row_counts=plan.deployment.row_layout.counts if plan.deployment.row_layout else (),
+        fixed_rounds=(plan.rounds or 0) if is_from_scenario else None,
+        given_settings=plan.given_settings,
     )
 
 

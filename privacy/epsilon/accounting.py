@@ -19,11 +19,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...agents.inspection import tests_for_floats
 from ...basics.arrays import Bools, Floats
-from ...basics.phrases import option
 from ...network.observers import Observer, Visibility
 from ..inference.exact import ObservationMatrix
 from ..results.epsilon import Adjacency, PrivacyLoss
+from ..results.phrasing import and_list
 from ..tracing.trace import NOISE, SecretDeviations, SeenNumbers, Trace
 from ..tracing.traced import Undecidable
 from ..tracing.traced_run import TracedRun, watched_until
@@ -43,6 +44,12 @@ _ROUND_UP = 1 + 1e-12
 """μ is multiplied by this, so that rounding never makes it too low. The excess is ten times the
 error that is allowed in an exact Gram matrix."""
 
+_EXACT = "It was computed in exact arithmetic."
+_SIX_DIGITS = "It was computed to six digits."
+_UPPER_BOUND = (
+    "It is an upper bound, computed for an observer who also hears every unencrypted message."
+)
+
 EVERY_LINK = Observer(name="all", tap=("all",))
 """An eavesdropper who hears all links in all rounds."""
 
@@ -55,15 +62,13 @@ class _ShiftDistances(NamedTuple):
     unmasked: Bools
     """The shifts whose μ is infinite, whatever ``gram`` says."""
     accuracy: str
-    """The words that tell the user which method was used."""
+    """The sentence that tells the user which method was used."""
 
 
-def privacy_loss(
-    adjacency: Adjacency, mu: dict[str, float], basis: str, notes: Sequence[str] = ()
-) -> PrivacyLoss:
-    """Turn each agent's μ into its ε at the δ that was asked for."""
+def privacy_loss(adjacency: Adjacency, mu: dict[str, float], **facts: Any) -> PrivacyLoss:
+    """Turn each agent's μ into its ε at the δ asked for. ``facts`` fill the other fields."""
     epsilon = {name: epsilon_for(distance, adjacency.delta) for name, distance in mu.items()}
-    return PrivacyLoss(adjacency, mu, epsilon, basis, list(notes))
+    return PrivacyLoss(adjacency, mu, epsilon, **facts)
 
 
 def gaussian_privacy_loss(
@@ -94,25 +99,39 @@ def gaussian_privacy_loss(
             worst_square = max(float(np.linalg.eigvalsh(distances.gram[block, block])[-1]), 0)
         mu[topology.names[agent]] = adjacency.sensitivity * math.sqrt(worst_square) * _ROUND_UP
 
-    notes: list[str] = []
-    observer_sees_more = traced_run.tracer.rounds < watched_until(analysis.visibility)
-    if observer_sees_more and not traced_run.whole and analysis.rounds is None:
-        notes.append("later rounds may raise ε. " + option("horizon") + " looks further.")
-    return privacy_loss(adjacency, mu, f"{distances.accuracy}, over {traced_run.span()}", notes)
+    has_unmasked = sum(map(math.isinf, mu.values())) > len(revealed)
+    rounds = traced_run.tracer.rounds
+    observer_sees_more = rounds < watched_until(analysis.visibility)
+    return privacy_loss(
+        adjacency,
+        mu,
+        accuracy=distances.accuracy,
+        at_worst=has_unmasked and distances.accuracy == _UPPER_BOUND,
+        rounds=rounds if observer_sees_more else None,
+        ends_early=observer_sees_more and not traced_run.whole and analysis.rounds is None,
+        given_structure=is_steered_by_chance(analysis),
+    )
+
+
+def is_steered_by_chance(analysis: CodeAnalysis) -> bool:
+    """Whether another seed could change who hears whom, or which way the code goes."""
+    return analysis.first.jacobians.trace.chose or network_is_random(analysis.plan)
 
 
 def _require_gaussian(analysis: CodeAnalysis, traced_run: TracedRun) -> None:
     """Raise ``Undecidable`` unless the view is one Gaussian, which is linear in the values."""
     trace = traced_run.jacobians.trace
     if trace.first_order:
-        raise Undecidable("secrets multiply, so the verdict is only to first order")
+        raise Undecidable("the code multiplies unknown numbers, and ε needs linear code.")
     unknown = trace.unknown_to(analysis.visibility)
     draws = traced_run.tracer.registry.draws
     distributions = {draw.distribution for draw in draws if unknown[draw.secret]}
     if others := sorted(distributions - {"normal"}):
-        raise Undecidable(f"its noise is {' and '.join(others)}, and not Gaussian")
-    if analysis.run is None and (trace.chose or network_is_random(analysis.plan)):
-        raise Undecidable("chance decides the structure, and a few draws need not hold its worst")
+        raise Undecidable(f"the noise is {and_list(others)}, and not Gaussian.")
+    if analysis.run is None and is_steered_by_chance(analysis):
+        raise Undecidable("chance decides who hears whom, and another run may leak more.")
+    if tests_for_floats(analysis.plan.deployment.protocol.kind):
+        raise Undecidable("the code may test for floats, and so take another branch in an audit.")
 
 
 def _shift_distances(
@@ -132,16 +151,14 @@ def _shift_distances(
 
     filtered = filtered_gram(jacobians, seen, priors, shifts)
     if filtered.all_resolved:
-        return _ShiftDistances(filtered.gram, filtered.unmasked, "to six digits")
+        return _ShiftDistances(filtered.gram, filtered.unmasked, _SIX_DIGITS)
 
     seen_with_taps = trace.read_by(
         Visibility(visibility.topology, [*visibility.observers, EVERY_LINK])
     )
     bound = filtered_gram(jacobians, seen_with_taps, priors, shifts)
     unmasked = bound.unmasked | _unmasked_early(trace, seen_with_taps, priors, shifts, settings)
-    if (seen_with_taps == seen).all():
-        return _ShiftDistances(bound.gram, unmasked, "to six digits")
-    accuracy = "an upper bound: that for an observer who hears every open message"
+    accuracy = _SIX_DIGITS if (seen_with_taps == seen).all() else _UPPER_BOUND
     return _ShiftDistances(bound.gram, unmasked, accuracy)
 
 
@@ -157,7 +174,7 @@ def _exact_distances(
     if rounded and unmasked.any():
         return None
     gram = exact_gram(matrix, shifts * ~unmasked, rounded, _EXACT_S)
-    return None if gram is None else _ShiftDistances(gram, unmasked, "exact")
+    return None if gram is None else _ShiftDistances(gram, unmasked, _EXACT)
 
 
 def _unmasked_early(

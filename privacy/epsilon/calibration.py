@@ -14,6 +14,7 @@ is log(worst μ / allowed μ). It takes three steps:
 3. Round the value up to the digits that are printed, and check that it really meets the target.
 """
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -29,8 +30,10 @@ from ..tracing.traced import Undecidable
 from ..verdicts.method import reach_verdict
 from ..verdicts.request import AuditRequest, ScenarioToAudit
 from .accounting import EVERY_LINK, noise_in_average
-from .for_verdict import add_epsilon, privacy_loss_for
+from .fixed_run import fix_settings
+from .for_verdict import add_epsilon
 from .gaussian import epsilon_for
+from .losses import privacy_loss_for
 
 _DIGITS = 7
 """The significant digits of the result. They are all printed, so the value shown meets the
@@ -85,36 +88,43 @@ def calibrate_setting(
         trial = start_request if value == start else proposal.with_setting(key, value).request()
         return privacy_loss_for(start_verdict, trial, adjacency)
 
-    try:
-        calibration = _LeastValueSearch(key, start, epsilon, loss_at).run()
-    except Undecidable:
-        # add_epsilon meets the same obstacle below, and reports it.
-        calibration = None
+    # If something stands in the way, add_epsilon meets it again below, and reports it.
+    calibration = None
+    with contextlib.suppress(Undecidable):
+        if not fix_settings(start_request, adjacency).overridden:
+            calibration = _LeastValueSearch(key, start, epsilon, loss_at).run()
 
     request = start_request
     verdict = start_verdict
     if calibration is not None and calibration.value is not None:
         request = proposal.with_setting(key, calibration.value).request()
         verdict = reach_verdict(request)
-        calibration = _with_average_error(calibration, request, proposal.scenario.rounds)
     add_epsilon(verdict, request, adjacency)
     verdict.calibration = calibration
+    if calibration is not None and calibration.value is not None:
+        _add_average_error(verdict, request, proposal.scenario.rounds)
     return verdict, request
 
 
-def _with_average_error(
-    calibration: Calibration, request: AuditRequest, rounds: int | None
-) -> Calibration:
+def _add_average_error(verdict: Audit, request: AuditRequest, asked_rounds: int | None) -> None:
     """Add what the calibrated noise costs: the error that it causes in the average.
 
     A trace stops when the observer stops watching, but the noise goes on. So the run is traced
-    again for an observer who never stops.
+    again for an observer who never stops. The cost and the ε are then given for the same run.
     """
+    loss, calibration = verdict.account, verdict.calibration
+    assert loss is not None and calibration is not None
     watching_all = Visibility(request.visibility.topology, [EVERY_LINK])
-    traced_run = replace(request.analysis, visibility=watching_all, rounds=rounds).first
-    return calibration._replace(
-        average_error=noise_in_average(traced_run), rounds=traced_run.tracer.rounds
+    analysis = replace(
+        request.analysis, visibility=watching_all, rounds=loss.rounds or asked_rounds
     )
+    rounds = analysis.first.tracer.rounds
+    verdict.calibration = calibration._replace(
+        average_error=noise_in_average(analysis.first), rounds=rounds
+    )
+    if loss.fixed_run is not None:
+        loss.fixed_run = loss.fixed_run._replace(rounds=rounds)
+        verdict.assumptions |= loss.assumptions()
 
 
 def _allowed_mu(epsilon: float, delta: float) -> float:

@@ -7,7 +7,7 @@ attacks that were really carried out, so a better attack may always find more.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from ...basics.errors import EdgeveilError
 from ...basics.randomness import derived_seed
 from ...inputs.values.source import drawn_values, is_recipe
 from ...network.observers import Visibility
+from ...runtime.batches.trial_array import Unbatchable
 from ...runtime.planning.plan import Plan
 from ...runtime.workers.pool import gather_results
 from ..results.epsilon import Adjacency
@@ -31,8 +32,6 @@ from .view_table import ViewTable, columns_sent_by, informative_columns, stack_t
 
 _RISK = 0.05
 """The chance that any agent's bound on ε is too high. Results call this "95% confidence"."""
-_PROBE_TRIALS = 16
-"""So many trials test whether the code runs in batches. An even branch escapes 1 time in 30,000."""
 _SPREAD_BUDGET_DIVISOR = 3
 """The spreads' trials get a third of the budget. It is a rough allowance for fitting the trees."""
 _MOST_SPREAD_TRIALS = 30_000
@@ -60,19 +59,28 @@ def measure(
     import_learners()
     with one_blas_thread(), one_openmp_thread():
         sampler = make_sampler(plan, visibility, rounds)
-        seeds = _trial_seeds(plan, "measure", min(count or _PROBE_TRIALS, _PROBE_TRIALS))
-        sampler.probe_batches(seeds, _draw_values(plan, recipe, seeds))
-        affordable = min(affordable_trials(sampler, _SPREAD_BUDGET_DIVISOR), _MOST_SPREAD_TRIALS)
-        seeds = _trial_seeds(plan, "measure", count or affordable)
-        spreads = _spreads(sampler, seeds, _draw_values(plan, recipe, seeds))
-        measurement = Measurement(spreads, len(seeds), sampler.plan.rounds or 0)
-        if adjacency is not None:
-            tests = _best_tests(sampler, adjacency, count)
-            measurement.epsilon_at_least = {name: test.epsilon for name, test in tests.items()}
-            measurement.error_rates = {
-                name: (test.false_alarm_rate, test.miss_rate) for name, test in tests.items()
-            }
-        return measurement
+        try:
+            measurement = _measure_spreads(sampler, recipe, count)
+        except Unbatchable:
+            sampler = sampler.without_batches()
+            measurement = _measure_spreads(sampler, recipe, count)
+        if adjacency is None:
+            return measurement
+        tests = _best_tests(sampler, adjacency, count)
+    return replace(
+        measurement,
+        epsilon_at_least={name: test.epsilon for name, test in tests.items()},
+        error_rates={name: (test.false_alarm_rate, test.miss_rate) for name, test in tests.items()},
+    )
+
+
+def _measure_spreads(sampler: ViewSampler, recipe: Any, count: int | None) -> Measurement:
+    """Measure the spreads on ``count`` trials, or on as many as this sampler can afford."""
+    plan = sampler.plan
+    affordable = min(affordable_trials(sampler, _SPREAD_BUDGET_DIVISOR), _MOST_SPREAD_TRIALS)
+    seeds = _trial_seeds(plan, "measure", count or affordable)
+    spreads = _spreads(sampler, seeds, _draw_values(plan, recipe, seeds))
+    return Measurement(spreads, len(seeds), plan.rounds or 0)
 
 
 def _spreads(sampler: ViewSampler, seeds: list[int], values: Floats) -> dict[str, float]:
@@ -167,12 +175,17 @@ def _best_tests(
         for agent in agents
         for column in range(plan.dimension)
     ]
-    trials = count or affordable_trials(sampler, len(pairs) + len(base_worlds))
-    seeds = _trial_seeds(plan, "worlds", trials)
     # The risk is shared out, so that the bounds hold for all agents together.
-    tester = _PairTester(sampler, adjacency, base_worlds, seeds, _RISK / max(len(agents), 1))
+    risk = _RISK / max(len(agents), 1)
+
+    def tester_with(sampler: ViewSampler) -> _PairTester:
+        trials = count or affordable_trials(sampler, len(pairs) + len(base_worlds))
+        seeds = _trial_seeds(plan, "worlds", trials)
+        return _PairTester(sampler, adjacency, base_worlds, seeds, risk)
+
+    work = partial(_test_pair, tester_with(sampler), tester_with(sampler.without_batches()))
     best: dict[str, ScoredTest] = {}
-    for pair, test in zip(pairs, _in_workers(plan, tester.test, pairs), strict=True):
+    for pair, test in zip(pairs, _in_workers(plan, work, pairs), strict=True):
         if test is None:
             continue
         name = plan.topology.names[pair.agent]
@@ -220,3 +233,11 @@ class _PairTester:
         """Simulate one trial for each seed, all with this world's values."""
         values = np.broadcast_to(world, (len(self.seeds), *world.shape))
         return self.sampler.views(self.seeds, values)
+
+
+def _test_pair(tester: _PairTester, run_by_run: _PairTester, pair: _WorldPair) -> ScoredTest | None:
+    """Test a pair of worlds. If either of them cannot run in batches, neither does."""
+    try:
+        return tester.test(pair)
+    except Unbatchable:
+        return run_by_run.test(pair)

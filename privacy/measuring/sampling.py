@@ -1,5 +1,6 @@
 """Simulate an observer's view of many trials: in batches if the code allows, or else run by run."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -25,7 +26,12 @@ that does something else on arrays.
 
 
 class ViewSampler:
-    """Makes tables of views. All trials share the plan's settings, and run for its rounds."""
+    """Makes tables of views. All trials share the plan's settings, and run for its rounds.
+
+    One sampler makes all its tables in one way. Batches and real runs round differently, and count
+    a message's length in other units. A learner that was given one of each would tell them apart,
+    and that would pass for a leak.
+    """
 
     def __init__(self, plan: Plan, visibility: Visibility) -> None:
         self.plan = replace(plan, observers=(), recorded_rounds=np.inf, draws=None)
@@ -53,30 +59,23 @@ class ViewSampler:
             atol=_BATCH_TOLERANCE * np.abs(self.example.numbers).max(initial=0),
         )
 
-    def probe_batches(self, seeds: Sequence[int], values: Floats) -> None:
-        """Try a batch of a few trials, and give up on batches if it fails.
-
-        One trial cannot show whether the code branches on a number that differs between trials.
-        """
-        if self.uses_batches:
-            try:
-                self._in_batch(seeds, values)
-            except Unbatchable:
-                self.uses_batches = False
+    def without_batches(self) -> "ViewSampler":
+        """Give a sampler for the same trials that makes a real run for each."""
+        sampler = copy.copy(self)
+        sampler.uses_batches = False
+        return sampler
 
     def views(self, seeds: Sequence[int], values: Floats) -> ViewTable:
-        """Give a row for each seed. ``values`` is indexed by trial, agent and column."""
+        """Give a row for each seed. ``values`` is indexed by trial, agent and column.
+
+        Raises ``Unbatchable`` if the code branches on a number that differs within a batch. All
+        tables that are to be compared must then be made again, ``without_batches``.
+        """
         if not self.uses_batches:
-            return stack_tables([self._run_by_run(seeds, values)])
+            return self._run_by_run(seeds, values)
         size = batch_size(self.plan)
-        tables: list[ViewTable] = []
-        for start in range(0, len(seeds), size):
-            trials = slice(start, start + size)
-            try:
-                tables.append(self._in_batch(seeds[trials], values[trials]))
-            except Unbatchable:
-                tables.append(self._run_by_run(seeds[trials], values[trials]))
-        return stack_tables(tables)
+        batches = (slice(start, start + size) for start in range(0, len(seeds), size))
+        return stack_tables([self._in_batch(seeds[batch], values[batch]) for batch in batches])
 
     def _in_batch(self, seeds: Sequence[int], values: Floats) -> ViewTable:
         return self._completed(views_in_batch(self.plan, self.visibility, seeds, values), values)

@@ -10,6 +10,7 @@ from ...basics.layout import Section
 from ...basics.phrases import option
 from ...basics.results import Presentable, json_numbers
 from .audit_wording import audit_sections
+from .epsilon import PrivacyLoss
 from .verdict import Verdict
 
 if TYPE_CHECKING:
@@ -46,6 +47,8 @@ class Audit(Verdict, Presentable):
         With no observer, the network's weak points.
     epsilon, mu, published_epsilon, calibrated, average_error
         The results of ``delta`` and of ``calibrate``.
+    epsilon_options
+        The ``rounds`` and ``settings`` that a run must be given for a finite ε to hold.
     matrix, measured
         The results of ``each_curious`` and of ``measure``.
     horizon, warning, notes
@@ -69,14 +72,30 @@ class Audit(Verdict, Presentable):
 
     @property
     def epsilon(self) -> dict[str, float] | None:
-        return self.account and ByAgent(self.account.epsilon)
+        """Each agent's ε, or None if it was not asked for or cannot be computed."""
+        return None if self._loss is None else ByAgent(self._loss.epsilon)
 
     @property
     def mu(self) -> dict[str, float] | None:
-        return self.account and ByAgent(self.account.mu)
+        """How far each agent's change moves the view, in standard deviations of its noise."""
+        return None if self._loss is None else ByAgent(self._loss.mu)
+
+    @property
+    def _loss(self) -> PrivacyLoss | None:
+        """The account of ε if it has figures. Those of a matrix are in its rows."""
+        if self.account is None or self.account.obstacle or self.table is not None:
+            return None
+        return self.account
+
+    @property
+    def epsilon_options(self) -> dict[str, Any] | None:
+        """The keywords for ``simulate`` that give the run that a finite ε is for."""
+        fixed_run = self.account and self.account.fixed_run
+        return None if fixed_run is None else fixed_run.options()
 
     @property
     def calibrated(self) -> float | None:
+        """The least value of the calibrated setting that meets the target, if there is one."""
         return self.calibration.value if self.calibration else None
 
     @property
@@ -86,11 +105,13 @@ class Audit(Verdict, Presentable):
 
     @property
     def matrix(self) -> dict[str, dict[str, float] | None] | None:
+        """The spreads, or ε, by curious agent and then by the agent that it observes."""
         if self.table is None:
             return None
         return ByAgent({name: row and ByAgent(row) for name, row in self.table.rows.items()})
 
     def figure(self) -> "Figure":
+        """Draw the matrix as a heat map."""
         if self.table is None:
             each_curious = option("each_curious", True)
             raise InputError("the figure is of the matrix. Ask for it with " + each_curious + ".")
@@ -142,6 +163,8 @@ class Audit(Verdict, Presentable):
             data["epsilon"] = _for_json(self.epsilon)
             data["mu"] = _for_json(self.mu)
             data["published_epsilon"] = self.published_epsilon
+        if self.account is not None:
+            data["epsilon_options"] = self.epsilon_options
         if self.calibration is not None:
             data |= {"calibrated": self.calibrated, "average_error": self.average_error}
             data["preventing"] = self.calibration.preventing

@@ -1,14 +1,19 @@
-"""Each agent's ε, and the result of a calibration."""
+"""Each agent's ε, the run that it is for, and the result of a calibration."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...basics.arrays import Floats
-from ...basics.text import comma_list, counted
+from ...basics.phrases import Phrase, joined, option
 from ...network.observers import Visibility
+
+_PRINTED_DIGITS = 4
+_ROUNDING_ALLOWANCE = 1e-5
+"""An excess of this share of the last printed digit is rounding, and does not raise that digit."""
 
 
 class Adjacency(NamedTuple):
@@ -26,59 +31,103 @@ class Adjacency(NamedTuple):
         return {agent: 1.0 * (agents == agent) for agent in agents[~visibility.curious].tolist()}
 
 
+class FixedRun(NamedTuple):
+    """What a run must be given, so that neither its length nor its settings follow the values."""
+
+    rounds: int | None
+    """None if the run may stop when the agents agree."""
+    settings: dict[str, Any]
+    any_length: bool = False
+    """Whether any other fixed number of rounds would do as well."""
+
+    def options(self) -> dict[str, Any]:
+        """The keywords for ``simulate``. They are empty if any run will do."""
+        options = {"rounds": self.rounds, "settings": self.settings}
+        return {keyword: value for keyword, value in options.items() if value}
+
+    def flags(self) -> str:
+        """The same for a message, such as ``--rounds 102 --set sigma=1000``."""
+        options = [option(keyword, value) for keyword, value in self.options().items()]
+        return Phrase(str(joined(" ", options)), joined(", ", options).python)
+
+
 @dataclass(eq=False)
 class PrivacyLoss:
+    """Each agent's ε and μ by name, with all that a true sentence about them has to mention."""
+
     adjacency: Adjacency
-    mu: dict[str, float]
-    epsilon: dict[str, float]
-    basis: str
-    """What the figures rest on, or why they are infinite."""
-    notes: list[str] = field(default_factory=list[str])
+    mu: dict[str, float] = field(default_factory=dict[str, float])
+    epsilon: dict[str, float] = field(default_factory=dict[str, float])
+    obstacle: str | None = None
+    """Why there are no figures at all."""
+    accuracy: str = ""
+    """A sentence on how the figures were computed."""
+    why_infinite: str = "no noise hides the change from the observer."
+    at_worst: bool = False
+    """Whether an infinite ε is only an upper bound, so that the true one may be finite."""
+    swapping: Sequence[str] = ()
+    """The names of the two agents of a swap."""
+    step: float | None = None
+    """If values are rounded, the figures are for changes by whole steps of this size."""
+    given_structure: bool = False
+    """Whether the figures hold only for who happened to hear whom in a stored run."""
 
-    def heading(self) -> str:
-        delta, sensitivity, swap = self.adjacency
-        change = "moves between the pair" if swap else "is added to one value"
-        return f"ε is at δ = {delta:g}, if {sensitivity:g} {change}; {self.basis}."
+    rounds: int | None = None
+    """How many rounds the figures cover, or None if more rounds would not raise them."""
+    ends_early: bool = False
+    """Whether the audit's time ran out before the agents agreed."""
+    fixed_run: FixedRun | None = None
+    """The run that finite figures, or a published bound, are for."""
+    stored_rounds: int | None = None
+    """The length of the stored run that was audited, if one was."""
 
-    def lines(self) -> list[tuple[str, str]]:
-        epsilon, texts = self.epsilon, list[str]()
-        finite = sorted(
-            (name for name in epsilon if epsilon[name] < math.inf), key=lambda name: -epsilon[name]
-        )
-        if infinite := [name for name in epsilon if name not in finite]:
-            texts.append(f"infinite for {counted(len(infinite), 'agent')}: {comma_list(infinite)}")
-        if finite:
-            shown = [
-                f"{name} has {rounded_up(epsilon[name])} (μ = {rounded_up(self.mu[name])})"
-                for name in finite[:5]
-            ]
-            least = f", down to {rounded_up(epsilon[finite[-1]])} for agent {finite[-1]}"
-            texts.append(f"agent {', '.join(shown)}{least * (len(finite) > 5)}")
-        return [("" if at else "ε", text) for at, text in enumerate([*texts, self.heading()])]
+    @property
+    def has_finite(self) -> bool:
+        """Whether any agent has a finite ε."""
+        return any(map(math.isfinite, self.epsilon.values()))
+
+    def assumptions(self) -> dict[str, str]:
+        """What a finite ε rests on, beyond the assumptions of its verdict."""
+        if (run := self.fixed_run) is None:
+            return {}
+        assumptions = {
+            "fixed_network": (
+                "For ε, the network is this very one. A randomly generated network changes with "
+                "the seed, and a seed that can be guessed gives all the noise away."
+            )
+        }
+        if not run.options():
+            return assumptions
+        sentence = "For ε, the run is given " + run.flags() + " whatever the values are"
+        if run.rounds is not None:
+            sentence += ", and is not cut short. "
+            sentence += (
+                "Any other fixed number of rounds will do."
+                if run.any_length
+                else "A longer run may have a larger ε."
+            )
+        else:
+            sentence += "."
+        return {"fixed_run": sentence} | assumptions
 
 
-def rounded_up(number: float) -> str:
+def rounded_up(number: float, digits: int = _PRINTED_DIGITS) -> str:
+    """Write an ε with a few digits, rounded up so that "at most" stays true."""
     if number == math.inf:
-        return "inf"
-    unit = 10.0 ** (math.floor(math.log10(number or 1)) - 3)
-    return f"{math.ceil(number / unit - 1e-5) * unit:.4g}"
+        return "∞"
+    unit = 10.0 ** (math.floor(math.log10(number or 1)) - (digits - 1))
+    return f"{math.ceil(number / unit - _ROUNDING_ALLOWANCE) * unit:.{_PRINTED_DIGITS}g}"
 
 
 class Calibration(NamedTuple):
+    """The least ``value`` of the setting ``key`` that gives every agent the target ``epsilon``."""
+
     key: str
     epsilon: float
     value: float | None
     """None if no value will do."""
     preventing: list[str]
+    """The agents whose ε stays above the target, whatever the value is."""
     average_error: float | None = None
+    """The standard deviation that the noise gives the average, in a run of so many ``rounds``."""
     rounds: int = 0
-
-    def lines(self) -> list[tuple[str, str]]:
-        aim = f"ε ≤ {self.epsilon:g}"
-        if self.value is None:
-            who = f"{counted(len(self.preventing), 'agent')}: {comma_list(self.preventing)}"
-            return [("Calibrated", f"no {self.key} gives {aim}. It stays higher for {who}")]
-        cost = (
-            f"In {self.rounds:,} rounds, it moves the average by {self.average_error or 0:.3g} (sd)"
-        )
-        return [("Calibrated", f"{self.key} = {self.value:.7g} is the least for {aim}. {cost}")]

@@ -3,13 +3,26 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...basics.text import comma_list, counted
-from .grades import HIDDEN_FROM
+from ...basics.by_agent import ByAgent
 
 
 @dataclass(eq=False)
 class Measurement:
-    """Attacks that were really carried out. What they did not find may be there all the same."""
+    """Attacks that were really carried out. What they did not find may be there all the same.
+
+    The dicts are by agent, and your own nodes will do as keys.
+
+    Attributes
+    ----------
+    spread
+        The share of the observer's uncertainty that the best attack left, from 0 to 1.
+    trials, rounds
+        How many runs were simulated for the spreads, and how many rounds of each were watched.
+    epsilon_at_least
+        With ``delta``, a figure that ε exceeds. With 95% confidence, all of them hold together.
+    error_rates
+        For the test behind each of those figures, its shares of false alarms and of misses.
+    """
 
     spread: dict[str, float]
     trials: int
@@ -18,31 +31,13 @@ class Measurement:
     error_rates: dict[str, tuple[float, float]] = field(
         default_factory=dict[str, tuple[float, float]]
     )
-    """Each agent's test: its shares of false alarms and of misses."""
+
+    def __post_init__(self) -> None:
+        self.spread = ByAgent(self.spread)
+        self.error_rates = ByAgent(self.error_rates)
+        if self.epsilon_at_least is not None:
+            self.epsilon_at_least = ByAgent(self.epsilon_at_least)
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the attributes as plain data, as ``--json`` prints them."""
         return dict(vars(self))
-
-    def lines(self) -> list[tuple[str, str]]:
-        ranked = sorted(self.spread, key=self.spread.__getitem__)
-        reached = [name for name in ranked if self.spread[name] < HIDDEN_FROM]
-        shown = comma_list(
-            [f"{name} to {self.spread[name]:.2g}" for name in reached or ranked[:1]], most=5
-        )
-        found = f"estimated {counted(len(reached), 'agent')}" if reached else "found no leak"
-        texts = [f"a learner {found}, in standard deviations: {shown}"]
-        if (bounds := self.epsilon_at_least) is not None:
-            ranked = sorted(
-                (name for name in bounds if bounds[name]), key=lambda name: -bounds[name]
-            )
-            shown = comma_list(
-                [f"{bounds[name] // 0.01 / 100:g} for agent {name}" for name in ranked], most=5
-            )
-            texts.append(
-                f"with 95% confidence, ε exceeds {shown}" if ranked else "no ε above 0 was shown"
-            )
-        texts.append(
-            f"from {counted(self.trials, 'trial')} of {counted(self.rounds, 'round')}, with any "
-            "secret settings known. What it did not find may leak all the same."
-        )
-        return [("" if at else "Measured", text) for at, text in enumerate(texts)]

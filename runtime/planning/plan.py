@@ -77,6 +77,8 @@ class Plan:
     """Draws that agents take in place of random ones, as for given perturbations or a twin."""
     notes: tuple[str, ...] = ()
     """Remarks on how the values were read."""
+    given_settings: tuple[str, ...] | None = None
+    """The keys of the settings that the user gave, or None if the plan is not from a scenario."""
 
     @property
     def topology(self) -> Topology:
@@ -146,6 +148,7 @@ def make_plan(scenario: Scenario, setup: NetworkSetup | None = None) -> Plan:
         engine=scenario.engine,
         draws=draws,
         notes=loaded.notes,
+        given_settings=tuple(scenario.settings),
     )
 
 

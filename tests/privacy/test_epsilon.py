@@ -45,7 +45,9 @@ def test_an_exact_protocol_has_no_finite_epsilon_but_promises_a_swap():
     whole = asked("karate", **options)
     honest = nx.karate_club_graph().subgraph(set(range(34)) - {0, 4, 5, 6, 10, 11, 16})
 
-    assert set(whole.epsilon.values()) == {math.inf} and "--swap" in str(whole)
+    assert (
+        set(whole.epsilon.values()) == {math.inf} and "--swap 1,2" in whole.to_dict()["advice"][-1]
+    )
     assert asked("karate", swap=(12, 33), horizon=40, **options).mu == pytest.approx(
         {"12": (nx.resistance_distance(honest, 12, 33) / 8) ** 0.5}, rel=1e-9
     )
@@ -87,7 +89,7 @@ def test_noise_in_every_round_adds_up_as_a_geometric_series(exact_s, monkeypatch
 
     assert all(truth <= mu <= truth * (1 + 1e-5) for mu in heard.mu.values())
     assert max(near.mu.values()) <= truth * (1 + 1e-5)
-    assert ("hears every open message" in str(near)) == (not exact_s)
+    assert ("hears every unencrypted message" in str(near)) == (not exact_s)
 
 
 def test_vectors_get_the_worst_direction_of_length_one():
@@ -115,8 +117,8 @@ def test_rounded_coefficients_neither_invent_nor_hide_a_leak():
     ("protocol", "options", "why"),
     [
         ("edge", {"swap": (1, 2), "settings": {"distribution": "laplace"}}, "laplace, and not"),
-        ("wang", {"horizon": 6}, "only to first order"),
-        (OnePartner, {"swap": (1, 2), "horizon": 3}, "uniform, and not|chance decides"),
+        ("wang", {"horizon": 6}, "multiplies unknown numbers"),
+        (OnePartner, {"swap": (1, 2), "horizon": 3}, "uniform, and not|Chance decides"),
         ("huang", {}, "laplace, and not"),
     ],
 )
@@ -124,7 +126,7 @@ def test_other_noise_and_first_order_verdicts_get_no_epsilon(protocol, options, 
     verdict = asked(protocol=protocol, curious=5, **options)
 
     assert verdict.epsilon is None and verdict.to_dict()["mu"] is None
-    assert re.search(why, str(verdict)) and "--measure" in str(verdict)
+    assert re.search(why, str(verdict)) and "measure=True" in str(verdict)
 
 
 @pytest.mark.parametrize(
@@ -230,6 +232,7 @@ def test_the_cost_of_noise_counts_those_who_stay_and_the_rounds_that_nobody_watc
 
 def test_the_matrix_prints_no_epsilon_below_the_true_one():
     verdict = edgeveil.audit("path:3", protocol="muffliato", each_curious=True, delta=1e-5)
-    printed = float(re.search(r"worst: ε (\S+)", str(verdict))[1])
+    printed = float(re.search(r"ε ≤ (\S+) +in all 6 pairs", str(verdict))[1])
     assert 0 <= printed - max(max(row.values()) for row in verdict.matrix.values()) < 1e-3
-    assert "worst: ε inf" in str(edgeveil.audit("path:3", each_curious=True, delta=1e-5))
+    exact = edgeveil.audit("path:3", each_curious=True, delta=1e-5)
+    assert "No finite ε  in all 6 pairs" in str(exact)

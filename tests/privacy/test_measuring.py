@@ -122,6 +122,24 @@ def test_bytes_lengths_and_low_bits_reach_the_learner(message):
     assert max(measured(Odd, count=150, horizon=1).measured.spread.values()) < 0.8
 
 
+def test_pure_noise_shows_no_epsilon_although_only_one_world_can_run_in_batches():
+    class PureNoise(Chatty):
+        exact = False
+
+        def send(self, round):
+            # Only at a value of 11 does this branch differ between the trials of a batch.
+            if self.value + 0.01 * self.random.noise(1.0) > 11:
+                pass
+            return self.random.noise(1.0)
+
+    options = {"values": [10, 0, 5], "curious": None, "tap": "all", "count": 200, "horizon": 1}
+    measurement = measured(PureNoise, "path:3", delta=1e-5, **options).measured
+
+    assert measurement.epsilon_at_least == {"0": 0, "1": 0, "2": 0}
+    assert measurement.epsilon_at_least[0] == 0
+    assert measurement.spread[0] > 0.8 and len(measurement.error_rates[0]) == 2
+
+
 FITS_AFTER_AN_EARLIER_AUDIT = """
 import json, sys
 from threadpoolctl import threadpool_info

@@ -40,6 +40,27 @@ def test_what_is_on_disk_holds_exactly_each_information_set(tmp_path, protocol):
     assert not numbers_in(run.log) & (own | others)
 
 
+def test_a_view_of_fixed_rounds_does_not_tell_whether_the_error_was_below_the_private_tolerance():
+    options = {"protocol": "plain", "curious": 0, "tol": 1e-3, "rounds": 30}
+    run = edgeveil.simulate("ring:5", VALUES, **options)
+    added = edgeveil.replay(run, curious=1).views["curious-2"]
+    stopping = edgeveil.simulate("ring:5", VALUES, **options | {"rounds": None})
+    whole = edgeveil.simulate("ring:5", VALUES, protocol="edge-modular", curious=0, rounds=60)
+
+    assert run.converged
+    assert not run.view("curious").manifest.converged and not added.manifest.converged
+    assert stopping.view("curious").manifest.converged and whole.view("curious").manifest.converged
+
+
+def test_a_log_records_its_fixed_rounds_and_given_settings_and_a_twin_claims_neither():
+    fixed = edgeveil.simulate("ring:5", VALUES, curious=0, rounds=9, settings={"sigma": 50})
+    free = edgeveil.simulate("ring:5", VALUES, curious=0)
+    twin = edgeveil.twin(free, agent=2, value=1).run
+
+    facts = [(run.secrets.fixed_rounds, run.secrets.given_settings) for run in (fixed, free, twin)]
+    assert facts == [(9, ("sigma",)), (0, ()), (None, None)]
+
+
 def test_a_tap_reads_its_direction_and_its_rounds_only():
     observers = [{"name": "brief", "tap": ["1:2"], "start": 2, "end": 5}]
     seen = rows(edgeveil.simulate("ring:5", VALUES, observers=observers).view("brief"))
