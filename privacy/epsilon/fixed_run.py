@@ -10,7 +10,7 @@ whatever moves must be given.
 """
 
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -80,8 +80,12 @@ def _with_other_values(own: Situation, adjacency: Adjacency) -> list[Situation]:
 def _with_other_chances(own: Situation, seed: int) -> list[Situation]:
     other_seeds = range(seed + 1, seed + 1 + _OTHER_SEEDS)
     chances = [make_situation(own.topology, own.scale, other).chance for other in other_seeds]
-    chances += [lambda purpose, number=number: number for number in _EXTREME_CHANCES]
+    chances += map(_always, _EXTREME_CHANCES)
     return [replace(own, chance=chance) for chance in chances]
+
+
+def _always(number: float) -> Callable[[str], float]:
+    return lambda purpose: number
 
 
 def _settings_under(deployment: Deployment, keys: Collection[str]) -> dict[str, Any]:

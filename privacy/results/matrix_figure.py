@@ -93,14 +93,28 @@ def _fitting_points(room_points: float, letters: int) -> float:
 
 
 def _label_axes(axes: Any, labels: Sequence[str], cell_points: float) -> None:
-    """Name the rows and the columns in upright print. Where names would touch, skip some."""
+    """Name the rows and the columns in upright print.
+
+    Names that are too long for a column are numbered instead, and their rows give the key.
+    """
+    column_labels = labels
+    numbers = [f"#{number}" for number in range(1, len(labels) + 1)]
     letters = max(map(len, labels))
-    points = max(_fitting_points(cell_points, letters), _SMALLEST_POINTS)
-    for set_ticks, needed_points in (
-        (axes.set_xticks, letters * _LETTER_WIDTH * points),
-        (axes.set_yticks, _LINE_HEIGHT * points),
-    ):
-        # The allowance keeps a label that just fits from being skipped through rounding.
-        stride = math.ceil(needed_points / cell_points - 1e-9)
-        set_ticks(range(0, len(labels), stride), labels[::stride], fontsize=points)
+    if _fitting_points(cell_points, letters) < _SMALLEST_POINTS and letters > len(numbers[-1]):
+        column_labels = numbers
+        labels = [f"{label} {number}" for label, number in zip(labels, numbers, strict=True)]
+    _set_labels(
+        axes.set_xticks, column_labels, cell_points, _LETTER_WIDTH * max(map(len, column_labels))
+    )
+    _set_labels(axes.set_yticks, labels, cell_points, _LINE_HEIGHT)
     axes.set(xlabel="agent whose value is at stake", ylabel="curious agent")
+
+
+def _set_labels(set_ticks: Any, labels: Sequence[str], cell_points: float, extent: float) -> None:
+    """Label one axis, and skip some cells if labels would touch even in the smallest print.
+
+    ``extent`` is the room that a label takes along the axis, as a multiple of the font's size.
+    """
+    stride = math.ceil(extent * _SMALLEST_POINTS / cell_points)
+    points = min(stride * cell_points / extent, _LARGEST_POINTS)
+    set_ticks(range(0, len(labels), stride), labels[::stride], fontsize=points)

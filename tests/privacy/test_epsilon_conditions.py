@@ -65,7 +65,7 @@ def test_the_printed_options_give_a_run_with_the_printed_epsilon(protocol, keys,
 
 
 def test_a_setting_that_moves_once_another_is_given_is_fixed_too():
-    options = {"protocol": "edge-continuous", "curious": 0, "seed": 3}
+    options = {"protocol": "edge-continuous", "curious": 0, "seed": 0}
     given = edgeveil.audit("ring:4", rounds=6, **options, **SWAP).epsilon_options
 
     default = edgeveil.simulate("ring:4", "normal:0,1", rounds=6, **options)
