@@ -48,7 +48,7 @@ class FixedSettings(NamedTuple):
 def fix_settings(request: AuditRequest, adjacency: Adjacency) -> FixedSettings:
     """Find the settings that must be given, by adding one at a time until nothing moves.
 
-    Giving one can move another: the step of ``edge-continuous`` follows a c1 that is given.
+    Giving one can settle another that is derived from it, or move one that looks at what is given.
     """
     deployment, plan = request.deployment, request.plan
     given = plan.given_settings if request.run is None else request.run.secrets.given_settings

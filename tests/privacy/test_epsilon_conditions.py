@@ -65,13 +65,19 @@ def test_the_printed_options_give_a_run_with_the_printed_epsilon(protocol, keys,
 
 
 def test_a_setting_that_moves_once_another_is_given_is_fixed_too():
-    options = {"protocol": "edge-continuous", "curious": 0, "seed": 0}
-    given = edgeveil.audit("ring:4", rounds=6, **options, **SWAP).epsilon_options
+    class Dependent(NoisyStart):
+        defaults = {**Plain.defaults, "sigma": float, "label": int}
 
-    default = edgeveil.simulate("ring:4", "normal:0,1", rounds=6, **options)
-    fixed = edgeveil.simulate("ring:4", "normal:0,50", **options | given | {"seed": 4})
-    assert set(given["settings"]) == {"sigma", "c1", "step"}
-    assert fixed.settings == default.settings
+        @classmethod
+        def configure(cls, settings, situation):
+            super().configure(settings, situation)
+            settings.setdefault("label", int("sigma" in settings))
+            settings.setdefault("sigma", 3 * situation.scale)
+
+    options = {"protocol": Dependent, "curious": 0, "rounds": 6}
+    given = edgeveil.audit("ring:5", values=VALUES, delta=1e-5, **options).epsilon_options
+
+    assert given == {"rounds": 6, "settings": {"sigma": 3 * np.ptp(VALUES), "label": 0}}
 
 
 def test_a_run_that_stopped_on_agreement_has_no_finite_epsilon_until_the_advice_is_followed():
