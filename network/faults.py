@@ -33,11 +33,13 @@ _MAX_LOSS = 0.999
 """A message takes 1 / (1 - loss) transmissions, each of which is simulated: here a thousand."""
 
 
-class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
+class ScenarioTable(
+    Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True
+):
     """A table of a scenario. It refuses unknown keys, and is stored without its defaults."""
 
 
-class LinkFaults(Section, frozen=True, kw_only=True):
+class LinkFaults(ScenarioTable, frozen=True, kw_only=True):
     """Faults of one link that differ from the network's. None keeps the network's."""
 
     link: LinkName
@@ -47,7 +49,7 @@ class LinkFaults(Section, frozen=True, kw_only=True):
     duplicate: Probability | None = None
 
 
-class Outage(Section, frozen=True, kw_only=True):
+class Outage(ScenarioTable, frozen=True, kw_only=True):
     """Links that carry nothing for a while: those listed, and those around a group of agents."""
 
     links: tuple[LinkName, ...] = ()
@@ -59,7 +61,7 @@ class Outage(Section, frozen=True, kw_only=True):
     """None means that it never ends."""
 
 
-class AgentFaults(Section, frozen=True, kw_only=True):
+class AgentFaults(ScenarioTable, frozen=True, kw_only=True):
     """How one agent is slow, pauses, starts late or stops early."""
 
     name: Name
@@ -70,14 +72,14 @@ class AgentFaults(Section, frozen=True, kw_only=True):
     stop: Seconds | None = None
 
 
-class Drop(Section, frozen=True, kw_only=True):
+class Drop(ScenarioTable, frozen=True, kw_only=True):
     """Lose the first transmission on a link in a round."""
 
     link: LinkName
     round: Annotated[int, Meta(ge=0)]
 
 
-class Faults(Section, frozen=True, kw_only=True):
+class Faults(ScenarioTable, frozen=True, kw_only=True):
     """All the faults of a scenario. The first four are the ``Conditions`` of every usual link."""
 
     latency: str | float = 0.0

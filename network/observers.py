@@ -18,7 +18,7 @@ from msgspec import Meta
 from ..basics.arrays import Bools, Ints
 from ..basics.errors import InputError
 from ..basics.text import comma_list, counted
-from .faults import Section
+from .faults import ScenarioTable
 from .link_names import LinkName, Name, agent_mask, link_mask
 from .messages import Messages
 from .segments import PUBLIC_TABLES, Segment
@@ -33,7 +33,7 @@ _FOLDER_NAME = re.compile(r"\w([\w .-]{0,58}\w)?")
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com[\d¹²³]|lpt[\d¹²³]) *(\..*)?", re.IGNORECASE)
 
 
-class Observer(Section, frozen=True, kw_only=True):
+class Observer(ScenarioTable, frozen=True, kw_only=True):
     """A coalition of curious agents, an eavesdropper on some links, or both in one.
 
     The taps read the rounds from ``start`` up to but not including ``end``.

@@ -78,6 +78,7 @@ async def execute(
         raise
     run = Run(folder, keep_alive=temporary, topology=plan.topology)
     run.failure_phrase = ending.failure
+    run.protocol_code = plan.deployment.protocol
     return run
 
 

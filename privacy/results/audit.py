@@ -36,7 +36,7 @@ class Audit(Verdict, Presentable):
         combinations of values, and a reason for each exposed agent and each sum.
     spread, bits
         For each agent, the share of the observer's uncertainty that remains, from 0 to 1, and the
-        same as mutual information.
+        same as mutual information. Neither holds for an agent whose grade is "undecided".
     blind
         For an eavesdropper who lacks the secret settings, its own ``exposed`` and ``spread``.
     exposure, draws

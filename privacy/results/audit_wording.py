@@ -43,7 +43,7 @@ def learnt_sections(verdict: Verdict) -> list[Section]:
     if verdict.table is not None:
         return verdict.table.sections(title)
     if verdict.survey is not None:
-        return [Section(title, [*verdict.survey.lines(), *_survey_limits(verdict)])]
+        return [Section(title, _survey_lines(verdict))]
     if not verdict.decided:
         return [Section(title, [("Cannot decide", capitalised(verdict.obstacle or ""))])]
     cases = verdict.cases()
@@ -241,5 +241,9 @@ def _withdrawn_findings(verdict: Verdict, undecided: list[str], case: GradedCase
     return findings
 
 
-def _survey_limits(verdict: Verdict) -> Lines:
-    return [("Cannot decide", "about the rest: " + reason) for reason, _ in verdict.withdrawals]
+def _survey_lines(verdict: Verdict) -> Lines:
+    """Under a broken assumption, only the leaks that a survey found still stand."""
+    if not verdict.withdrawals:
+        return verdict.survey.lines()
+    reasons = ["what else is learnt: " + reason for reason, _ in verdict.withdrawals]
+    return verdict.survey.leak_lines() + _labelled("Cannot decide", reasons)

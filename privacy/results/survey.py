@@ -12,6 +12,10 @@ from .phrasing import and_list, name_agents, name_secrets, percent
 _MOST_OBSERVERS = 6
 _MOST_GROUPS = 4
 """So many observers, and so many groups or taps for each, keep a survey to one screen."""
+_NO_EXACT_LEAK = (
+    "Exactly",
+    "no agent learns another's whole value, or any plain sum but the total",
+)
 
 
 @dataclass(frozen=True)
@@ -53,10 +57,12 @@ class Survey:
     def to_dict(self) -> dict[str, Any]:
         return dict(vars(self))
 
+    def leak_lines(self) -> Lines:
+        return _exact_lines(self.exposed_to, self.cut_off, self.cutting_agents)
+
     def lines(self) -> Lines:
-        lines = _exact_lines(self.exposed_to, self.cut_off, self.cutting_agents)
         return [
-            *lines,
+            *(self.leak_lines() or [_NO_EXACT_LEAK]),
             ("Not checked", "how closely values are estimated. That takes a named observer."),
             ("Coalitions", self._describe_safe_size()),
             ("To expose", self._describe_cheapest_exposure()),
@@ -111,8 +117,11 @@ class CodeSurvey:
     def to_dict(self) -> dict[str, object]:
         return dict(vars(self))
 
+    def leak_lines(self) -> Lines:
+        return _exact_lines(self.exposed_to, self.cut_off, len(self.cut_off))
+
     def lines(self) -> Lines:
-        lines = _exact_lines(self.exposed_to, self.cut_off, len(self.cut_off))
+        lines = self.leak_lines() or [_NO_EXACT_LEAK]
         if self.best_estimate is not None:
             observer, agent, spread = self.best_estimate
             outcome = f"{percent(spread)} of its uncertainty remains"
@@ -143,5 +152,4 @@ def _exact_lines(
         texts.append(f"agent {printable(observer)} learns {'; and '.join(learnt)}")
     if (unlisted := max(len(observers), cutting_agents) - len(texts)) > 0:
         texts.append(f"{counted(unlisted, 'more agent')} can learn such values or sums")
-    texts = texts or ["no agent learns another's value, or any sum but the total"]
     return [("" if index else "Exactly", text) for index, text in enumerate(texts)]

@@ -15,6 +15,12 @@ REAL_NUMBERS = {
         "bits of the messages."
     )
 }
+RANGE_UNUSED = {
+    "range_unused": (
+        "Observers make no use of the values' range, at which the run's length and the default "
+        "settings hint."
+    )
+}
 WHOLE_NUMBERS = {
     "whole_numbers": (
         "The observer knows nothing of the values beforehand. The messages reveal only sums, bit "

@@ -40,8 +40,8 @@ _BESIDE_THE_RULE = TimeBudget(budget_s=0.0, most_s=3.0, exact_s=1.0)
 """Where the rule has decided, estimates are a bonus: they get the fewest rounds that make sense,
 and are skipped if even those would hold up an otherwise instant answer."""
 _GIVEN_NOISE = (
-    "some perturbations were given and not drawn at random, so nothing says how well they hide. "
-    "Whoever guesses them learns more."
+    "some masks were given as `perturbations` or by a twin, and not drawn at random. Nothing says "
+    "how well those hide, and whoever guesses them learns more."
 )
 
 
@@ -79,17 +79,19 @@ def _check_assumptions(verdict: Audit, request: AuditRequest) -> None:
     verdict.assumptions = (
         assumptions.protocol_settings(deployment)
         | assumptions.PASSIVE_OBSERVERS
-        | (assumptions.REAL_NUMBERS if in_floats else {})
+        | (assumptions.REAL_NUMBERS | assumptions.RANGE_UNUSED if in_floats else {})
         | (assumptions.IDEAL_ENCRYPTION if deployment.sealed else {})
         | verdict.assumptions
     )
     if not _promises_privacy(verdict):
         return
     if request.noise_is_given:
-        # The spreads were computed for random perturbations, so they say nothing of these.
+        # The spreads were computed for random masks. For given ones, the only sure bound is 0.
         verdict.withdrawals.append(Withdrawal(_GIVEN_NOISE))
-        verdict.spread = verdict.blind = None
-        verdict.blind_obstacle = _GIVEN_NOISE
+        if verdict.spread is not None:
+            verdict.spread = dict.fromkeys(verdict.spread, 0.0)
+        if verdict.blind is not None:
+            verdict.blind = verdict.blind._replace(spread=dict.fromkeys(verdict.honest, 0.0))
         verdict.assumptions.pop("gaussian_values", None)
     if in_floats and (clause := few_digits(request.values, deployment.row_layout)):
         verdict.warning = grid_warning(request.values, deployment.row_layout)

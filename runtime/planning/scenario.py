@@ -22,7 +22,7 @@ from ...basics.errors import InputError
 from ...basics.phrases import option
 from ...basics.text import suggestion
 from ...inputs.graphs.generators import is_graph_recipe
-from ...network.faults import Faults, Section
+from ...network.faults import Faults, ScenarioTable
 from ...network.link_names import LinkName, Name
 from ...network.observers import Observer
 
@@ -187,7 +187,7 @@ def _reword_validation_error(error: msgspec.ValidationError) -> InputError:
     return InputError(f"cannot use {key_path}: {problem[0].lower()}{problem[1:]}.")
 
 
-def _normalise_table(table: Any, schema: type[Section], table_name: str) -> Any:
+def _normalise_table(table: Any, schema: type[ScenarioTable], table_name: str) -> Any:
     """Refuse unknown keys, and turn what Python users naturally pass into what the schema takes.
 
     That includes one item in place of a list, numpy numbers, and networkx nodes as names. Anything
@@ -203,7 +203,7 @@ def _normalise_table(table: Any, schema: type[Section], table_name: str) -> Any:
         item_type = next(iter(typing.get_args(field_types[key])), None)
         if key in _OPAQUE_KEYS:
             normalised[key] = value
-        elif isinstance(item_type, type) and issubclass(item_type, Section):
+        elif isinstance(item_type, type) and issubclass(item_type, ScenarioTable):
             normalised[key] = [
                 _normalise_table(entry, item_type, f"[[{key}]]") for entry in _as_list(value)
             ]
@@ -218,7 +218,7 @@ def _normalise_table(table: Any, schema: type[Section], table_name: str) -> Any:
     return normalised
 
 
-def _unknown_key_error(key: str, schema: type[Section], table_name: str) -> InputError:
+def _unknown_key_error(key: str, schema: type[ScenarioTable], table_name: str) -> InputError:
     """Refuse a key, and say where it belongs, what was probably meant, or which keys there are."""
     if key == "set" or key in SETTING_NAMES:
         hint = " A protocol's settings go under `settings`."

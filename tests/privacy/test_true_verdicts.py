@@ -106,7 +106,7 @@ def test_given_perturbations_get_no_claim_of_privacy():
     assert sent(run.view("curious"), "1:0")[0] == pytest.approx(VALUES[1], abs=0.002)
     for verdict in (edgeveil.audit(run), edgeveil.audit("ring:5", curious=0, perturbations=tiny)):
         assert set(verdict.grades.values()) == {"undecided"}
-        assert verdict.spread is None
+        assert set(verdict.spread.values()) == {0}
         assert "%" not in str(verdict)
 
 
