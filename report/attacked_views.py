@@ -45,18 +45,6 @@ class AttackedView:
         other_agents = int((~self.view.visibility.curious).sum())
         return [group for group in attack.sums if len(group.agents) < other_agents]
 
-    @property
-    def case_note(self) -> str:
-        """For a legend: which of an eavesdropper's cases is drawn, and what the other gives."""
-        if not self.attack.secrets_lacking:
-            return ""
-        note = f"For {self.attack.observers}, this shows the attack {self.attack.condition}."
-        secret = name_secrets(self.attack.secrets_lacking)
-        if self.with_secret is None or not self.with_secret.recovered:
-            return f"{note} With {secret}, it may learn more."
-        recovered = counted(len(self.with_secret.recovered), "value")
-        return f"{note} With {secret}, it recovers {recovered}."
-
 
 @dataclass(frozen=True, eq=False)
 class ObserverMarks:
@@ -69,7 +57,8 @@ class ObserverMarks:
     """The number, from 1, of the learnt sum that each agent is in, or 0."""
     groups_learnt_by: str
     tapped: Bools
-    case_notes: list[str]
+    case_note: str
+    """Which of the eavesdroppers' cases is marked, or empty if nobody lacks a secret."""
 
 
 def try_attack(view: View, protocol: Any, run: Run | None) -> AttackedView:
@@ -116,8 +105,24 @@ def mark_observers(attacked_views: Sequence[AttackedView], network: DrawnNetwork
         groups=groups,
         groups_learnt_by="" if learner is None else learner.view.name,
         tapped=tapped,
-        case_notes=[attacked.case_note for attacked in attacked_views if attacked.case_note],
+        case_note=_describe_case(attacked_views),
     )
+
+
+def _describe_case(attacked_views: Sequence[AttackedView]) -> str:
+    """Say that the marks are for the case without the secret, and what the other case gives."""
+    lacking = [attacked for attacked in attacked_views if attacked.attack.secrets_lacking]
+    if not lacking:
+        return ""
+    first = lacking[0].attack
+    who = "each eavesdropper" if lacking[1:] else first.observers
+    secret = name_secrets(first.secrets_lacking)
+    recovered = {name for attacked in lacking for name in attacked.attacks[-1].recovered}
+    outcome = "it may learn more"
+    if recovered and lacking[0].with_secret is not None:
+        attackers = "they recover" if lacking[1:] else "it recovers"
+        outcome = f"{attackers} {counted(len(recovered), 'value')}"
+    return f"For {who}, this shows the attack without {secret}. With {secret}, {outcome}."
 
 
 def attack_guesses(

@@ -43,10 +43,8 @@ def draw_network(contents: ReportContents) -> Figure:
             handles=handles, loc="outside lower center", ncols=4, frameon=False, fontsize=9
         )
     captions = [omission.caption for omission in network.omissions]
-    for note in marks.case_notes:
-        captions += [
-            figure_label(line, len(line)) for line in textwrap.wrap(note, _CAPTION_LETTERS)
-        ]
+    note_lines = textwrap.wrap(marks.case_note, _CAPTION_LETTERS)
+    captions += [figure_label(line, len(line)) for line in note_lines]
     if captions:
         axes.set_title("\n".join(captions), fontsize=8)
     return figure

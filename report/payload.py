@@ -169,5 +169,5 @@ def _mark_data(marks: ObserverMarks) -> dict[str, Any]:
     return {key: _typed_array(getattr(marks, key), "u1") for key in masks} | {
         "groups": _typed_array(marks.groups, "u4"),
         "groupsLearntBy": marks.groups_learnt_by,
-        "caseNotes": marks.case_notes,
+        "caseNote": marks.case_note,
     }

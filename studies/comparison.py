@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
-from ..basics.layout import terminal_width, wrapped
+from ..basics.layout import Section, as_text
 from ..basics.results import make_data_frame
 from ..basics.text import counted
 from ..privacy.results.grades import WORST_FIRST
@@ -98,14 +98,16 @@ class Comparison:
         if format == "csv":
             return render_table(self._spreadsheet_cells(), format)
         # Each observer gets a table of its own, as beside the costs it would fit no page.
-        tables = [self._cost_cells(), *map(self._observer_cells, self.observers)]
-        parts = [
-            render_table(_without_empty_columns(cells), format) for cells in tables if cells[1:]
+        means = f", as means of {self.repeats:,} runs" if self.repeats > 1 else ""
+        tables = [("", self._cost_cells())] + [
+            (f"What {who} can learn{means}", self._observer_cells(name))
+            for name, who in self.observers.items()
         ]
+        parts = [_titled_table(title, cells, format) for title, cells in tables if cells[1:]]
         legend = self._legend()
         if legend and format == "table":
             line = " ".join(as_sentence(f"{word}: {meaning}") for word, meaning in legend)
-            parts.append("\n".join(wrapped(line, terminal_width())))
+            parts.append(as_text([Section(line)]))
         elif legend:
             parts.append(render_table([["word", "meaning"], *legend], format))
         return "\n\n".join(parts)
@@ -121,29 +123,16 @@ class Comparison:
 
     def _observer_cells(self, name: str) -> Cells:
         """Give a line for each protocol and case: what can be learnt, and what the attack found."""
-        can_learn = f"what {self.observers[name]} can learn"
-        attack = "what the attack found"
-        if self.repeats > 1:
-            can_learn += f", mean of {self.repeats:,} runs"
-            attack += " in the first"
-        cells = [["protocol", "case", can_learn, _REMAINS, attack, "audit"]]
+        attack = "the attack found" + (", in run 1" if self.repeats > 1 else "")
+        cells = [["protocol", "agents", _REMAINS, attack, "note"]]
         for row in self.rows:
             if (learnt := row["observers"].get(name)) is None:
                 continue
-            for index, (case, found) in enumerate(_cases_with_attacks(learnt)):
+            for case, found in _cases_with_attacks(learnt):
                 remains = "" if case["remains"] is None else percent(case["remains"])
                 grades = describe_counts(case["grades"])
-                caveat = "" if index else learnt["caveat"]
-                cells.append(
-                    [
-                        row["protocol"],
-                        case["condition"],
-                        grades,
-                        remains,
-                        _attack_cell(found),
-                        caveat,
-                    ]
-                )
+                subject = f"{row['protocol']} {case['condition']}".rstrip()
+                cells.append([subject, grades, remains, _attack_cell(found), learnt["caveat"]])
         return cells
 
     def _legend(self) -> Cells:
@@ -182,6 +171,25 @@ class Comparison:
     def figure(self) -> Figure:
         """Draw a row for each protocol: its costs, and for each observer its agents' grades."""
         return draw_comparison(self.rows, self.observers, self.repeats)
+
+
+def _titled_table(title: str, cells: Cells, format: str) -> str:
+    """Write a table whose first column names its lines, and whose last column holds notes.
+
+    A terminal is too narrow for long cells, so it gets the title above and the notes below.
+    """
+    header, *body = cells
+    if format != "table":
+        header = [header[0], title or header[1], *header[2:]]
+        return render_table(_without_empty_columns([header, *body]), format)
+    filled = [line[:-1] for line in body if any(line[1:-1])]
+    notes = [("", f"{line[0]}: {line[-1]}") for line in body if line[-1]]
+    parts = [
+        as_text([Section(title)]),
+        render_table(_without_empty_columns([header[:-1], *filled]), format) if filled else "",
+        as_text([Section("Notes", notes)]) if notes else "",
+    ]
+    return "\n".join(filter(None, parts))
 
 
 def _without_empty_columns(cells: Cells) -> Cells:

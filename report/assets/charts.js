@@ -127,7 +127,7 @@ function estimateChart({ perspective, component: chosen }, width) {
     if (!observers.some((observer) => observer.attacked))
       return { caption: "No attack was tried." };
     const nothing = "The attack gave no single value. That does not show that they are hidden.";
-    return { caption: [nothing, ...perspective.marks.caseNotes].join(" ") };
+    return { caption: [nothing, perspective.marks.caseNote].join(" ") };
   }
   const heights = points.flatMap(({ y, bar }) => [y - bar, y + bar]);
   const truths = truth
@@ -177,7 +177,7 @@ function estimateChart({ perspective, component: chosen }, width) {
       ? "A point on the dashed line is exactly right."
       : "A view holds no true values to compare with.",
     "Bars are the attack's own error bounds.",
-    ...perspective.marks.caseNotes,
+    perspective.marks.caseNote,
     points.length < found ? `Drawn for ${points.length} of ${counted(found, "value")}.` : "",
   ];
   return { chart, key, caption: caption.join(" ") };

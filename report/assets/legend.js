@@ -53,6 +53,6 @@ function showLegend({ perspective }, radius) {
       draw(penFor(canvas, 24, 20));
       return element("li", {}, canvas, text);
     });
-  const notes = marks.caseNotes.map((note) => element("li", { className: "case" }, note));
-  byId("legend").replaceChildren(...items, ...notes);
+  if (marks.caseNote) items.push(element("li", { className: "case" }, marks.caseNote));
+  byId("legend").replaceChildren(...items);
 }

@@ -41,9 +41,9 @@ def test_the_table_and_the_figure_show_both_of_an_eavesdroppers_cases(tapped):
     assert ("exposed" in without["grades"], with_secret["grades"]["exposed"]) == (False, 1)
 
     assert re.search(
-        r"\| edge \| without the secret epsilon1 \| (?!1 exposed)", tapped.table("markdown")
+        r"\| edge without the secret epsilon1 \| (?!1 exposed)", tapped.table("markdown")
     )
-    assert "| edge | with the secret epsilon1 | 1 exposed" in tapped.table("markdown")
+    assert "| edge with the secret epsilon1 | 1 exposed" in tapped.table("markdown")
     line = next(csv.DictReader(io.StringIO(tapped.table("csv"))))
     for column in ("eavesdropper recovers", "eavesdropper verdict"):
         assert re.match("without the secret epsilon1: .*; with the secret epsilon1: ", line[column])
@@ -55,6 +55,16 @@ def test_the_table_and_the_figure_show_both_of_an_eavesdroppers_cases(tapped):
         drawn = {grade: length for row, grade, length in bars(axes) if row == 0}
         assert drawn == case["grades"]
         assert (1, "exposed", 5) in bars(axes)
+
+
+def test_in_80_columns_the_table_stays_a_table(tapped, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    lines = tapped.table().splitlines()
+
+    assert max(map(len, lines)) <= 80
+    # There is one header for the costs, and one for each of the two observers.
+    assert sum(line.startswith("protocol") for line in lines) == 3
+    assert "What agent 0 (curious) can learn" in lines
 
 
 def test_the_table_explains_the_grades_that_it_uses(tapped):
