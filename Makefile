@@ -23,6 +23,7 @@ lint: .venv/installed-test .venv/installed-lint
 
 fuzz: .venv/installed-test
 	$(BIN)/python tests/random_scenarios.py 4000
+	$(BIN)/python tests/random_claims.py 4000
 	$(BIN)/python tests/random_readings.py 1000
 	$(BIN)/python tests/random_files.py 10000
 	$(BIN)/python tests/random_mechanisms.py 400

@@ -87,6 +87,8 @@ class EncryptedRatio(Protocol):
         settings = self.settings
         step = round - settings["depth"]
         if 0 <= step < settings["steps"]:
+            if self.locked is None:
+                return  # The key never came, since an agent or a link on its way has gone.
             # Of c equal shares, each out-neighbour has taken one, and this agent keeps the rest.
             kept_shares = settings["c"] - len(self.out_neighbours)
             terms = [(kept_shares, self.locked), *((1, y) for y in messages.values())]

@@ -39,7 +39,9 @@ class Pdmm(Protocol):
     def receive(self, round: int, messages: Inbox) -> None:
         """Update both dual variables of every link, and work out the state from this agent's."""
         c = self.settings["c"]
-        signs = self.signs
+        # Only a link that is gone for good delivers nothing. Without its dual variables, the others
+        # lead to the mean of the agents that remain.
+        self.signs = signs = {j: sign for j, sign in self.signs.items() if j in messages}
         if round == 0:
             self.theirs: dict[str, Any] = dict(messages)
             """Each neighbour's z_ji. Both ends update both duals, so those are sent just once."""

@@ -44,7 +44,8 @@ def attack_views(
         return Attack(notes=[note], decided=False)
     if pooled.manifest.row_width:
         note = (
-            "no attack here computes rows. `edgeveil audit --run` says which functions are learnt."
+            "no attack here works out agents' rows of data. `edgeveil audit` on the run's folder "
+            "says what can be learnt of them."
         )
         return Attack(notes=[note], decided=False)
     result = _dispatch(pooled, known, quickly=quickly, gain=gain)
@@ -76,7 +77,7 @@ def _dispatch(
         """Follow a published attack with the general one, if time allows and anyone is left."""
         if quickly or recovers_everyone(result, pooled):
             return result
-        return add(result, _reconstruct_or_warn(pooled, known, budget), pooled)
+        return add(result, _reconstruct_or_warn(pooled, known, budget, result), pooled)
 
     match published:
         case "flows":
@@ -87,7 +88,7 @@ def _dispatch(
             result = read_first_messages(pooled)
             if recovers_everyone(result, pooled):
                 return result
-            return _add_everything(result, reconstruct(pooled, known, budget), pooled)
+            return _add_everything(result, reconstruct(pooled, known, budget, result), pooled)
         case "noisy values":
             return then_general(read_first_messages(pooled), _add_if_decided)
         case "telescope":
@@ -109,12 +110,9 @@ def _attack_changing_network(pooled: PooledViews, known: KnownValues, budget: Ti
 
 
 def _scrambles_in_one_whole_round(pooled: PooledViews) -> bool:
-    """Say whether the scrambling takes one round, all of whose messages are sure to arrive."""
-    faults = pooled.faults
-    # A lost message is not sent again once its link is known to be gone.
-    may_give_up = faults.can_lose and faults.faults.detect is not None
+    """Say whether the scrambling takes one round, all of whose messages surely arrived."""
     one_round = pooled.timing.in_step and pooled.deployment.timeline.scrambling == 1
-    return one_round and not pooled.loses_messages and not may_give_up
+    return one_round and not pooled.first_round.may_miss_masks
 
 
 def _attack_flows(
@@ -124,28 +122,34 @@ def _attack_flows(
     result = attack_scrambling(pooled, known, gain)
     rule_is_inexact = taps_end(pooled.visibility) or pooled.loses_messages
     if not result.decided and rule_is_inexact and pooled.timing.in_step:
-        return _add_everything(result, reconstruct(pooled, known, budget), pooled)
-    if quickly or recovers_everyone(result, pooled):
+        return _add_everything(result, reconstruct(pooled, known, budget, result), pooled)
+    if quickly or recovers_everyone(result, pooled) or pooled.missing_secrets():
         return result
     # The component rule has said what is learnt exactly. The first rounds hold the estimates.
     rounds = pooled.deployment.timeline.scrambling + pooled.topology.agents
-    general = _reconstruct_or_warn(pooled, known, _ESTIMATES_BUDGET, rounds)
+    general = _reconstruct_or_warn(pooled, known, _ESTIMATES_BUDGET, result, rounds)
     return _add_as_estimates(result, general, pooled)
 
 
 def _reconstruct_or_warn(
-    pooled: PooledViews, known: KnownValues, budget: TimeBudget, rounds: int | None = None
+    pooled: PooledViews,
+    known: KnownValues,
+    budget: TimeBudget,
+    earlier: Attack,
+    rounds: int | None = None,
 ) -> Attack:
     """Run the general attack on a built-in protocol, and only warn if the views contradict it.
 
     Built-in code cannot have changed since the run, so the cause may be just dictated draws.
     """
     try:
-        return reconstruct(pooled, known, budget, rounds)
+        return reconstruct(pooled, known, budget, earlier, rounds)
     except ContradictionError:
         warnings.warn(
-            "the views hold numbers that this protocol would hardly send. Unless the draws were "
-            "dictated, as a twin's are, check " + option("know") + " and do not trust the results.",
+            "the views hold numbers that this protocol would hardly send. Unless the masks were "
+            "chosen by hand or for a twin, check "
+            + option("know")
+            + " and do not trust the results.",
             EdgeveilWarning,
             stacklevel=2,
         )
@@ -165,7 +169,5 @@ def _add_if_decided(published: Attack, general: Attack, pooled: PooledViews) -> 
 def _add_as_estimates(published: Attack, general: Attack, pooled: PooledViews) -> Attack:
     """Add the general attack's values as estimates. The published attack says what is exact."""
     estimates = general.estimates | general.recovered
-    if estimates.keys() <= published.recovered.keys():
-        return published
     demoted = Attack(estimates=estimates, errors=general.errors, notes=general.notes)
     return merge_attacks([published, demoted], pooled.topology.agent, decided=published.decided)

@@ -123,7 +123,7 @@ def _send_once(
     except Exception as error:
         raise Undecidable(f"the code cannot be followed: {error}") from None
     if registry.chose or registry.tape.settled:
-        raise Undecidable("secret choices decide what is sent")
+        raise Undecidable("random choices that the views do not show decide what is sent")
     # A secret's row in the registry starts with its node.
     draws = {int(registry.rows[draw.secret][0]): draw for draw in registry.draws[earlier_draws:]}
     return messages, draws

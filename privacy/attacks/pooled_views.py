@@ -11,7 +11,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -21,28 +21,21 @@ from ...agents.deployment import value_shape
 from ...agents.draws import Randomness
 from ...agents.factory import make_agents
 from ...agents.settings import finite_number
-from ...basics.arrays import Floats, Ints
+from ...basics.arrays import Floats
 from ...basics.errors import InputError
 from ...basics.phrases import option
 from ...basics.text import suggestion
 from ...network.faults import FaultMap
 from ...network.messages import Messages, joined_messages, pad_columns
 from ...network.observers import Visibility
-from ...network.presence import ON, Presence
-from ...network.segments import AGENT_CHANGES, LINK_CHANGES, PUBLIC_DRAWS, Samples, joined_samples
+from ...network.presence import Presence
+from ...network.segments import PUBLIC_DRAWS, Samples, joined_samples
 from ...records.views import View
 from ..components.rule import LinkRows
+from .first_round import FirstRound, links_that_may_fail, logged_presences, next_sending_rounds
 
 _SAME_SETTING_WITHIN = 1e-6
 """A setting typed with about seven digits counts as the one that the curious agents hold."""
-
-
-class FirstRound(NamedTuple):
-    """Who and what is there in round 0, and when each agent next sends."""
-
-    presence: Presence
-    next_sending_rounds: Ints
-    """For each agent: the first round after 0 in which it has a link to send on, or −1."""
 
 
 class PooledViews:
@@ -104,32 +97,36 @@ class PooledViews:
 
     @cached_property
     def first_round(self) -> FirstRound:
-        """How the network starts. If it changes, the log is read until all have sent again."""
+        """How the network starts, and which masks the observers can count on."""
         topology = self.topology
-        presence = Presence.whole(topology)
-        if not self.deployment.changing:
-            return FirstRound(presence, np.full(topology.agents, 1))
-        first_presence = presence
-        next_rounds = np.full(topology.agents, -1)
-        segments = self.views[0].record.segments()
-        for logged in (logged for segment in segments for logged in segment.single_rounds()):
-            presence = presence.after(logged.extras[AGENT_CHANGES], logged.extras[LINK_CHANGES])
-            if logged.start == 0:
-                first_presence = presence
-            elif (next_rounds < 0).any():
-                senders = topology.senders[presence.links == ON]
-                next_rounds[senders[next_rounds[senders] < 0]] = logged.start
-            else:
-                break
-        return FirstRound(first_presence, next_rounds)
+        presences: Iterator[Presence] = itertools.repeat(Presence.whole(topology))
+        if self.deployment.changing:
+            longest_view = max(self.views, key=lambda view: view.record.rounds)
+            presences = logged_presences(longest_view, topology)
+        first = next(presences, Presence.whole(topology))
+        second = next(presences, None)
+        failing = links_that_may_fail(self.faults, first, second)
+        if failing.any():
+            for _, messages in self.by_round(1):
+                failing[messages.links[messages.delivered]] = False
+        watched = self.visibility.curious_links | self.visibility.tapped_in(0)
+        later = itertools.chain([second] if second else [], presences)
+        return FirstRound(
+            first, failing & watched, failing & ~watched, next_sending_rounds(later, topology)
+        )
 
-    def first_open_messages(self, width: int) -> Floats:
-        """Give what each agent first sent after round 0, before it could average; NaN if unseen."""
-        sending_rounds = self.first_round.next_sending_rounds
+    def masked_values(self, width: int) -> Floats:
+        """Give each agent's value with its masks, which is the first that it sends after round 0.
+
+        It is NaN if that is unseen, or if a mask that the agent subtracted may not have arrived.
+        """
+        first_round = self.first_round
+        sending_rounds = first_round.next_sending_rounds
         messages = np.full((self.topology.agents, width), np.nan)
         for round, by_link in self.link_rows(int(sending_rounds.max()) + 1):
             senders = sending_rounds == round
             messages[senders] = self.broadcasts(pad_columns(by_link, width))[senders, :width]
+        messages[self.topology.senders[first_round.lost | first_round.doubtful]] = np.nan
         return messages
 
     def restart_agent(self, number: int) -> Agent:

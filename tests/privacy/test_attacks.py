@@ -50,7 +50,7 @@ def test_a_sum_from_a_short_view_is_within_its_bound_or_withheld(rounds, sums):
     run = edgeveil.simulate("karate", "normal:50,10", curious=0, seed=1, rounds=rounds)
     result = edgeveil.attack(run.view("curious"))
     assert (list(result.recovered), len(result.sums)) == (["11"], sums)
-    assert ("too short" in result.notes[-1]) == (not result.decided) == (sums < 2)
+    assert ("too short" in " ".join(result.notes)) == (not result.decided) == (sums < 2)
     for agents, value, error in result.sums:
         assert abs(value - run.values[list(map(int, agents))].sum()) <= error
 

@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ....agents.blocks import Paillier
-from ....basics.arrays import Floats, Ints
+from ....basics.arrays import Bools, Floats, Ints
 from ....basics.errors import InputError
 from ....basics.phrases import option
 from ....network.messages import Messages
-from ...tracing.trace import SeenNumbers, SentNumbers, Trace
+from ...tracing.trace import SEALED, SeenNumbers, SentNumbers, Trace
 from ...tracing.traced import Undecidable
 from ..pooled_views import PooledViews
 from .observed_timing import sending_times
@@ -67,8 +67,7 @@ def align_views(pooled: PooledViews, trace: Trace, decryption_budget_s: float) -
     sent = trace.sent
     is_encrypted = sent.locks >= 0
     is_constant = sent.nodes < 0
-    # An encrypted constant tells nothing, and is not worth opening.
-    readable = trace.read_by(pooled.visibility) & ~(is_encrypted & is_constant)
+    readable = _usable_rows(pooled, trace)
     # What is encrypted has been scaled up, and says nothing of the rounding elsewhere.
     sets_peak = ~is_constant & ~is_encrypted
     first_rows = np.searchsorted(sent.rounds, np.arange(trace.rounds + 1))
@@ -101,6 +100,18 @@ def align_views(pooled: PooledViews, trace: Trace, decryption_budget_s: float) -
         raise contradiction_error(pooled, int(sent.rounds[wrong_constants[0]]))
     np.maximum.at(peaks, sent.rounds[seen & sets_peak], np.abs(observed[seen & sets_peak]))
     return AlignedView(seen, surprises, peaks, unopened_from)
+
+
+def _usable_rows(pooled: PooledViews, trace: Trace) -> Bools:
+    """Mark the rows that the views hold in a readable form, and that are worth reading."""
+    sent = trace.sent
+    is_own = pooled.visibility.curious[pooled.topology.senders[sent.links]]
+    # An encrypted constant tells nothing, and nor does what a curious agent has encrypted itself.
+    # The trace's rounding of such a large, known number would only pass for a contradiction.
+    is_no_news = (sent.locks >= 0) & ((sent.nodes < 0) | is_own)
+    # A tap hears a sealed message that is lost, but its receiver has never opened it.
+    is_unopened = (sent.locks == SEALED) & ~sent.delivered & ~is_own
+    return trace.read_by(pooled.visibility) & ~is_no_news & ~is_unopened
 
 
 def _one_copy_each(pooled: PooledViews, messages: Messages) -> tuple[Ints, Floats]:
@@ -166,6 +177,6 @@ class _Decryptor:
             attributes: dict[str, object] = self._pooled.restart_agent(agent).protocol.__dict__
             key_pairs = [value for value in attributes.values() if isinstance(value, Paillier)]
             if len(key_pairs) != 1:
-                raise Undecidable("the formulas need an agent's one pair of keys, made in start()")
+                raise Undecidable("each agent must have one pair of keys, made in start()")
             self._key_pairs[agent] = key_pairs[0]
         return self._key_pairs[agent]

@@ -16,17 +16,16 @@ import numpy as np
 from scipy import special
 
 from ....basics.arrays import Bools, Floats, Ints
-from ....basics.text import comma_list, counted
 from ...inference.combinations import Coefficients
 from ...inference.knowledge import infer_knowledge
 from ...inference.problem import InferenceProblem
 from ...results.attack import BOUND_DEVIATIONS, RECOVERED_WITHIN, Attack, Combination
-from ...tracing.trace import ROUNDING
 from ...tracing.traced_run import TracedRun
 from ...verdicts.analysis import TimeBudget
 from ...verdicts.groups import learnt_groups, name_places, other_combinations
 from ..error_bars import BAR_MISSES_ONE_IN, BAR_TAIL
 from ..pooled_views import PooledViews
+from .notes import method_notes, no_value_notes
 from .value_scales import own_rows, value_scales
 
 PRIOR_WIDTH = 100
@@ -74,6 +73,7 @@ def _places_and_weights(combination: Coefficients) -> tuple[list[int], Floats]:
 def report_findings(
     pooled: PooledViews,
     known_agents: list[int],
+    answered: list[int],
     traced_run: TracedRun,
     posterior: ValuePosterior,
     value_bound: float,
@@ -84,6 +84,7 @@ def report_findings(
 
     ``value_bound`` is the largest that the values can plausibly be, and ``message_range`` is how
     far the numbers seen lie apart. The ``known_agents`` are left out, since they are no news.
+    The ``answered`` ones have a value from another attack, so no note says that they have none.
     """
     judge = _PosteriorJudge(pooled, posterior, value_bound, message_range)
     learnt = _learnt_combinations(pooled, traced_run, judge, budget)
@@ -108,12 +109,20 @@ def report_findings(
         weights = name_places(combination, pooled.topology.names, pooled.dimension)
         result.combinations.append(Combination(weights, *posterior.evaluate(combination)))
 
-    result.notes += _notes(
+    result.notes += method_notes(
         pooled,
         traced_run,
-        swamped=agents[exposed & ~recovered].tolist(),
         has_estimates=bool(result.estimates),
         omits_combinations=len(others) > len(useful),
+    )
+    is_open = ~recovered & ~np.isin(agents, answered)
+    without_value = is_open & ~exposed & ~estimated
+    informed = judge.is_informed(agents)
+    result.notes += no_value_notes(
+        pooled,
+        swamped=agents[is_open & exposed],
+        too_noisy=agents[without_value & informed],
+        inseparable=agents[without_value & ~informed],
     )
     return result
 
@@ -139,7 +148,7 @@ class _PosteriorJudge:
         self._digit_errors = posterior.digit_errors.reshape(by_agent).max(axis=1)
         self._informed_below = value_bound * PRIOR_WIDTH / _INFORMED_SHRINKAGE
         self.honest = np.flatnonzero(~pooled.visibility.curious)
-        informed = self.honest[self._deviations[self.honest] <= self._informed_below]
+        informed = self.honest[self.is_informed(self.honest)]
         self.scales = value_scales(
             own_rows(pooled), self._rows[informed], self._deviations[informed]
         )
@@ -158,7 +167,11 @@ class _PosteriorJudge:
     def is_useful_estimate(self, agents: Ints) -> Bools:
         """Say which estimates owe little to the prior, and stand out from their noise."""
         deviations = self._deviations[agents]
-        return (deviations <= self._informed_below) & (deviations <= self.scales.useful_error)
+        return self.is_informed(agents) & (deviations <= self.scales.useful_error)
+
+    def is_informed(self, agents: Ints) -> Bools:
+        """Say which of these agents' values the view narrows down at all, taken one by one."""
+        return self._deviations[agents] <= self._informed_below
 
     def is_useful_combination(self, combination: Coefficients) -> bool:
         return self._posterior.bound(combination) <= _SUM_USEFUL_WITHIN * self.yardstick
@@ -220,30 +233,3 @@ def _bar_in_deviations(traced_run: TracedRun, dimension: int) -> float:
         # Laplace noise exceeds ln(n) scales one time in n, and its deviation is √2 scales.
         return np.log(BAR_MISSES_ONE_IN * dimension) / 2**0.5
     return special.ndtri(1 - BAR_TAIL / dimension)
-
-
-def _notes(
-    pooled: PooledViews,
-    traced_run: TracedRun,
-    *,
-    swamped: list[int],
-    has_estimates: bool,
-    omits_combinations: bool,
-) -> Iterator[str]:
-    """Say what the result rests on. The ``swamped`` agents are exposed, but not recovered."""
-    rounds = traced_run.tracer.rounds
-    yield (
-        "the protocol's own code gave the best formulas for "
-        f"{'all' if rounds == pooled.rounds else 'the first'} {counted(rounds, 'round')}."
-    )
-    if has_estimates:
-        yield "bars are 95% intervals under the protocol's own noise, whatever the values are."
-    if (traced_run.jacobians.trace.secrets.kinds == ROUNDING).any():
-        yield "the errors allow for encryption's rounding to whole numbers."
-    if swamped:
-        yield (
-            f"the values of {comma_list(pooled.topology.named(swamped))} are exposed in real "
-            "numbers, but the rounding in these messages swamps their formulas."
-        )
-    if omits_combinations:
-        yield "other combinations of values are learnt too; `edgeveil audit` lists them."

@@ -20,7 +20,7 @@ from ...tracing.traced import Undecidable
 from ...tracing.tracer import Sendings, Tracer, TracingSetup
 from ..pooled_views import PooledViews
 
-SECRET_CHOICES = "the formulas need the agents' secret choices, which no view holds"
+SECRET_CHOICES = "the agents make random choices that the views do not show"
 
 
 class Sending(NamedTuple):
@@ -180,7 +180,7 @@ def _refusing_silence(tick: Callable[[], Any]) -> Any:
     def checked_tick() -> Any:
         outgoing: Any = tick()
         if outgoing is None or (isinstance(cast(object, outgoing), dict) and not outgoing):
-            raise Undecidable("the formulas need the ticks that send nothing, which no view holds")
+            raise Undecidable("agents sometimes act without sending anything, which no view shows")
         return outgoing
 
     return checked_tick

@@ -15,6 +15,7 @@ import numpy as np
 from ....basics.phrases import option
 from ....network.segments import PUBLIC_DRAWS
 from ....runtime.planning.plan import Plan
+from ...results.phrasing import name_secrets
 from ...tracing.registry import KnownDraws
 from ...tracing.traced import Undecidable
 from ...tracing.traced_run import TracedRun, fewest_rounds, script_from_log, trace_run
@@ -103,15 +104,15 @@ def _require_enough_knowledge(pooled: PooledViews) -> None:
     """Give up unless the views show every setting, clock and loss that the code depends on."""
     if missing := pooled.missing_secrets():
         raise Undecidable(
-            f"the formulas need {', '.join(missing)}; " + option("know") + " supplies it"
+            f"it needs {name_secrets(missing)}, which " + option("know") + " supplies"
         )
     if not pooled.timing.in_step and (pooled.deployment.changing or not pooled.sees_every_link):
         raise Undecidable(
-            "without rounds, the formulas need every agent's clock. Only taps on all links show "
-            "those, and only where nobody leaves or joins"
+            "without rounds, it must know when each agent acted. Only taps on all links show "
+            "that, and only where nobody leaves or joins"
         )
     if _may_lose_for_good(pooled) and not pooled.sees_every_link:
-        raise Undecidable("the formulas need to know which messages were lost, on every link")
+        raise Undecidable("it must know which messages were lost, which takes taps on all links")
 
 
 def _may_lose_for_good(pooled: PooledViews) -> bool:

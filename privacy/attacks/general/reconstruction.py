@@ -57,21 +57,35 @@ _MEAN_ROUNDING = 1e-12
 
 
 def reconstruct(
-    pooled: PooledViews, known: KnownValues, budget: TimeBudget, most_rounds: int | None = None
+    pooled: PooledViews,
+    known: KnownValues,
+    budget: TimeBudget,
+    earlier: Attack | None = None,
+    most_rounds: int | None = None,
 ) -> Attack:
     """Run the general attack. If the code cannot be followed, the result is undecided and says why.
 
-    Views that the code cannot have produced raise a ``ContradictionError``.
+    Views that the code cannot have produced raise a ``ContradictionError``. The notes do not speak
+    of agents for whom an ``earlier`` attack already has a value.
     """
+    answered = [pooled.topology.agent(name) for name in earlier.errors] if earlier else []
     try:
-        return _reconstruct(pooled, known, budget, most_rounds)
+        return _reconstruct(pooled, known, budget, answered, most_rounds)
     except (Undecidable, TooLarge, ProtocolError) as obstacle:
-        note = "cannot decide what else the views give away: " + message_of(obstacle) + "."
+        note = (
+            "the attack could not follow the protocol's code, so more may leak: "
+            + message_of(obstacle)
+            + "."
+        )
         return Attack(notes=[note], decided=False)
 
 
 def _reconstruct(
-    pooled: PooledViews, known: KnownValues, budget: TimeBudget, most_rounds: int | None
+    pooled: PooledViews,
+    known: KnownValues,
+    budget: TimeBudget,
+    answered: list[int],
+    most_rounds: int | None,
 ) -> Attack:
     """Trace, align, filter and report, as the module's docstring describes."""
     setup, traced_run = trace_as_observer(pooled, budget, most_rounds)
@@ -91,8 +105,12 @@ def _reconstruct(
     )
     if trace.first_order:
         if SIMULATED_WORLDS * traced_run.seconds > budget.budget_s * _SIMULATION_BUDGETS:
-            raise TooLarge("secret weights multiply, and estimates take too long here")
-        return attack_secret_weights(pooled, known, setup, traced_run, observations, priors, seen)
+            raise TooLarge(
+                "the agents multiply by secret weights, which takes too long to simulate here"
+            )
+        return attack_secret_weights(
+            pooled, known, answered, setup, traced_run, observations, priors, seen
+        )
 
     filtered = run_filter(jacobians, seen, priors, trace.rounds, _NOISE_FLOOR, observations)
     largest_surprise, its_row = filtered.largest_misfit
@@ -103,12 +121,12 @@ def _reconstruct(
     posterior = _condition_on_known(filtered, news, pooled.dimension)
     message_range = float(np.ptp((aligned.surprises + trace.sent.values)[seen]))
     result = report_findings(
-        pooled, list(known), traced_run, posterior, value_bound, message_range, budget
+        pooled, list(known), answered, traced_run, posterior, value_bound, message_range, budget
     )
     if aligned.unopened_from is not None:
         result.notes.append(
-            f"from round {aligned.unopened_from:,} on, ciphertexts were left unopened, "
-            "to save time."
+            f"from round {aligned.unopened_from:,} on, encrypted messages were left unread "
+            "to save time, so more may leak."
         )
     return result
 

@@ -24,6 +24,7 @@ from ....basics.arrays import Bools, Floats
 from ....basics.text import counted
 from ...inference.kalman import Observations, run_filter
 from ...results.attack import Attack
+from ...results.phrasing import name_agents
 from ...tracing.jacobians import Jacobians
 from ...tracing.trace import SecretDeviations, SeenNumbers, Trace
 from ...tracing.traced import Undecidable
@@ -53,19 +54,23 @@ class _IndependentNormals(NamedTuple):
 def attack_secret_weights(
     pooled: PooledViews,
     known: KnownValues,
+    answered: list[int],
     setup: TracingSetup,
     traced_run: TracedRun,
     observations: Observations,
     priors: SecretDeviations,
     seen: SeenNumbers,
 ) -> Attack:
-    """Report the estimates that stand out from their errors. Without any, nothing is decided."""
+    """Report the estimates that stand out from their errors. Without any, nothing is decided.
+
+    The ``answered`` agents have a value from another attack, so no note says that they have none.
+    """
     simulator = _WorldSimulator(setup, traced_run, observations, priors, seen)
     means, errors = _estimate_values(simulator)
     rows = means.reshape(-1, pooled.dimension)
     errors = errors.reshape(-1, pooled.dimension).max(axis=1)
-    informed = np.flatnonzero(np.isfinite(errors))
-    agents = np.setdiff1d(informed, [*pooled.own_values, *known]).astype(np.int64)
+    unknown = np.setdiff1d(np.arange(len(rows)), [*pooled.own_values, *known]).astype(np.int64)
+    agents = unknown[np.isfinite(errors[unknown])]
     scales = value_scales(own_rows(pooled), rows[agents], errors[agents])
     agents = agents[errors[agents] <= scales.useful_error]
 
@@ -74,14 +79,20 @@ def attack_secret_weights(
     bar = special.stdtrit(_TESTING_WORLDS, 1 - BAR_TAIL / pooled.dimension)
     result.add_values(pooled.topology, agents, rows[agents], bar * errors[agents], exact=False)
     rounds = counted(traced_run.jacobians.trace.rounds, "round")
-    method = f"the secret weights' public means, over the first {rounds},"
+    result.notes.append(
+        "the agents multiply by secret weights, for which this attack put in their known averages. "
+        f"It followed {rounds}, and other attacks may find more."
+    )
     if len(agents):
         result.notes.append(
-            f"{method} give these estimates. Their bars are 95% intervals in {2 * _TESTING_WORLDS} "
-            "simulated worlds with such values; other attacks may find more."
+            "an estimate's ± is meant to hold the true value in 95% of runs. It is judged from "
+            f"{2 * _TESTING_WORLDS} simulated runs on similar values."
         )
-    else:
-        result.notes.append(f"{method} give no useful estimate; other attacks may find more.")
+    if len(others := np.setdiff1d(unknown, [*agents, *answered])):
+        result.notes.append(
+            f"no estimate for {name_agents(pooled.topology.named(others))}: too much uncertainty "
+            "remains beside the differences that the observer sees between values."
+        )
     return result
 
 

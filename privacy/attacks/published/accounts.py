@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....basics.arrays import Bools, Floats
-from ....basics.text import comma_list
 from ...components.rule import Partition, flow_of, hidden_links, scrambling_weights
+from ...results.phrasing import name_agents
 from ..pooled_views import PooledViews
 from .ledger import Ledger, changing_network_ledger, fixed_network_ledger
 from .running_sums import running_sum_ledger
@@ -46,7 +46,9 @@ class ComponentAccounts(NamedTuple):
 
 def observed_components(pooled: PooledViews) -> Partition:
     """Group the honest agents that are joined by links whose scrambling the views do not show."""
-    hidden = hidden_links(pooled.visibility, pooled.deployment, pooled.first_round.presence)
+    hidden = hidden_links(pooled.visibility, pooled.deployment)
+    if pooled.deployment.changing:
+        hidden &= pooled.first_round.delivering
     return Partition.of(pooled.topology, pooled.visibility.curious, hidden)
 
 
@@ -87,4 +89,4 @@ def no_result_note(pooled: PooledViews, partition: Partition, solved: Bools, rea
     # The curious agents share one more label, and need no result.
     unsolved = np.append(~solved, False)[partition.labels]
     names = pooled.topology.named(np.flatnonzero(unsolved))
-    return f"no result for agents {comma_list(names)}, because {reason}."
+    return f"no result for {name_agents(names)}, because {reason}."

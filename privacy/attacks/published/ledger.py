@@ -25,7 +25,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....basics.arrays import Floats
-from ....network.presence import ON
 from ...components.rule import Partition, flow_of
 from ..pooled_views import PooledViews
 from .limits import LimitEstimator
@@ -66,9 +65,9 @@ def changing_network_ledger(pooled: PooledViews, partition: Partition) -> Ledger
     Where agents or links come and go, later messages cannot be traced back to these sums.
     """
     _, scrambling = next(pooled.link_rows(1))
-    # A link that was down carried nothing, which is not the same as being unseen.
-    scrambling[pooled.first_round.presence.links != ON] = 0
-    states = pooled.first_open_messages(pooled.dimension)
+    # A link that was down or failed delivered nothing, which is not the same as being unseen.
+    scrambling[~pooled.first_round.delivering] = 0
+    states = pooled.masked_values(pooled.dimension)
     sigma = pooled.deployment.settings["sigma"]
     scales = [
         (NOISE_PEAK_SIGMAS * sigma, sigma),

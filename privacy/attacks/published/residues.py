@@ -12,6 +12,7 @@ messages where all are seen. Otherwise they are size × (the digits' final avera
 carried in over the boundary), as in ``ledger.py``.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,8 @@ from numpy.typing import NDArray
 
 from ....agents.blocks import averaging
 from ....agents.blocks.residues import WHOLE_WITHIN, Residues
-from ....basics.arrays import Floats
+from ....basics.arrays import Bools, Floats
 from ....network.messages import Messages, pad_columns
-from ....network.presence import ON
 from ...components.rule import Partition
 from ...results.attack import Attack
 from ..pooled_views import PooledViews
@@ -41,11 +41,11 @@ def add_up_residues(pooled: PooledViews) -> Attack:
     mask_messages = _masks_on_boundary(pooled, partition)
     net_masks = _net_masks(pooled, partition, mask_messages)
     digit_sums = _digit_sums(pooled, partition, len(residues.digits(net_masks[0])))
-    masked_links = partition.boundary[pooled.first_round.presence.links[partition.boundary] == ON]
+    masked_links = partition.boundary[pooled.first_round.delivering[partition.boundary]]
     sees_every_mask = not len(np.setdiff1d(masked_links, mask_messages.links))
     solved = np.isfinite(digit_sums.sum(axis=1)) & sees_every_mask
 
-    result = Attack()
+    result = Attack(decided=bool(solved.all()), notes=list(_notes(pooled, partition, solved)))
     for label in sorted(np.flatnonzero(solved).tolist(), key=partition.sizes.__getitem__):
         members = partition.groups.get(label, partition.first_members[[label]])
         row = residues.amounts(residues.joined(digit_sums[label]) - net_masks[label])
@@ -55,24 +55,38 @@ def add_up_residues(pooled: PooledViews) -> Attack:
             result.add_values(topology, members, row[None], np.array([error]), exact=True)
         else:
             result.add_sum(topology, members, row, error)
-    result.notes.append(
-        "the masked values are exactly uniform, bits and all. Only the sums of the groups that "
-        "hidden links of round 0 join can be learnt."
-    )
-    if not solved.all():
-        result.decided = False
-        if pooled.deployment.changing:
-            reason = "in a network that changes, each one's first open message must be seen"
-        else:
-            reason = "the view is too short: it must go on until the digits have settled"
-        result.notes.append(no_result_note(pooled, partition, solved, reason))
     return result
 
 
+def _notes(pooled: PooledViews, partition: Partition, solved: Bools) -> Iterator[str]:
+    """Say why values are exposed, how far the others are hidden, and who has no result."""
+    if not partition.count:
+        yield "every agent is curious, so nobody is left to attack."
+    if (solved & (partition.sizes == 1)).any():
+        yield "an agent's value is exposed when the observer has seen all the masks on its links."
+    if pooled.first_round.may_miss_masks:
+        yield (
+            "a mask hides nothing unless it arrives, and one may have been lost for good here. "
+            "`edgeveil audit` on the run's folder says whom that exposes."
+        )
+    elif partition.groups:
+        yield "agents who share masks that were not seen give away nothing but their sum."
+    if solved.all():
+        return
+    reason = "the view is too short: it must go on until the agents have agreed"
+    if pooled.deployment.changing:
+        reason = (
+            "agents or links come and go. The attack then needs masks that surely arrived, and "
+            "a message that each agent sent before it began to average"
+        )
+    yield no_result_note(pooled, partition, solved, reason)
+
+
 def _masks_on_boundary(pooled: PooledViews, partition: Partition) -> Messages:
-    """Give the messages of round 0 that cross between components and can be read."""
+    """Give the messages of round 0 that were delivered between components and can be read."""
     _, messages = next(pooled.by_round(1))
-    return messages[np.isin(messages.links, partition.boundary) & ~np.isnan(messages.values[:, 0])]
+    readable = messages.delivered & ~np.isnan(messages.values[:, 0])
+    return messages[np.isin(messages.links, partition.boundary) & readable]
 
 
 def _net_masks(
@@ -94,7 +108,7 @@ def _net_masks(
 
 def _digit_sums(pooled: PooledViews, partition: Partition, digit_count: int) -> Floats:
     """Give each component's sums of digits after the masking; NaN where the views fix none."""
-    first_sums = partition.totals(pooled.first_open_messages(digit_count))
+    first_sums = partition.totals(pooled.masked_values(digit_count))
     if np.isfinite(first_sums).all() or pooled.deployment.changing:
         return first_sums
     carried_in, last_states = _follow_averaging(pooled, partition, digit_count)

@@ -20,6 +20,7 @@ from ....network.topology import sum_by_label
 from ....runtime.engines.lock_step import LockStep
 from ...components.rule import Partition
 from ...results.attack import RECOVERED_WITHIN, Attack
+from ...results.phrasing import name_secrets
 from ..error_bars import BAR_MISSES_ONE_IN
 from ..pooled_views import PooledViews
 from .limits import LimitEstimator
@@ -32,8 +33,8 @@ Without this test, noise that is merely small beside large values would pass for
 _ROUNDING_PER_ROUND = 8 * sys.float_info.epsilon
 """A rough allowance for the few operations of one round, relative to the largest number."""
 
-_LOST = "messages were lost for good, so the accounts do not add up."
-_NO_PROOF = "that is the known attack; others may find more."
+_LOST = "messages can be lost for good here, and this attack must know all that agents heard."
+_NO_PROOF = "This is the published attack, and others may find more."
 
 
 def read_first_messages(pooled: PooledViews) -> Attack:
@@ -49,8 +50,8 @@ def read_first_messages(pooled: PooledViews) -> Attack:
         result.add_values(pooled.topology, heard, sent[heard], bars, exact=not scale)
     if scale:
         result.notes.append(
-            f"an agent's first message is its value plus Laplace noise of scale {scale:g}, and the "
-            f"bars hold 95% of that; {_NO_PROOF}"
+            f"an agent's first message is its value plus Laplace noise of scale {scale:g}, so its "
+            f"± holds the true value in 95% of runs. {_NO_PROOF}"
         )
     else:
         result.notes.append("nothing is hidden: an agent's first message is its value.")
@@ -75,9 +76,11 @@ def telescope(pooled: PooledViews) -> Attack:
     if pooled.loses_messages:
         return Attack(notes=[_LOST], decided=False)
     topology = pooled.topology
-    if missing := " and ".join(pooled.missing_secrets()):
-        note = f"an agent's noise adds up to an offset, which takes {missing}; " + option("know")
-        return Attack(notes=[note + " supplies that."], decided=False)
+    if missing := pooled.missing_secrets():
+        note = (
+            f"an agent's noise does not cancel. Removing the rest takes {name_secrets(missing)}, "
+        )
+        return Attack(notes=[note + "which " + option("know") + " supplies."], decided=False)
     values, errors, recovered = _subtract_pulls(pooled)
     if (offset := pooled.deployment.shortcuts.offset) is not None:
         values -= np.array([[offset(pooled.deployment.settings, name)] for name in topology.names])
@@ -88,8 +91,8 @@ def telescope(pooled: PooledViews) -> Attack:
         agents = np.flatnonzero(selected & ~pooled.visibility.curious)
         result.add_values(topology, agents, values[agents], errors[agents], exact=exact)
     result.notes.append(
-        "whoever hears an agent and all that it hears can add up its noise, which cancels. "
-        f"Hearing the agent alone gives a noisy estimate; {_NO_PROOF}"
+        "whoever hears an agent and all that it hears can add up its noise, which cancels "
+        f"over time. Hearing less, or for less long, gives only an estimate. {_NO_PROOF}"
     )
     return result
 
@@ -148,7 +151,10 @@ def add_up_inflows(pooled: PooledViews) -> Attack:
     if pooled.loses_messages:
         return Attack(notes=[_LOST], decided=False)
     if not curious.any():
-        note = "exact values need a curious agent's weights, but estimates may not; see `audit`."
+        note = (
+            "the published attack needs a curious agent, who knows the secret weights of its "
+            "links. `edgeveil audit` says how closely an eavesdropper can estimate the values."
+        )
         return Attack(notes=[note])
     partition = Partition.of(topology, curious, ~pooled.visibility.curious_links)
     sums, errors, recovered = _sums_from_inflows(pooled, partition)
@@ -162,9 +168,10 @@ def add_up_inflows(pooled: PooledViews) -> Attack:
             result.add_sum(topology, members, sums[label], errors[label])
     if not recovered.all():
         result.decided = False
-        result.notes.append("the view is too short: it must go on until the states have settled.")
+        result.notes.append("the view is too short: it must go on until the agents have agreed.")
     result.notes.append(
-        f"whoever is cut off by curious agents gave them all that it lost on the way; {_NO_PROOF}"
+        "curious agents can work out the sum of any agents that they cut off from the rest, from "
+        f"the final average and all that those agents passed to them. {_NO_PROOF}"
     )
     return result
 
