@@ -45,7 +45,7 @@ class StandIn:
 
     def __float__(self) -> float:
         return self.converted(
-            float, "needs a float, as math's functions and arrays of floats do, for"
+            float, "converts to a plain float (as math's functions and float arrays do)"
         )
 
     def __copy__(self) -> Self:

@@ -32,6 +32,11 @@ class Section(NamedTuple):
     nested: bool = False
 
 
+def labelled(label: str, texts: Iterable[str]) -> Lines:
+    """A line for each text, of which only the first shows the label."""
+    return [("" if index else label, text) for index, text in enumerate(texts)]
+
+
 def sentences(title: str, texts: Iterable[str]) -> list[Section]:
     """One section of unlabelled lines, or none if there are no texts."""
     lines = [("", text) for text in texts]

@@ -23,7 +23,7 @@ Cells = list[list[str]]
 
 _MOST_NAMED_AGENTS = 4
 """A cell counts the recovered agents beyond this many, as their names would widen the table."""
-_REMAINS = "remains"
+_REMAINS = "uncertainty left"
 _REMAINS_MEANING = "the least uncertainty left about an agent that is not exposed or undecided"
 _ATTACK_MEANING = "a quick one, which may find less than can be learnt"
 

@@ -6,19 +6,12 @@ That is who attacked and with what knowledge, why some agents have no estimate, 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
-from ...basics.phrases import option
 from ..components.rule import Partition, follows_rule, hidden_links
 from ..results.attack import Attack
 from ..results.phrasing import name_observers
 from ..results.verdict import Advice
+from ..verdicts.advice import SEALING
 from .pooled_views import PooledViews
-
-_SEALING = Advice(
-    "To keep the taps from undoing the masks, encrypt those: "
-    + option("settings", {"sealed": True})
-    + ".",
-    {"settings": {"sealed": True}},
-)
 
 
 def conclude(
@@ -88,4 +81,4 @@ def _sealing_advice(pooled: PooledViews) -> Iterator[Advice]:
         for case in (deployment, sealed)
     )
     if (if_sealed.sizes == 1).sum() < (now.sizes == 1).sum():
-        yield _SEALING
+        yield SEALING

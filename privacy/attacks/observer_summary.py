@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from ...basics.errors import EdgeveilError, message_of
-from ...basics.layout import Lines, Section, sentences
+from ...basics.layout import Lines, Section, labelled, sentences
 from ...basics.phrases import option
 from ...basics.results import json_numbers
 from ...basics.text import counted
@@ -117,7 +117,8 @@ class ObserverSummary:
     def sections(self) -> list[Section]:
         """Say what the observer worked out. An eavesdropper's two cases get a section each."""
         recorded = counted(self.view.manifest.messages, "message")
-        title = f"What {self.found.observers} worked out from {recorded} (view {self.view.name})"
+        source = f"the {recorded} in the view {self.view.name!r}"
+        title = f"What {self.found.observers} worked out from {source}"
         if self.with_secret is None:
             return [Section(title, self._case_lines(self.found))]
         cases = [
@@ -144,7 +145,7 @@ class ObserverSummary:
         # Finding nobody must never read as a promise, so it always comes with its reasons. So do
         # an unfinished attack, and one that did without a secret.
         if not found.recovered or not found.decided or found.secrets_lacking:
-            lines += [("" if index else "Why", note) for index, note in enumerate(found.notes)]
+            lines += labelled("Why", found.notes)
         if self.warning and (found.estimates or found.unestimated):
             lines.append(("Warning", self.warning))
         return lines

@@ -14,13 +14,13 @@ import numpy as np
 
 from ...basics.arrays import Floats, Ints
 from ...basics.by_agent import ByAgent
-from ...basics.layout import Lines, Section, sentences
+from ...basics.layout import Lines, Section, labelled, sentences
 from ...basics.phrases import option, placeholder
 from ...basics.results import Presentable, format_numbers, json_numbers, squeeze_scalars
 from ...basics.text import counted, printable
 from ...network.topology import Topology
 from ...runtime.run import Run
-from .phrasing import and_list, name_agents, name_secrets, percent
+from .phrasing import and_list, capitalised, name_agents, name_secrets, percent
 from .verdict import Advice
 
 RECOVERED_WITHIN = 1e-5
@@ -173,7 +173,7 @@ class Attack(Presentable):
         return [
             Section(title, self.findings()),
             *self._with_secret_sections(),
-            *sentences("Why, and what this assumes", self.notes),
+            *sentences("Why, and what this assumes", map(capitalised, self.notes)),
             *sentences("What to do", (advice.text for advice in self.advice)),
         ]
 
@@ -185,10 +185,10 @@ class Attack(Presentable):
         how = "add " + option("know", dict.fromkeys(self.secrets_lacking, placeholder("V")))
         if len(names) > 1:
             one_value = option("know_value", {placeholder("AGENT"): placeholder("V")})
-            how += ". One of those values serves as well: " + one_value
+            how += ". Knowing one of those agents' values gives the secret away too: " + one_value
         title = f"With {name_secrets(self.secrets_lacking)}, which all agents share"
-        values = f"the {'values' if names[1:] else 'value'} of {name_agents(names)}"
-        return [Section(title, [("Exactly", values), ("To try it", how)])]
+        exposed = f"{name_agents(names)} would be recovered"
+        return [Section(title, [("Exposed", exposed), ("To try it", how)])]
 
     def lines(self) -> Lines:
         return [*self.findings(), *(("Why", note) for note in self.notes)]
@@ -202,8 +202,11 @@ class Attack(Presentable):
 
     def exact_lines(self, most: int) -> Lines:
         """Give the lines on what the attack computed exactly."""
-        findings = self._exact_findings(most)
-        return [("" if index else "Exactly", text) for index, text in enumerate(findings)]
+        # An attack that finds nothing proves nothing, so the words speak of this attack only.
+        recovered = "nobody, by this attack"
+        if self.recovered:
+            recovered = self._list_values(self.recovered, most)
+        return [("Recovered", recovered), *labelled("Learnt", self._joint_findings(most))]
 
     def open_lines(self) -> Lines:
         """Give the lines on what the attack leaves open."""
@@ -215,9 +218,8 @@ class Attack(Presentable):
             lines.append(("Cannot decide", "whether more leaks"))
         return lines
 
-    def _exact_findings(self, most: int) -> Iterator[str]:
-        if self.recovered:
-            yield self._list_values(self.recovered, most)
+    def _joint_findings(self, most: int) -> Iterator[str]:
+        """Say what was computed of several values together."""
         for agents, value, error in self.sums[:most]:
             group = name_agents(agents)
             yield f"the sum of {group} = {format_with_error(value, error)}"
@@ -227,13 +229,7 @@ class Attack(Presentable):
             yield f"{format_combination(weights)} = {format_with_error(value, error)}"
         if len(self.combinations) > most:
             yield f"and {counted(len(self.combinations) - most, 'more combination')}"
-        if any("#" in name for terms in self.combinations[:most] for name in terms.weights):
-            yield "(x[a#2] is the second column of agent a's value)"
-        if not self.recovered:
-            # An attack that finds nothing proves nothing, so the words speak of this attack only.
-            whole = "whole " if self.combinations else ""
-            but = "but " if self.sums or self.combinations else ""
-            yield f"{but}this attack found no single agent's {whole}value"
+        yield from explain_combinations([terms.weights for terms in self.combinations[:most]])
 
     def _list_values(self, values: dict[str, Any], most: int) -> str:
         """Write ``agent 1 = 3.5, agent 2 = 4 ± 0.1 and 7 more``."""
@@ -250,8 +246,8 @@ class Attack(Presentable):
 def uncertainty_left(ratio: float) -> str:
     """Put a score's ``estimate_ratio`` into words."""
     if ratio >= 1:
-        return "it does no better than by guessing the mean"
-    return f"on average {percent(ratio)} of its uncertainty remains"
+        return "the estimates are no better than guessing the mean"
+    return f"on average {percent(ratio)} of the uncertainty about a value remains"
 
 
 def format_combination(weights: Mapping[str, float | None]) -> str:
@@ -263,6 +259,13 @@ def format_combination(weights: Mapping[str, float | None]) -> str:
     if len(weights) > _MOST_TERMS:
         terms.append("...")
     return " ".join(terms)
+
+
+def explain_combinations(combinations: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Give a line that explains the notation of these combinations, or none if there are none."""
+    if any("#" in name for terms in combinations for name in terms):
+        return ["(x[a#2] is the second column of agent a's value)"]
+    return ["(x[a] is the value of agent a)"] if combinations else []
 
 
 def format_with_error(value: Any, error: float, scale: float = 0.0) -> str:

@@ -6,10 +6,10 @@ agent whose claim was withdrawn is never described by its spread.
 
 from collections.abc import Iterator, Sequence
 
-from ...basics.layout import Lines, Section, sentences
+from ...basics.layout import Lines, Section, labelled, sentences
 from ...basics.phrases import joined
 from ...basics.text import counted, printable, shortened
-from .attack import format_combination
+from .attack import explain_combinations, format_combination
 from .epsilon_wording import epsilon_sections
 from .grades import ESTIMATED, EXPOSED, HIDDEN, NO_LEAK_FOUND, UNDECIDED, GradedCase
 from .phrasing import and_list, capitalised, name_agents, percent, percent_range
@@ -47,7 +47,7 @@ def learnt_sections(verdict: Verdict) -> list[Section]:
     if not verdict.decided:
         return [Section(title, [("Cannot decide", capitalised(verdict.obstacle or ""))])]
     cases = verdict.cases()
-    lines = _labelled("At worst" if verdict.at_most else "Exactly", _exact_findings(verdict))
+    lines = _exact_lines(verdict)
     lines += _estimate_lines(verdict, cases[-1], verdict.limits)
     if len(cases) == 1:
         return [Section(title, lines)]
@@ -62,10 +62,6 @@ def learnt_sections(verdict: Verdict) -> list[Section]:
     ]
 
 
-def _labelled(label: str, texts: Sequence[str]) -> Lines:
-    return [("" if index else label, text) for index, text in enumerate(texts)]
-
-
 def _with_grade(case: GradedCase, grade: str) -> list[str]:
     return [name for name, given in case.grades.items() if given == grade]
 
@@ -74,18 +70,21 @@ def _blind_lines(verdict: Verdict, case: GradedCase) -> Lines:
     if verdict.blind is None:
         return [("Cannot decide", capitalised(verdict.blind_obstacle or verdict.obstacle or ""))]
     exposed = _with_grade(case, EXPOSED)
-    lines = [("Exactly", _values_of(exposed, verdict))] if exposed else []
-    limits = ["attacks that make use of the secret's range or sign were not ruled out"]
+    lines = [("Exposed", _learns_exactly(exposed, verdict))] if exposed else []
+    limits = ["an eavesdropper who can roughly guess the secret may do better"]
     return lines + _estimate_lines(verdict, case, [*limits, *verdict.limits])
 
 
-def _values_of(names: Sequence[str], verdict: Verdict) -> str:
-    """``the value of agent 3``, ``the values of agents 1 and 2``, or ``all 34 values``."""
+def _learns_exactly(names: Sequence[str], verdict: Verdict) -> str:
+    """``agent 3: its value is learnt exactly``, or the same of several agents or of rows."""
+    whose = "its" if len(names) == 1 else "their"
+    what = "value is" if len(names) == 1 else "values are"
     if verdict.functions is not None:
-        return f"the rows of {name_agents(names)}"
-    if len(names) == len(verdict.honest) > _MOST_EXPLAINED:
-        return f"the values of {_everyone(verdict)}"
-    return f"the {'value' if len(names) == 1 else 'values'} of {name_agents(names)}"
+        what = "rows are"
+    everyone = len(names) == len(verdict.honest) > _MOST_EXPLAINED
+    return (
+        f"{_everyone(verdict) if everyone else name_agents(names)}: {whose} {what} learnt exactly"
+    )
 
 
 def _everyone(verdict: Verdict) -> str:
@@ -105,24 +104,16 @@ def _assumptions(verdict: Verdict) -> list[str]:
     return [text for key, text in verdict.assumptions.items() if key not in idle]
 
 
-def _exact_findings(verdict: Verdict) -> list[str]:
+def _exact_lines(verdict: Verdict) -> Lines:
+    """Who is exposed, and what is learnt exactly of several agents together."""
     if not verdict.honest:
-        return ["nothing new, since every agent is curious"]
-    findings = [*_exposed_findings(verdict), *_sum_findings(verdict)]
-    if verdict.functions is not None:
-        return findings + _function_findings(verdict.functions) or ["nothing that was looked for"]
-    findings += [
-        f"the combination {format_combination(terms)}"
-        for terms in verdict.combinations[:_MOST_LINES]
-    ]
-    if (unlisted := len(verdict.combinations) - _MOST_LINES) > 0:
-        findings.append(f"and {counted(unlisted, 'more combination')}, which --json lists")
-    if any("#" in name for terms in verdict.combinations for name in terms):
-        findings.append("(x[a#2] is the second column of agent a's value)")
-    if not verdict.exposed and not verdict.withdrawals:
-        whole = "whole " if verdict.combinations else ""
-        findings.append(f"{'but ' if findings else ''}no single agent's {whole}value")
-    return findings
+        return [("Exposed", "nobody, since every agent is curious")]
+    at_worst = " at worst" if verdict.at_most else ""
+    exposed = _exposed_findings(verdict)
+    if not exposed and not verdict.withdrawals:
+        exposed = ["nobody"]
+    together = [*_sum_findings(verdict), *_combination_findings(verdict)]
+    return labelled(f"Exposed{at_worst}", exposed) + labelled(f"Learnt{at_worst}", together)
 
 
 def _exposed_findings(verdict: Verdict) -> list[str]:
@@ -130,16 +121,25 @@ def _exposed_findings(verdict: Verdict) -> list[str]:
     if verdict.exposure is not None and exposed:
         shares = [verdict.exposure[name] for name in exposed]
         if min(shares) < 1:
-            how_often = f"{percent_range(shares)} of those runs"
-            return [
-                f"{_values_of(exposed, verdict)}, {'each ' if exposed[1:] else ''}in {how_often}"
-            ]
+            each = ", each" if exposed[1:] else ""
+            how_often = f"{each} in {percent_range(shares)} of those runs"
+            return [_learns_exactly(exposed, verdict) + how_often]
     if verdict.by_rule and len(exposed) <= _MOST_EXPLAINED:
         return [
-            f"{_values_of([name], verdict)}, because {reason}"
+            f"{_learns_exactly([name], verdict)}, because {reason}"
             for name, reason in zip(exposed, verdict.reasons, strict=False)
         ]
-    return [_values_of(exposed, verdict)] if exposed else []
+    return [_learns_exactly(exposed, verdict)] if exposed else []
+
+
+def _combination_findings(verdict: Verdict) -> list[str]:
+    if verdict.functions is not None:
+        return _function_findings(verdict.functions)
+    listed = verdict.combinations[:_MOST_LINES]
+    findings = [format_combination(terms) for terms in listed]
+    if (unlisted := len(verdict.combinations) - _MOST_LINES) > 0:
+        findings.append(f"and {counted(unlisted, 'more combination')}, which --json lists")
+    return findings + explain_combinations(listed)
 
 
 def _sum_findings(verdict: Verdict) -> Iterator[str]:
@@ -169,17 +169,17 @@ def _function_findings(functions: dict[str, list[str]]) -> list[str]:
 
 def _estimate_lines(verdict: Verdict, case: GradedCase, limits: Sequence[str]) -> Lines:
     """What is learnt of the agents that are not exposed, grade by grade."""
-    scope = f", {verdict.spread_scope}" if verdict.spread_scope else ""
+    scope = f" ({verdict.spread_scope})" if verdict.spread_scope else ""
     spread = case.spread or {}
-    lines = _labelled(
-        "Closely", _close_findings(verdict, _with_grade(case, ESTIMATED), case, scope)
+    lines = labelled(
+        "Estimated", _close_findings(verdict, _with_grade(case, ESTIMATED), case, scope)
     )
     if undecided := _with_grade(case, UNDECIDED):
-        lines += _labelled("Cannot decide", _withdrawn_findings(verdict, undecided, case))
-    for grade, label in ((NO_LEAK_FOUND, "No leak found"), (HIDDEN, "Little")):
+        lines += labelled("Undecided", _withdrawn_findings(verdict, undecided, case))
+    for grade, label in ((NO_LEAK_FOUND, "No leak found"), (HIDDEN, "Hidden")):
         if not (names := _with_grade(case, grade)):
             continue
-        about = f"about {_some_agents(names, verdict)}"
+        about = _some_agents(names, verdict)
         if not spread:
             why = verdict.obstacle or "estimates were not looked for"
             lines.append(
@@ -187,7 +187,7 @@ def _estimate_lines(verdict: Verdict, case: GradedCase, limits: Sequence[str]) -
             )
             continue
         least = percent(min(spread[name] for name in names))
-        remains = f"at least {least} of its uncertainty about {_each(names)} remains{scope}"
+        remains = f"at least {least} of the uncertainty about {_each(names)} remains{scope}"
         if grade == HIDDEN:
             lines.append((label, f"{about}: {remains}"))
         else:
@@ -219,12 +219,12 @@ def _close_findings(verdict: Verdict, names: list[str], case: GradedCase, scope:
     if len(closest_first) > _MOST_EXPLAINED:
         shares = percent_range([spread[name] for name in closest_first])
         findings.append(
-            f"{_some_agents(closest_first, verdict)}: {shares} of its uncertainty about each "
+            f"{_some_agents(closest_first, verdict)}: {shares} of the uncertainty about each "
             f"value remains{scope}"
         )
         return findings
     return findings + [
-        f"agent {printable(name)}: only {percent(spread[name])} of its uncertainty about that "
+        f"agent {printable(name)}: only {percent(spread[name])} of the uncertainty about that "
         f"value remains{scope}"
         for name in closest_first
     ]
@@ -237,7 +237,7 @@ def _withdrawn_findings(verdict: Verdict, undecided: list[str], case: GradedCase
         if agents is not None:
             affected = [name for name in agents if case.grades[name] == UNDECIDED]
         if affected:
-            findings.append(f"about {_some_agents(affected, verdict)}: " + reason)
+            findings.append(f"{_some_agents(affected, verdict)} may be exposed: " + reason)
     return findings
 
 
@@ -245,5 +245,5 @@ def _survey_lines(verdict: Verdict) -> Lines:
     """Under a broken assumption, only the leaks that a survey found still stand."""
     if not verdict.withdrawals:
         return verdict.survey.lines()
-    reasons = ["what else is learnt: " + reason for reason, _ in verdict.withdrawals]
-    return verdict.survey.leak_lines() + _labelled("Cannot decide", reasons)
+    reasons = ["more may leak: " + reason for reason, _ in verdict.withdrawals]
+    return verdict.survey.leak_lines() + labelled("Undecided", reasons)

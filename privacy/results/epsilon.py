@@ -92,8 +92,8 @@ class PrivacyLoss:
             return {}
         assumptions = {
             "fixed_network": (
-                "For ε, the network is this very one. A randomly generated network changes with "
-                "the seed, and a seed that can be guessed gives all the noise away."
+                "For ε, the network is this very one. If it is generated at random, another seed "
+                "gives another."
             )
         }
         if not run.options():

@@ -154,11 +154,11 @@ def _measured_spread_lines(spread: Mapping[str, float]) -> Lines:
     lines: Lines = []
     if close:
         shares = percent_range([spread[name] for name in close])
-        lines.append(("Closely", f"{name_agents(close)}: {shares} of its uncertainty remains"))
+        lines.append(("Estimated", f"{name_agents(close)}: {shares} of the uncertainty remains"))
     if others:
         least = percent(min(spread[name] for name in others))
-        remains = f"under the attacks tried, at least {least} of its uncertainty remains"
-        lines.append(("No leak found", f"about {name_agents(others)}: {remains}"))
+        remains = f"under the attacks tried, at least {least} of the uncertainty remains"
+        lines.append(("No leak found", f"{name_agents(others)}: {remains}"))
     return lines
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ...basics.arrays import Floats
-from ...basics.layout import Lines, Section
+from ...basics.layout import Lines, Section, labelled
 from ...basics.phrases import joined
 from ...basics.text import counted, printable, spreadsheet_text
 from ...records.storage import write_whole
@@ -69,9 +69,9 @@ class LeakMatrix:
     def sections(self, title: str) -> list[Section]:
         """Who learns what, from the worst findings to the mildest."""
         lines = [
-            *_labelled("At worst" if self.at_most else "Exactly", self._exact_findings()),
-            *_labelled("Closely", self._close_findings()),
-            *_labelled("Cannot decide", self._doubts()),
+            *labelled("Learnt at worst" if self.at_most else "Learnt", self._exact_findings()),
+            *labelled("Estimated", self._close_findings()),
+            *labelled("Undecided", self._doubts()),
             *self._lines_on_the_rest(),
         ]
         if self.out:
@@ -93,7 +93,7 @@ class LeakMatrix:
             if learnt:
                 texts.append(f"{name_agents([observer])} learns {', and '.join(learnt)}")
         if not texts and not self._doubts():
-            return ["no single agent's whole value"]
+            return ["no single agent's exact value"]
         return _first_few(texts)
 
     def _close_findings(self) -> list[str]:
@@ -120,7 +120,7 @@ class LeakMatrix:
         """Count the pairs in which the observer was found to learn little, or was not checked."""
         lines: Lines = []
         findings = self.findings.values()
-        for grade, label in ((NO_LEAK_FOUND, "No leak found"), (HIDDEN, "Little")):
+        for grade, label in ((NO_LEAK_FOUND, "No leak found"), (HIDDEN, "Hidden")):
             spreads = [
                 found.spread[name]
                 for found in findings
@@ -141,7 +141,7 @@ class LeakMatrix:
 
     def _remaining(self, spread: float) -> str:
         scope = f", {self.spread_scope}" if self.spread_scope else ""
-        return f"{percent(spread)} of its uncertainty remains{scope}"
+        return f"{percent(spread)} of the uncertainty remains{scope}"
 
     def _name_pairs(self, count: int) -> str:
         pairs = len(self.rows) * (len(self.rows) - 1)
@@ -191,10 +191,6 @@ class LeakMatrix:
             writer.writerow([name, *("" if math.isnan(cell) else cell for cell in cells)])
         write_whole(folder / "matrix.csv", text.getvalue().encode())
         save_figure(self.figure(), folder / "matrix")
-
-
-def _labelled(label: str, texts: Sequence[str]) -> Lines:
-    return [("" if index else label, text) for index, text in enumerate(texts)]
 
 
 def _first_few(texts: list[str]) -> list[str]:

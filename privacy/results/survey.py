@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-from ...basics.layout import Lines
+from ...basics.layout import Lines, labelled
+from ...basics.phrases import option
 from ...basics.text import counted, printable
 from .phrasing import and_list, name_agents, name_secrets, percent
 
@@ -13,8 +14,8 @@ _MOST_OBSERVERS = 6
 _MOST_GROUPS = 4
 """So many observers, and so many groups or taps for each, keep a survey to one screen."""
 _NO_EXACT_LEAK = (
-    "Exactly",
-    "no agent learns another's whole value, or any plain sum but the total",
+    "Learnt",
+    "no agent learns another's exact value, or any sum except the total",
 )
 
 
@@ -63,32 +64,34 @@ class Survey:
     def lines(self) -> Lines:
         return [
             *(self.leak_lines() or [_NO_EXACT_LEAK]),
-            ("Not checked", "how closely values are estimated. That takes a named observer."),
+            (
+                "Not checked",
+                "how closely values are estimated. For that, give " + option("curious") + ".",
+            ),
             ("Coalitions", self._describe_safe_size()),
-            ("To expose", self._describe_cheapest_exposure()),
+            ("Weak point", self._describe_cheapest_exposure()),
         ]
 
     def _describe_safe_size(self) -> str:
         size, bound = self.safe_coalition_size, self.safe_coalition_bound
         if not size:
-            return "even one curious agent can learn more than the total"
-        safe = f"a coalition of up to {counted(size, 'agent')} learns no exact sum but the total"
+            return "none is safe, since even one agent can learn more than the total"
+        safe = f"a coalition of up to {counted(size, 'agent')} learns no exact sum except the total"
         if bound > size:
             return f"{safe}. Up to {bound} may be as safe, but that takes too long to check."
         return safe
 
     def _describe_cheapest_exposure(self) -> str:
         coalition = (
-            f"agent {printable(self.agent)}, it takes {name_agents(self.smallest_coalition)}"
+            f"agent {printable(self.agent)} is exposed to {name_agents(self.smallest_coalition)}"
         )
         if len(self.smallest_coalition) > 1:
             coalition += " together"
         if not self.fewest_taps:
             return f"{coalition}. Taps do not help, because the masks are encrypted."
         arrows = [f"{sender}→{receiver}" for sender, receiver in self.fewest_taps]
-        taps = (
-            f"{coalition}; or taps on its {len(arrows):,} links ({and_list(arrows, _MOST_GROUPS)})"
-        )
+        links = f"{len(arrows):,} links ({and_list(arrows, _MOST_GROUPS)})"
+        taps = f"{coalition}, or to taps on its {links}"
         return f"{taps} with {name_secrets(self.taps_need)}" if self.taps_need else taps
 
 
@@ -124,7 +127,7 @@ class CodeSurvey:
         lines = self.leak_lines() or [_NO_EXACT_LEAK]
         if self.best_estimate is not None:
             observer, agent, spread = self.best_estimate
-            outcome = f"{percent(spread)} of its uncertainty remains"
+            outcome = f"{percent(spread)} of the uncertainty remains"
             if not spread:
                 outcome = "it learns a part of that value exactly"
             pair = f"agent {printable(observer)} of agent {printable(agent)}"
@@ -152,4 +155,4 @@ def _exact_lines(
         texts.append(f"agent {printable(observer)} learns {'; and '.join(learnt)}")
     if (unlisted := max(len(observers), cutting_agents) - len(texts)) > 0:
         texts.append(f"{counted(unlisted, 'more agent')} can learn such values or sums")
-    return [("" if index else "Exactly", text) for index, text in enumerate(texts)]
+    return labelled("Learnt", texts)

@@ -33,8 +33,8 @@ _WHY_DIFFERENT = (
 _ASSUMPTIONS = (
     "The observer knows nothing else that rules these changes out. A twin shows that they are "
     "possible, and not that they are likely.",
-    "The run's length and public settings were fixed beforehand. By default they follow the "
-    "values.",
+    "The observer makes no use of the run's length and default settings, which can reveal the "
+    "values' range.",
 )
 
 

@@ -77,9 +77,7 @@ def build_second_world(
     link = _hidden_link_at(plan, visibility, agent, opening)
     if link is not None:
         sender, receiver = plan.topology.ends(link)
-        method = (
-            f"another mask on the link {sender}→{receiver}, which is not seen, hides the change"
-        )
+        method = f"another mask on the unobserved link {sender}→{receiver} hides the change"
         if deployment.protocol.in_whole_numbers:
             changed_plan = shift_by_other_mask(plan, link, agent, new_value, opening)
             return SecondWorld(changed_plan, f"{method}; that mask is just as likely")
@@ -197,5 +195,7 @@ def _judged_world(plan: Plan, method: str, largest_draws: dict[str, float]) -> S
     elif largest > _FAR_FETCHED_DEVIATIONS:
         objection = f"that takes noise of {size}, so it is far-fetched"
     else:
-        return SecondWorld(plan, method + (f"; no changed noise is over {size}" if largest else ""))
+        return SecondWorld(
+            plan, method + (f"; that is plausible, with noise of at most {size}" if largest else "")
+        )
     return SecondWorld(plan, f"{method}; but {objection}", objection=objection)

@@ -30,11 +30,16 @@ MEASURING = Advice(
     + ".",
     {"measure": True},
 )
+SEALING = Advice(
+    "Encrypt the first messages, so that an eavesdropper cannot subtract the random masks that "
+    "they carry: " + option("settings", {"sealed": True}) + ".",
+    {"settings": {"sealed": True}},
+)
 _WHOLE_NUMBERS_PROTOCOL = "edge-modular"
 USING_WHOLE_NUMBERS = Advice(
     "For values with few digits, use "
     + option("protocol", _WHOLE_NUMBERS_PROTOCOL)
-    + " with its default settings. It hides the low bits too.",
+    + " with its default settings. It reveals only sums, though a unanimous sum still tells.",
     {"protocol": _WHOLE_NUMBERS_PROTOCOL, "settings": {}},
 )
 _MASKS_OVER_VALUES = 100
@@ -66,9 +71,7 @@ def advice_under_the_rule(verdict: Verdict, request: AuditRequest) -> Iterator[A
         if_sealed = Partition.of(topology, visibility.curious, hidden_links(visibility, sealed))
     sealing_helps = if_sealed.count < now.count
     if sealing_helps:
-        sealing = option("settings", {"sealed": True})
-        text = "To keep the taps from undoing the masks, encrypt those: " + sealing + "."
-        yield Advice(text, {"settings": {"sealed": True}})
+        yield SEALING
     taps_read_new_links = not (deployment.sealed or sealing_helps) and any(
         "all" in observer.tap for observer in visibility.observers
     )
@@ -113,5 +116,5 @@ def _mask_advice(verdict: Verdict, request: AuditRequest) -> Iterator[Advice]:
 def survey_advice(survey: Survey) -> Iterator[Advice]:
     if survey.proposed_links and survey.proposal_verified:
         links = and_list([f"{first}↔{second}" for first, second in survey.proposed_links])
-        text = f"Add the links {links}. Then no single agent learns an exact sum but the total."
+        text = f"Add the links {links}. Then no single agent learns an exact sum except the total."
         yield Advice(text, links=survey.proposed_links)

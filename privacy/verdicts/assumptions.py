@@ -6,7 +6,7 @@ from ...runtime.summary import setting_text
 
 PASSIVE_OBSERVERS = {
     "passive_observers": (
-        "Observers only listen. They know the network and the protocol, but not the seed."
+        "Observers only listen. They know the network and the protocol, but cannot guess the seed."
     )
 }
 REAL_NUMBERS = {
@@ -17,8 +17,8 @@ REAL_NUMBERS = {
 }
 RANGE_UNUSED = {
     "range_unused": (
-        "Observers make no use of the values' range, at which the run's length and the default "
-        "settings hint."
+        "Observers make no use of the run's length and default settings, which can reveal the "
+        "values' range."
     )
 }
 WHOLE_NUMBERS = {
@@ -60,11 +60,11 @@ ROWS = {
 
 def gaussian_values(deviations: Floats | None = None) -> dict[str, str]:
     """What the percentages of a verdict are measured against."""
-    size = "" if deviations is None else f", {deviations.max():.4g}"
+    size = "" if deviations is None else f" with standard deviation {deviations.max():.4g}"
     return {
         "gaussian_values": (
-            "For the percentages, the values are independent and Gaussian. Uncertainty is a "
-            f"standard deviation, and 100% is that of the values{size}."
+            f"For the percentages, the values are independent and Gaussian{size}. They compare the "
+            "observer's error with that of a guess made before the run."
         )
     }
 

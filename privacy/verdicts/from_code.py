@@ -57,7 +57,7 @@ def record_scope(
     """Say what a verdict from the code covers, what it assumes, and what it has not ruled out."""
     protocol, trace = analysis.plan.deployment.protocol, traced_run.jacobians.trace
     verdict.horizon = trace.rounds
-    verdict.method = f"the code of {protocol.name}, over {traced_run.span()}"
+    verdict.method = f"tracing the protocol {protocol.name}, over {traced_run.span()}"
     verdict.assumptions |= assumptions.gaussian_values(analysis.deviations)
     scopes: list[str] = []
     if not traced_run.whole and trace.rounds < watched_until(analysis.visibility):
@@ -81,8 +81,7 @@ def record_scope(
         verdict.limits.append("only small changes of the secrets were considered")
     elif shapes := _shapes_of_unknown_noise(traced_run, analysis):
         verdict.limits.append(
-            f"only linear attacks were ruled out, and against {and_list(shapes)} noise others can "
-            "do better"
+            f"the noise is {and_list(shapes)}, so only linear attacks were ruled out"
         )
     if traced_run.tracer.encrypts:
         verdict.assumptions |= assumptions.IDEAL_ENCRYPTION

@@ -20,7 +20,7 @@ def apply_rule(verdict: Verdict, request: AuditRequest, *, is_exact: bool) -> No
         verdict, request, Partition.of(deployment.topology, visibility.curious, hidden)
     )
     estimates = f"; estimates from {verdict.method}" if verdict.spread is not None else ""
-    verdict.method = f"the component rule, for {deployment.protocol.name}{estimates}"
+    verdict.method = f"the component rule (who is joined by unseen links){estimates}"
     # What limited the code's verdict now limits only the spreads.
     verdict.spread_scope, verdict.scope = verdict.scope, ""
     verdict.combinations = []

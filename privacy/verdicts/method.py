@@ -55,7 +55,7 @@ def reach_verdict(request: AuditRequest, agent: Any = None, spread: bool = False
     verdict = Audit(
         network=topology.summary(),
         observers=name_observers(visibility.observers) or "any one curious agent",
-        method=f"the code of {deployment.protocol.name}",
+        method=f"tracing the protocol {deployment.protocol.name}",
         any_curious=bool(visibility.curious.any()),
         honest=topology.named(np.flatnonzero(~visibility.curious)),
     )
@@ -97,6 +97,7 @@ def _check_assumptions(verdict: Audit, request: AuditRequest) -> None:
         verdict.warning = grid_warning(request.values, deployment.row_layout)
         reason = f"{clause}, and the low bits of the messages can give such values away."
         verdict.withdrawals.append(Withdrawal(reason))
+        verdict.assumptions["real_numbers"] = f"The values have many digits. This fails: {clause}."
         if can_use_whole_numbers(deployment, request.faults):
             verdict.advice.insert(0, USING_WHOLE_NUMBERS)
 
@@ -157,8 +158,9 @@ def _note_that_the_rule_covers_later_rounds(verdict: Audit) -> None:
     """Linear averaging shows all that it ever will within a round for each agent."""
     if LATER_ROUNDS in verdict.limits:
         verdict.limits.remove(LATER_ROUNDS)
+        later = "were not examined" if verdict.limits else "add nothing, since they only average"
         verdict.assumptions["rounds"] = (
-            f"For the percentages, only the first {verdict.horizon:,} rounds matter. "
+            f"For the percentages, the rounds after the first {verdict.horizon:,} {later}. "
             + option("spread", True)
             + " examines the whole run."
         )
@@ -179,7 +181,7 @@ def _survey(verdict: Audit, request: AuditRequest, agent: Any, spread: bool) -> 
             survey = replace(survey, fewest_taps=[], taps_need=())
         verdict.survey = survey
         verdict.by_rule = True
-        verdict.method = f"the component rule, for {deployment.protocol.name}"
+        verdict.method = "the component rule (who is joined by unseen links)"
         verdict.exposed = list(survey.exposed_to)
         cut_off = (group for groups in survey.cut_off.values() for group in groups)
         verdict.sums = [group for group in cut_off if len(group) > 1]

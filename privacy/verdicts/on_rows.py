@@ -165,7 +165,7 @@ def _unseen_by_rule(
         of_sums /= np.where(lengths > 0, lengths, 1)
         projection[np.ix_(places, places)] -= np.linalg.pinv(of_sums, _INDEPENDENT_FROM) @ of_sums
     verdict.by_rule = True
-    verdict.method = f"the component rule, for the sums of XᵀX and Xᵀy in {verdict.method}"
+    verdict.method = "the component rule, for the sums of XᵀX and Xᵀy"
     verdict.assumptions["unbounded_masks"] = (
         "The masks are unbounded. They are ten times the products, or more."
     )

@@ -51,7 +51,7 @@ def judge_whole_numbers(verdict: Verdict, request: AuditRequest, *, is_exact: bo
     # A sum of n independent values removes 1/n of the variance of each.
     spreads = np.sqrt(1 - 1 / sizes.min(axis=0))
     verdict.spread = dict(zip(verdict.honest, spreads.tolist(), strict=True))
-    verdict.method = f"the component rule, for {deployment.protocol.name}"
+    verdict.method = "the component rule (who is joined by unseen links)"
     verdict.assumptions |= assumptions.WHOLE_NUMBERS | assumptions.gaussian_values()
     if by_chance:
         _record_draws(verdict, partitions, exposed_in=sizes == 1)

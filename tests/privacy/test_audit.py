@@ -19,14 +19,14 @@ def test_the_karate_club_exposes_one_agent_and_two_sums():
 def test_a_fully_tapped_network_is_never_called_private():
     verdict = edgeveil.audit("ring:5", tap="all")
     assert len(verdict.exposed) == 5
-    assert "With the secret epsilon1\n    Exactly  the values of all" in repr(verdict)
+    assert "With the secret epsilon1\n    Exposed  all" in repr(verdict)
     sealed = edgeveil.audit("ring:5", tap="all", settings={"sealed": True})
     assert (sealed.exposed, sealed.sums) == ([], [list("01234")])
 
 
 def test_a_tap_removed_early_on_a_large_network_gives_an_upper_bound():
     verdict = edgeveil.audit("ring:5000", observers=[{"name": "brief", "tap": "all", "end": 1}])
-    assert "At worst" in repr(verdict)
+    assert "Exposed at worst" in repr(verdict)
     assert "upper_bound" in verdict.assumptions
 
 

@@ -145,8 +145,8 @@ def test_an_eavesdroppers_two_cases_are_both_named():
     verdict = edgeveil.audit("path:4", tap=["0:1", "1:0"])
     without, with_it = str(verdict).split("With the secret epsilon1")
     assert "Without the secret epsilon1" in without
-    assert "the value of agent 0" in with_it
-    assert "the value of agent 0" not in without
+    assert "agent 0: its value is learnt exactly" in with_it
+    assert "agent 0: its value is learnt exactly" not in without
     assert (verdict.to_dict()["blind"]["grades"]["0"], verdict.grades[0]) != ("exposed",) * 2
 
 

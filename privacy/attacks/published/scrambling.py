@@ -148,7 +148,7 @@ def _notes(pooled: PooledViews, accounts: ComponentAccounts, gain: Gain | None) 
     notes: list[str] = []
     if gain is not None and gain.source:
         shown = format_with_error(gain.value, gain.error + gain.digit_error)
-        notes.append(f"{secret} = {shown} follows from {gain.source}.")
+        notes.append(f"the attack worked {secret} out as {shown}, from {gain.source}.")
     if gain is not None and gain.exact:
         if (partition.sizes == 1).any():
             notes.append(

@@ -119,7 +119,7 @@ def test_a_tiny_gain_hides_nothing_behind_sealing():
     settings = {"sealed": True, "epsilon1": 1e-6}
     verdict = edgeveil.audit("karate", tap="all", settings=settings)
     assert (verdict.exposed, max(verdict.spread.values()) < 0.01) == ([], True)
-    assert "Closely" in repr(verdict)
+    assert "Estimated" in repr(verdict)
 
 
 def test_a_leak_through_tiny_coefficients_is_found():
