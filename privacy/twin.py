@@ -140,7 +140,7 @@ def twin(
         warning = grid_warning(plan.values)
         if clause := few_digits(plan.values):
             objections.append(f"{clause}, so the low bits of the messages may give the truth away")
-            if can_use_whole_numbers(plan.deployment, plan.faults):
+            if can_use_whole_numbers(plan.deployment, plan.faults, plan.values):
                 advice.append(USING_WHOLE_NUMBERS)
     return Twin(
         run,

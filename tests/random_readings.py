@@ -55,8 +55,11 @@ def outcome(attack, seed):
         assert not found.recovered, (attack, seed)
     if protocol == "edge-modular":
         observers = {key: options.get(key) for key in ("tap", "curious")}
-        exposed = edgeveil.audit(graph, protocol=protocol, **observers).exposed
-        assert set(found.recovered) <= set(exposed), (attack, seed)
+        verdict = edgeveil.audit(graph, values=values, protocol=protocol, **observers)
+        # Given the possible values, a unanimous sum gives its members away. The audit must have
+        # withdrawn its claim for just those.
+        allowed = ("exposed", "undecided") if "possible" in asked else ("exposed",)
+        assert all(verdict.grades[name] in allowed for name in found.recovered), (attack, seed)
     return Counter({"runs": runs, "values": agents, "recovered": len(found.recovered)})
 
 

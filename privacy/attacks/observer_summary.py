@@ -110,7 +110,7 @@ class ObserverSummary:
         advice = self.found.advice
         if self.warning and USING_WHOLE_NUMBERS not in advice:
             pooled = PooledViews([self.view], user_code_or_none(self.view, self.protocol), know={})
-            if can_use_whole_numbers(pooled.deployment, pooled.faults):
+            if can_use_whole_numbers(pooled.deployment, pooled.faults, self.run.value_rows):
                 return [*advice, USING_WHOLE_NUMBERS]
         return advice
 

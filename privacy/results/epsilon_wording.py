@@ -42,7 +42,7 @@ def epsilon_title(verdict: Verdict, loss: PrivacyLoss) -> str:
     if verdict.warning:
         parts.append("for real numbers only and not for these values with few digits")
     if loss.step is not None:
-        parts.append(f"for changes by whole steps of {loss.step:g}")
+        parts.append(f"for changes of the rounded values by whole steps of {loss.step:g}")
     if loss.given_structure:
         parts.append("given who happened to hear whom")
     if loss.rounds and loss.stored_rounds and loss.rounds < loss.stored_rounds:

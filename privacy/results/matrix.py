@@ -102,7 +102,10 @@ class LeakMatrix:
             if names := found.with_grade(ESTIMATED):
                 least = min(found.spread[name] for name in names)
                 text = f"{name_agents([observer])} estimates {name_agents(names)}: "
-                ranked.append((least, text + "as little as " + self._remaining(least)))
+                outcome = "as little as " + self._remaining(least)
+                if not least:
+                    outcome = "a part of the data is learnt exactly"
+                ranked.append((least, text + outcome))
         return _first_few([text for _, text in sorted(ranked)])
 
     def _doubts(self) -> list[str]:

@@ -24,6 +24,12 @@ ENTRIES_PER_NODE = 4
 _APPLIES_A_FUNCTION = "applies a function to a value or to noise"
 
 
+_MOST_COMPARISONS_AT_MEANS = 50_000
+"""A loop such as ``while random.uniform() < 0.9`` never ends if every draw is at its mean. An attack
+cannot follow code that compares unknown draws anyway, so this only has to stop it within a
+second."""
+
+
 class Undecidable(BaseException):
     """No verdict can be reached. It is no Exception, so that a protocol does not catch it."""
 
@@ -34,6 +40,7 @@ class Tape:
     __slots__ = (
         "allows_smooth",
         "count",
+        "draws_at_means",
         "entries",
         "first_order",
         "obstacle",
@@ -60,6 +67,8 @@ class Tape:
         """The nodes of secret weights that were rounded or compared."""
         self.allows_smooth = False
         """Whether values and noise may go through products and smooth functions too."""
+        self.draws_at_means = False
+        """Whether unknown draws stand at their means, as in an attack, and are not random."""
         self.obstacle: Undecidable | None = None
         """The first refusal, which the tracer raises again in case a bare ``except`` hid it."""
 
@@ -236,6 +245,8 @@ class Traced(StandIn):
         tape = self.tape_owner.tape
         if not self.is_weight:
             raise tape.refusal(f"it {action} a number that depends on values or noise")
+        if tape.draws_at_means and len(tape.settled) >= _MOST_COMPARISONS_AT_MEANS:
+            raise tape.refusal("it is steered by secret draws, which no view holds")
         tape.settled.append(self.node)
         return self.value
 

@@ -110,6 +110,9 @@ class Tracer:
         self.registry = SecretRegistry(
             plan.topology.agent, traces, tracing.known_draws, tracing.roles
         )
+        self.registry.tape.draws_at_means = bool(
+            tracing.known_draws and tracing.known_draws.centred
+        )
         self.registry.tape.allows_smooth = plan.deployment.row_layout is not None
         self.agents = _make_tracing_agents(tracing, self.registry)
         self.rounds = 0

@@ -166,9 +166,8 @@ def _world_from_trace(
         ) from None
     if world is None:
         raise NoTwinError(
-            f"no twin exists: agent {name!r} is exposed, or the part of its value that would "
-            "change is. It follows from the messages seen, if the observer has the agents' "
-            "secrets and knows who talked to whom."
+            f"no twin exists that keeps the agents' secrets and random choices. To an observer who "
+            f"knows those, agent {name!r} is exposed, or the part of its value that would change is."
         )
     method = "the values and the noise change in the likeliest way that the observer cannot see"
     return _judged_world(world.plan, method, world.largest_draws)

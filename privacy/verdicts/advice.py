@@ -4,6 +4,7 @@ The component rule says what a change would achieve without another audit. So ad
 links and masks is given only where that rule holds exactly.
 """
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -12,7 +13,8 @@ import numpy as np
 from ...agents.catalogue import choose_protocol
 from ...agents.deployment import Deployment
 from ...agents.settings import power_above
-from ...basics.errors import InputError
+from ...basics.arrays import Floats
+from ...basics.errors import EdgeveilWarning, InputError
 from ...basics.phrases import option
 from ...basics.text import printable
 from ...network.faults import FaultMap
@@ -47,15 +49,23 @@ _MASKS_OVER_VALUES = 100
 masks are about that large."""
 
 
-def can_use_whole_numbers(deployment: Deployment, faults: FaultMap) -> bool:
-    """Whether ``edge-modular`` could take this protocol's place, with every agent masked."""
+def can_use_whole_numbers(
+    deployment: Deployment, faults: FaultMap, values: Floats | None = None
+) -> bool:
+    """Whether ``edge-modular`` could take this protocol's place, with every agent masked.
+
+    Any ``values`` must fit its default resolution and modulus too.
+    """
     if deployment.row_layout or deployment.changing or faults.first_lasting_fault():
         return False
     protocol = choose_protocol(_WHOLE_NUMBERS_PROTOCOL)
     try:
         require_fitting_network(protocol, deployment.topology)
         require_fitting_faults(protocol, faults)
-    except InputError:
+        if values is not None:
+            with warnings.catch_warnings(action="error", category=EdgeveilWarning):
+                protocol.check_whole_numbers(values, protocol.kind.defaults)
+    except (InputError, EdgeveilWarning):
         return False
     return True
 
@@ -76,12 +86,12 @@ def advice_under_the_rule(verdict: Verdict, request: AuditRequest) -> Iterator[A
         "all" in observer.tap for observer in visibility.observers
     )
     if not taps_read_new_links and topology.weights is None:
-        yield from _link_advice(if_sealed)
+        yield from _link_advice(if_sealed, request.has_given_settings)
     if not visibility.taps and not deployment.protocol.in_whole_numbers:
         yield from _mask_advice(verdict, request)
 
 
-def _link_advice(partition: Partition) -> Iterator[Advice]:
+def _link_advice(partition: Partition, has_given_settings: bool) -> Iterator[Advice]:
     """An agent that curious ones surround is covered by one link to an honest agent."""
     exposed = partition.first_members[partition.sizes == 1]
     if not len(exposed) or partition.count < 2:
@@ -95,6 +105,8 @@ def _link_advice(partition: Partition) -> Iterator[Advice]:
         f"To protect {name_agents(names)}, link {'it' if len(names) == 1 else 'each'} both ways "
         f"with an agent that is not curious, such as agent {printable(partner)}."
     )
+    if has_given_settings:
+        text += " With more links, a step size that you have set may have to be lowered."
     yield Advice(text, links=[(name, partner) for name in names])
 
 

@@ -69,10 +69,19 @@ def record_scope(
                 + option("horizon")
                 + " examines more of it."
             )
+    elif traced_run.whole and analysis.run is None and not by_chance:
+        # The agents stop when they agree, and with other values or noise that may be later.
+        scopes.append(f"in a run of up to {counted(trace.rounds, 'round')}")
+        verdict.assumptions["rounds"] = (
+            f"The run ends within {counted(trace.rounds, 'round')}, as this one did. Another seed "
+            "may take longer, and " + option("rounds") + " examines any number."
+        )
     if by_chance:
         scopes.append(f"{'of' if scopes else 'in'} {name_random_runs(verdict.draws)}")
         verdict.limits.append("a run that was not examined may leak more")
     verdict.scope = " ".join(scopes)
+    if trace.chose:
+        verdict.scope += f"{', ' if scopes else ''}if it knows the agents' random choices"
     if by_chance or trace.chose:
         verdict.assumptions |= assumptions.KNOWN_STRUCTURE
     if trace.first_order:

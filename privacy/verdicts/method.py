@@ -34,7 +34,7 @@ from .from_code import LATER_ROUNDS, judge_code
 from .from_rule import apply_rule
 from .on_rows import judge_rows
 from .request import AuditRequest
-from .whole_numbers import judge_whole_numbers
+from .whole_numbers import judge_whole_numbers, qualify_survey
 
 _BESIDE_THE_RULE = TimeBudget(budget_s=0.0, most_s=3.0, exact_s=1.0)
 """Where the rule has decided, estimates are a bonus: they get the fewest rounds that make sense,
@@ -98,7 +98,7 @@ def _check_assumptions(verdict: Audit, request: AuditRequest) -> None:
         reason = f"{clause}, and the low bits of the messages can give such values away."
         verdict.withdrawals.append(Withdrawal(reason))
         verdict.assumptions["real_numbers"] = f"The values have many digits. This fails: {clause}."
-        if can_use_whole_numbers(deployment, request.faults):
+        if can_use_whole_numbers(deployment, request.faults, request.values):
             verdict.advice.insert(0, USING_WHOLE_NUMBERS)
 
 
@@ -119,9 +119,11 @@ def _judge_observers(verdict: Audit, request: AuditRequest) -> None:
     rule_bounds = has_rule and not (loses_messages or faults.first_lasting_fault())
     # The rule speaks of a whole run, in which the taps stay to the end.
     rule_is_exact = rule_bounds and not (request.rounds or taps_end(visibility) or faults.changing)
+    # A tap that starts late may come after the run has ended, and then it learns nothing.
+    sees_enough = rule_is_exact and not any(observer.start for observer in visibility.observers)
     try:
         if has_rule and deployment.protocol.in_whole_numbers:
-            judge_whole_numbers(verdict, request, is_exact=rule_is_exact)
+            judge_whole_numbers(verdict, request, is_exact=sees_enough)
         else:
             _follow_code(verdict, request, briefly=rule_is_exact and not request.must_follow_code)
     except (Undecidable, TooLarge) as obstacle:
@@ -131,7 +133,7 @@ def _judge_observers(verdict: Audit, request: AuditRequest) -> None:
         if not rule_bounds and isinstance(obstacle, Undecidable):
             verdict.advice.append(MEASURING)
     if not verdict.by_rule and (rule_is_exact or (rule_bounds and not verdict.decided)):
-        apply_rule(verdict, request, is_exact=rule_is_exact)
+        apply_rule(verdict, request, is_exact=sees_enough)
         _note_that_the_rule_covers_later_rounds(verdict)
     if rule_is_exact and not request.noise_is_given:
         verdict.advice += advice_under_the_rule(verdict, request)
@@ -186,6 +188,8 @@ def _survey(verdict: Audit, request: AuditRequest, agent: Any, spread: bool) -> 
         cut_off = (group for groups in survey.cut_off.values() for group in groups)
         verdict.sums = [group for group in cut_off if len(group) > 1]
         verdict.advice += survey_advice(survey)
+        if deployment.protocol.in_whole_numbers:
+            qualify_survey(verdict, request, survey)
         return
     try:
         survey_code(verdict, request.analysis)

@@ -57,6 +57,9 @@ def judge_rows(verdict: Verdict, analysis: CodeAnalysis) -> None:
     settings = deployment.settings
     if deployment.shortcuts.sums_products and settings["sigma"] >= least_mask(tables, settings):
         unseen = _unseen_by_rule(verdict, gradients, groups)
+        if not _sees_a_whole_run(analysis):
+            verdict.at_most = True
+            verdict.assumptions |= assumptions.UPPER_BOUND
     else:
         unseen = _unseen_by_code(verdict, analysis)
     unseen = unseen.reshape(len(unseen), topology.agents, plan.dimension)
@@ -124,6 +127,14 @@ def _make_anonymous(verdict: Verdict, names: list[str], tables: list[Floats]) ->
     ]
     reason = "numbers of this group are learnt, and outside knowledge may tell whose they are."
     verdict.withdrawals.append(Withdrawal(reason, names))
+
+
+def _sees_a_whole_run(analysis: CodeAnalysis) -> bool:
+    """Whether the observer watches from the masks until the agents agree, as the rule assumes."""
+    ends_early = analysis.rounds is not None or bool(analysis.run and not analysis.run.converged)
+    observers = analysis.visibility.observers
+    has_gaps = any(observer.start or observer.end is not None for observer in observers)
+    return not (ends_early or has_gaps or analysis.plan.faults.first_lasting_fault())
 
 
 def _components(analysis: CodeAnalysis) -> list[list[int]]:

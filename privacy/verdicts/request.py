@@ -59,6 +59,7 @@ class AuditRequest:
     """How many rounds of the code to follow, or None for the whole run."""
     noise_is_given: bool
     """Whether some perturbations were given and not drawn, so that they have no distribution."""
+    has_given_settings: bool
     run: Run | None = None
     budget: TimeBudget = field(default_factory=TimeBudget)
     recipe: Any = None
@@ -149,6 +150,7 @@ class ScenarioToAudit:
             make_plan=plan_without_end,
             horizon=rounds,
             noise_is_given=bool(scenario.perturbations),
+            has_given_settings=bool(scenario.settings),
             recipe=scenario.values,
         )
 
@@ -199,6 +201,7 @@ def request_for_run(
         make_plan=lambda: plan,
         horizon=horizon,
         noise_is_given=run.manifest.dictated,
+        has_given_settings=run.secrets.given_settings != (),
         run=run,
         budget=budget or TimeBudget(),
         notes=notes,

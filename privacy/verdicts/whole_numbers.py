@@ -10,7 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...basics.arrays import Bools
+from ...agents.blocks import Residues
+from ...basics.arrays import Bools, Floats, Ints
 from ...basics.phrases import option
 from ...network.presence import ON
 from ...runtime.planning.plan import Plan
@@ -18,6 +19,7 @@ from ...runtime.run import Run
 from ..components.rule import Partition, hidden_links
 from ..results.grades import Withdrawal
 from ..results.phrasing import name_random_runs
+from ..results.survey import Survey
 from ..results.verdict import Verdict
 from ..tracing.traced import Undecidable
 from ..tracing.traced_run import script_from_log
@@ -32,6 +34,12 @@ _MASK_S = 5e-5
 """Roughly what one core takes for a logged run of one round, and for each sealed mask in it."""
 _BUDGET_S = 8.0
 """For all draws together, which keeps the audit to about ten seconds like any other."""
+_COARSE_FROM = 1e-6
+"""Rounding to this share of the values would show in the digits that an attack prints."""
+_UNANIMOUS = (
+    "all members of a group hold the same value, and the group's sum can give that away to anyone "
+    "who knows which values are possible."
+)
 
 
 def judge_whole_numbers(verdict: Verdict, request: AuditRequest, *, is_exact: bool) -> None:
@@ -58,7 +66,8 @@ def judge_whole_numbers(verdict: Verdict, request: AuditRequest, *, is_exact: bo
     if may_miss_masks or not is_exact:
         verdict.at_most = True
         verdict.assumptions |= assumptions.UPPER_BOUND
-    _withdraw_from_unanimous_groups(verdict, request, partitions[0])
+    _withdraw_from_unanimous_groups(verdict, request, partitions)
+    _name_coarse_rounding(verdict, request)
 
 
 def _masked_links_by_draw(request: AuditRequest, by_chance: bool) -> list[Bools]:
@@ -111,22 +120,52 @@ def _record_draws(verdict: Verdict, partitions: list[Partition], exposed_in: Boo
     verdict.limits.append("another run may deliver fewer masks than those examined")
 
 
-def _withdraw_from_unanimous_groups(
-    verdict: Verdict, request: AuditRequest, partition: Partition
-) -> None:
-    """Votes are no Gaussians: a sum at the very end of their range gives each of them away."""
-    values = request.values
+def qualify_survey(verdict: Verdict, request: AuditRequest, survey: Survey) -> None:
+    """Say what a survey of this protocol assumes, and withdraw it if some sum may be unanimous."""
+    verdict.assumptions |= assumptions.WHOLE_NUMBERS
+    _name_coarse_rounding(verdict, request)
+    values, topology = request.values, request.deployment.topology
     if not few_digits(values):
         return
-    unanimous: list[str] = []
-    for members in partition.groups.values():
-        at_an_end = (values[members] == values.min(axis=0)).all(axis=0)
-        at_an_end |= (values[members] == values.max(axis=0)).all(axis=0)
-        if at_an_end.any():
-            unanimous += partition.topology.named(members)
+    # Every curious agent learns the sum of all the others, and one that cuts learns more sums.
+    most_equal = max(int(np.unique(column, return_counts=True)[1].max()) for column in values.T)
+    groups: list[Ints] = []
+    for observer, parts in survey.cut_off.items():
+        cut_off = [np.array([topology.agent(name) for name in part]) for part in parts]
+        listed = np.concatenate([[topology.agent(observer)], *cut_off])
+        groups += [*cut_off, np.setdiff1d(np.arange(topology.agents), listed)]
+    if most_equal >= topology.agents - 1 or any(_is_unanimous(values[group]) for group in groups):
+        verdict.withdrawals.append(Withdrawal(_UNANIMOUS))
+
+
+def _name_coarse_rounding(verdict: Verdict, request: AuditRequest) -> None:
+    """What is learnt "exactly" is the rounded value, which matters if the rounding shows."""
+    step = Residues.of(request.deployment.settings).resolution
+    if step > _COARSE_FROM * np.abs(request.values).max():
+        rounded = f"of the values as rounded to multiples of {step:g}"
+        verdict.scope = f"{rounded}, {verdict.scope}" if verdict.scope else rounded
+
+
+def _is_unanimous(rows: Floats) -> bool:
+    """Whether several agents hold the same number, in any column."""
+    return len(rows) > 1 and bool((rows == rows[0]).all(axis=0).any())
+
+
+def _withdraw_from_unanimous_groups(
+    verdict: Verdict, request: AuditRequest, partitions: list[Partition]
+) -> None:
+    """Votes are no Gaussians: where few values are possible, one choice of them may fit a sum.
+
+    That choice is unique only if all members hold the same value, or else they could be exchanged.
+    """
+    if not few_digits(request.values):
+        return
+    unanimous = {
+        name: None
+        for partition in partitions
+        for members in partition.groups.values()
+        if _is_unanimous(request.values[members])
+        for name in partition.topology.named(members)
+    }
     if unanimous:
-        reason = (
-            "all in their group hold the least value, or all the greatest. The group's sum gives "
-            "that away to anyone who knows the range of the values."
-        )
-        verdict.withdrawals.append(Withdrawal(reason, unanimous))
+        verdict.withdrawals.append(Withdrawal(_UNANIMOUS, list(unanimous)))

@@ -179,4 +179,4 @@ def test_labels_go_with_the_features_under_the_logistic_loss():
 def test_the_matrix_names_those_exposed_in_part():
     rows = dict(enumerate(np.random.default_rng(0).normal(size=(4, 1, 3))))
     options = {"values": rows, "protocol": "gradient-tracking", "each_curious": True}
-    assert "In part" in str(edgeveil.audit("complete:4", **options))
+    assert "a part of the data is learnt exactly" in str(edgeveil.audit("complete:4", **options))

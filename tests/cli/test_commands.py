@@ -34,7 +34,13 @@ def test_the_demo_tells_who_learnt_what_and_is_quoted_in_the_readme(tmp_path):
     result = cli("run", *DEMO)
     (log,) = (tmp_path / "logs").iterdir()
     assert (result.status, result.err) == (0, "")
-    for words in ("34 agents", "recovered agent 11", "{4, 5, 6, 10, 16}", "only epsilon1 protects"):
+    for words in (
+        "34 agents",
+        "agent 11 = 41.0",
+        "4, 5, 6, 10 and 16",
+        "Without the secret epsilon1",
+        "With the secret epsilon1",
+    ):
         assert words in result.out
     assert log.name in result.out
     quoted = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)

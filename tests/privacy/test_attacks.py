@@ -219,7 +219,7 @@ def test_contradictory_knowledge_is_refused():
 def test_a_view_with_nothing_readable_says_so():
     late = [{"name": "late", "tap": "all", "start": 1000}]
     run = edgeveil.simulate("ring:4", range(4), protocol="plain", observers=late)
-    assert "no number that can be read" in repr(edgeveil.attack(run.view("late")))
+    assert "No number that can be read" in repr(edgeveil.attack(run.view("late")))
 
 
 def headline(result):
@@ -250,7 +250,7 @@ def test_the_secret_is_said_to_protect_only_those_whom_it_would_expose(taps, exp
 
     assert list(edgeveil.attack(view, know=gain_of(run)).recovered) == exposed
     assert result.exposed_with_secret == exposed
-    assert ("With the secret epsilon1" in repr(result)) == bool(exposed)
+    assert ("With the secret epsilon1, which all" in repr(result)) == bool(exposed)
     assert ("know_value" in repr(result)) == (len(exposed) > 1)
     assert bool(result.advice) == bool(exposed)
     if len(exposed) > 1:
@@ -291,7 +291,7 @@ def test_a_printed_run_shows_both_of_an_eavesdroppers_cases_and_attacks_only_onc
     without, with_secret = str(run).split("With the secret epsilon1")
 
     assert "Without the secret epsilon1" in without
-    assert "found no single agent's value" in without
+    assert "nobody, by this attack" in without
     assert f"agent 1 = {REAL_VALUES[0]:.8g}" in with_secret
     monkeypatch.setattr(observer_summary, "quick_attack", None)
     assert "With the secret epsilon1" in run._repr_html_()

@@ -19,7 +19,7 @@ def test_a_withdrawn_claim_shows_in_the_words_and_in_the_figure():
     verdict = edgeveil.audit("ring:4", values=[0, 1, 1, 0], each_curious=True)
 
     assert set(verdict.grades.values()) == {"undecided"}
-    assert "Cannot decide" in str(verdict) and "uncertainty remains" not in str(verdict)
+    assert "Undecided" in str(verdict) and "uncertainty remains" not in str(verdict)
     assert "whole numbers" in " ".join(verdict.figure().get_suptitle().split())
 
 

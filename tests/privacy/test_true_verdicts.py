@@ -211,3 +211,71 @@ def test_a_runs_folder_can_be_audited_as_the_first_argument(tmp_path):
     assert expected["exposed"] == ["0"]
     assert edgeveil.audit(tmp_path / "run").to_dict() == edgeveil.audit(run).to_dict() == expected
     assert json.loads(cli("audit", tmp_path / "run", "--json").out) == expected
+
+
+class Geometric(NormalEachRound):
+    def start(self):
+        self.mask = 0
+        while self.random.uniform() < 0.9:
+            self.mask += 1
+
+    def send(self, round):
+        return self.value + self.mask
+
+
+def test_a_headline_names_the_length_of_run_that_it_holds_for():
+    verdict = edgeveil.audit("path:4", protocol="pdmm", curious=0)
+    assert str(verdict).splitlines()[0].endswith(f"in a run of up to {verdict.horizon} rounds")
+    assert "Another seed may take longer" in verdict.assumptions["rounds"]
+
+
+def test_a_headline_says_when_it_takes_random_choices_for_known_and_an_attack_gives_up():
+    run = edgeveil.simulate("ring:4", VALUES[:4], protocol=Geometric, curious=0, rounds=2, seed=3)
+    headline = str(edgeveil.audit(run, protocol=Geometric)).splitlines()[0]
+    assert headline.endswith("if it knows the agents' random choices")
+    attack = edgeveil.attack(run.view("curious"), protocol=Geometric)
+    assert (attack.decided, attack.recovered) == (False, {})
+
+
+def test_a_view_that_may_hold_nothing_exposes_agents_only_at_worst():
+    late = [{"name": "van", "tap": "all", "start": 500}]
+    run = edgeveil.simulate("ring:5", VALUES, protocol="edge-async", observers=late, seed=1)
+    assert list(edgeveil.log(run.view("van"))) == []
+    assert "Exposed at worst" in str(edgeveil.audit(run))
+    rows = list(np.random.default_rng(1).normal(size=(4, 1, 2)))
+    fit = {"rows": True, "protocol": "least-squares", "settings": {"sealed": False}}
+    masks_only = [{"name": "van", "tap": "all", "end": 1}]
+    assert (
+        "upper_bound"
+        in edgeveil.audit("ring:4", values=rows, observers=masks_only, **fit).assumptions
+    )
+
+
+def test_a_sum_that_fits_one_choice_of_votes_is_no_hiding_place():
+    options = {"protocol": "edge-modular", "curious": [0, 3]}
+    run = edgeveil.simulate("ring:6", [0, 1, 1, 5, 0, 5], seed=1, **options)
+    assert edgeveil.attack(run.view("curious"), possible=[0, 1, 5]).recovered == {"1": 1, "2": 1}
+    assert edgeveil.audit(run).grades == {
+        "1": "undecided",
+        "2": "undecided",
+        "4": "hidden",
+        "5": "hidden",
+    }
+    for votes, withdrawn in (([0, 1, 1, 1, 1], True), ([0, 0, 1, 1, 1], False)):
+        survey = edgeveil.audit("ring:5", values=votes, protocol="edge-modular")
+        assert ("undecided" in survey.grades.values()) == withdrawn
+        assert ("no agent learns" in str(survey)) != withdrawn
+
+
+def test_a_coarse_resolution_stands_in_the_headline():
+    verdict = edgeveil.audit(
+        "path:3", protocol="edge-modular", settings={"resolution": 0.5}, curious=1
+    )
+    assert str(verdict).splitlines()[0].endswith("rounded to multiples of 0.5")
+
+
+@pytest.mark.parametrize("unit", [1e20, 1e-12])
+def test_whole_numbers_are_not_advised_for_values_that_they_cannot_hold(unit):
+    verdict = edgeveil.audit("ring:4", values=np.array([1, 0, 2, 1]) * unit, curious=0)
+    assert verdict.warning
+    assert verdict.advice == []

@@ -26,7 +26,7 @@ def test_a_runs_page_grades_each_observer_and_a_views_page_says_that_it_does_not
 
     assert page.summary[:2] == ["What agent 0 (curious) can learn", "4 hidden"]
     # Of four independent values only the sum is learnt, which leaves 3/4 of each one's variance.
-    assert "at least 86% of its uncertainty about each value remains" in page.words
+    assert "at least 86% of the uncertainty about each value remains" in page.words
     assert "Not judged: that takes the whole run" in read_page(ring.view("curious")).words
 
 
@@ -62,7 +62,7 @@ def test_a_card_has_the_terminals_findings_then_its_assumptions_then_its_advice(
     (card,) = read_page(run).audits
 
     finding = verdict.sections()[0].lines[0][1]
-    assert finding.startswith("the value of agent 0")
+    assert finding.startswith("agent 0: its value is learnt exactly")
     in_order = [finding, verdict.assumptions["real_numbers"], verdict.advice[0].text]
     assert [text for text in card if text in in_order] == in_order
 
@@ -119,7 +119,7 @@ def test_a_page_says_how_far_it_looked(read_page):
 def test_a_network_too_large_to_follow_says_so(read_page):
     run = edgeveil.simulate("ring:2001", "normal:0,1", protocol="nozari", curious=0, rounds=2)
 
-    assert "Not judged: the code is followed for up to 2,000 values" in read_page(run).words
+    assert "Not judged: an audit can follow the code for up to 2,000 values" in read_page(run).words
 
 
 def test_a_users_error_in_the_verdict_is_escaped_and_loses_its_folders(read_page):

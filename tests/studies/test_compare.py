@@ -222,7 +222,7 @@ def test_a_network_too_large_to_follow_says_so():
     by_rule, by_code = (row["observers"]["curious"] for row in result.rows)
     assert by_rule["verdict"] == "2,000 with no leak found; estimates not looked for"
     assert by_code["verdict"].startswith(
-        "2,000 undecided; not judged: the code is followed for up to 2,000 values"
+        "2,000 undecided; not judged: an audit can follow the code for up to 2,000 values"
     )
     assert by_rule["best_spread"] is by_code["best_spread"] is None
 

@@ -49,7 +49,7 @@ def test_chosen_masks_expose_only_the_surrounded_and_hide_nobody_for_certain():
     verdict = edgeveil.audit("ring:5", protocol=Chosen, curious=[0, 2], delta=1e-5, seed=1)
     assert (verdict.exposed, verdict.sums) == (["1"], [["3", "4"]])
     assert verdict.grades["3"] == verdict.grades["4"] == "no leak found"
-    assert "against discrete noise" in repr(verdict)
+    assert "the noise is discrete, so only linear attacks" in repr(verdict)
 
 
 @pytest.mark.parametrize("items", [[1, 2, 6], (2.5, -0.25), {3, 7}, np.arange(5), [0, 0, 0, 8]])

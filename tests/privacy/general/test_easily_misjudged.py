@@ -201,4 +201,4 @@ def test_blind_bars_say_what_they_assume_and_cover_where_that_holds():
         found = edgeveil.attack(run.view("eavesdropper"))
         shares.append(edgeveil.score(found, run).coverage)
     assert np.mean(shares) >= 0.95 - 2 * (0.95 * 0.05 / 100) ** 0.5
-    assert "an outlier, or values that follow the network, break them" in repr(found)
+    assert "an outlier or a trend across the network would break" in repr(found)

@@ -116,7 +116,8 @@ def test_an_attack_gives_the_difference_of_columns_that_share_a_mask():
     for agent in range(1, 5):
         each = learnt[(f"{agent}#1", 1.0), (f"{agent}#2", -1.0)]
         assert abs(each.value - (values[agent, 0] - values[agent, 1])) <= each.error < 1e-6
-    assert "nobody whole" in str(found)
+    assert "nobody, by this attack" in str(found)
+    assert "x[a#2] is the second column" in str(found)
 
 
 def test_a_column_with_little_noise_is_estimated_beside_one_that_is_hidden():
