@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .basics.errors import EdgeveilError, EdgeveilWarning, InputError, RunError
     from .privacy.attack import attack
     from .privacy.audit import audit
-    from .privacy.results.attack import score
+    from .privacy.results.score import score
     from .privacy.results.twin import NoTwinError
     from .privacy.twin import twin
     from .records.views import View
@@ -69,7 +69,7 @@ _HOMES = {
     "records.views": ("View",),
     "privacy.attack": ("attack",),
     "privacy.audit": ("audit",),
-    "privacy.results.attack": ("score",),
+    "privacy.results.score": ("score",),
     "privacy.results.twin": ("NoTwinError",),
     "privacy.twin": ("twin",),
     "report.page": ("player", "write_report"),

@@ -51,7 +51,7 @@ def attack(
     """Work out values and sums from what observers recorded, and from nothing else."""
     from ..basics.layout import as_text
     from ..privacy.attack import attack
-    from ..privacy.results.attack import score
+    from ..privacy.results.score import score
 
     result = attack(
         *views,

@@ -12,8 +12,9 @@ from ..basics.phrases import option
 from ..basics.text import counted
 from ..network.topology import Topology
 from ..privacy.attacks.observer_summary import ObserverSummary, quick_attack
-from ..privacy.results.attack import Attack, GroupSum, score
+from ..privacy.results.attack import Attack, GroupSum
 from ..privacy.results.phrasing import name_secrets
+from ..privacy.results.score import score
 from ..records.storage import DamagedLogError
 from ..records.views import View
 from ..runtime.run import Run

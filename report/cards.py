@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 from ..basics.layout import Section, sentences
 from ..basics.text import counted, printable
-from ..privacy.results.attack import Attack, score
+from ..privacy.results.attack import Attack
 from ..privacy.results.audit_wording import audit_sections
 from ..privacy.results.grades import EXPOSED, GradedCase
 from ..privacy.results.phrasing import capitalised, name_secrets
+from ..privacy.results.score import score
 from .attacked_views import AttackedView
 from .contents import MOST_OBSERVERS, ReportContents
 from .grading import count_grades, grade_observer

@@ -15,8 +15,9 @@ from ...basics.results import json_numbers
 from ...basics.text import counted
 from ...records.views import View
 from ...runtime.run import Run
-from ..results.attack import Attack, Score, score, uncertainty_left
+from ..results.attack import Attack
 from ..results.phrasing import capitalised, name_observers
+from ..results.score import Score, score, uncertainty_left
 from ..results.verdict import Advice
 from ..verdicts.advice import USING_WHOLE_NUMBERS, can_use_whole_numbers
 from ..verdicts.decimal_grid import grid_warning
@@ -121,11 +122,14 @@ class ObserverSummary:
         title = f"What {self.found.observers} worked out from {source}"
         if self.with_secret is None:
             return [Section(title, self._case_lines(self.found))]
-        cases = [
-            Section(capitalised(case.condition), self._case_lines(case), nested=True)
-            for case in (self.found, self.with_secret)
+        without, with_secret = self._case_lines(self.found), self._case_lines(self.with_secret)
+        if with_secret == without:
+            with_secret = [("", "The same.")]
+        return [
+            Section(title),
+            Section(capitalised(self.found.condition), without, nested=True),
+            Section(capitalised(self.with_secret.condition), with_secret, nested=True),
         ]
-        return [Section(title), *cases]
 
     def lines(self) -> Lines:
         """Give the sections as one list of lines, with each title on a line of its own."""

@@ -25,8 +25,8 @@ _APPLIES_A_FUNCTION = "applies a function to a value or to noise"
 
 
 _MOST_COMPARISONS_AT_MEANS = 50_000
-"""A loop such as ``while random.uniform() < 0.9`` never ends if every draw is at its mean. An attack
-cannot follow code that compares unknown draws anyway, so this only has to stop it within a
+"""A loop such as ``while random.uniform() < 0.9`` never ends if every draw is at its mean. An
+attack cannot follow code that compares unknown draws anyway, so this only has to stop it within a
 second."""
 
 

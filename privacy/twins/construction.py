@@ -167,7 +167,8 @@ def _world_from_trace(
     if world is None:
         raise NoTwinError(
             f"no twin exists that keeps the agents' secrets and random choices. To an observer who "
-            f"knows those, agent {name!r} is exposed, or the part of its value that would change is."
+            f"knows those, agent {name!r} is exposed, or the part of its value that would change "
+            "is."
         )
     method = "the values and the noise change in the likeliest way that the observer cannot see"
     return _judged_world(world.plan, method, world.largest_draws)

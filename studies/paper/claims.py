@@ -13,7 +13,7 @@ import numpy as np
 
 from ...inputs.graphs.generators import PAPER_LINKS, PAPER_VALUES
 from ...privacy.attack import attack
-from ...privacy.results.attack import score
+from ...privacy.results.score import score
 from ...privacy.results.twin import NoTwinError, Twin
 from ...privacy.twin import twin
 from ...runtime.run import Run

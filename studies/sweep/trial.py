@@ -25,7 +25,7 @@ from ...basics.results import json_numbers
 from ...basics.text import printable
 from ...inputs.cautions import InputCaution, caution
 from ...privacy.attacks.observer_summary import observer_summaries
-from ...privacy.results.attack import attack_error
+from ...privacy.results.score import attack_error
 from ...runtime.execution import execute_blocking
 from ...runtime.planning.plan import make_plan
 from ...runtime.planning.scenario import Scenario, parse_scenario

@@ -214,7 +214,7 @@ def test_whole_steps_have_an_epsilon_of_zero_even_if_the_run_stopped_on_agreemen
     run = edgeveil.simulate("ring:4", [7, 1, 3, 5], protocol="edge-modular", curious=0)
 
     assert verdict.epsilon == edgeveil.audit(run, **SWAP).epsilon == {"1": 0}
-    assert "for changes by whole steps of 1" in headline(verdict)
+    assert "for changes of the rounded values by whole steps of 1" in headline(verdict)
 
 
 @pytest.mark.parametrize("swap", [None, (1, 2)])
