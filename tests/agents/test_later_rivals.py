@@ -65,6 +65,7 @@ CLAIMS = {
 
 
 @pytest.mark.parametrize("protocol", RIVALS)
+@pytest.mark.slow
 def test_the_verdict_is_the_stated_exposure_on_a_network_with_a_leaf(protocol):
     assert CLAIMS[protocol](nx.convert_node_labels_to_integers(nx.Graph(U_EDGES)), 3)
 

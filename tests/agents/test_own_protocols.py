@@ -23,6 +23,7 @@ class Fragile(Averaging):
         super().receive(round, messages)
 
 
+@pytest.mark.slow
 def test_the_how_to_pages_code_is_the_example_and_its_usage_runs(tmp_path, monkeypatch):
     page = (ROOT / "docs" / "own-protocol.md").read_text("utf-8")
     protocol, usage = re.findall(r"```python\n(.*?)```", page, re.DOTALL)[:2]

@@ -27,6 +27,7 @@ def test_exact_rivals_reach_the_average_replay_and_give_up_a_leaf(protocol):
 
 
 @pytest.mark.parametrize("protocol", ["mo-murray", "manitara", "scda", "rezazadeh-kia"])
+@pytest.mark.slow
 def test_noise_on_the_node_gives_covered_agents_and_the_eavesdropper_everything(protocol):
     graph = nx.Graph([(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (4, 0)])
     run = edgeveil.simulate(graph, VALUES, protocol=protocol, curious=0, tap="all", seed=2)

@@ -96,6 +96,7 @@ def test_blind_regression_has_the_predicted_error_and_its_bars_cover(agents, sig
     assert np.mean([score.coverage for score in scores]) >= 0.9
 
 
+@pytest.mark.slow
 def test_the_bars_cover_in_continuous_time_too():
     assert (
         np.mean([score.coverage for score in blind_scores(30, 100, 40, "edge-continuous")]) >= 0.9
@@ -177,6 +178,7 @@ def test_a_runs_folder_is_no_view():
 
 
 @pytest.mark.parametrize("options", [{"record": "first:4"}, {"rounds": 150, "burst": 20}])
+@pytest.mark.slow
 def test_links_that_stand_still_are_not_taken_for_states_that_have_settled(options):
     for seed in range(20):
         run = edgeveil.simulate(

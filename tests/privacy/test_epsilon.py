@@ -55,6 +55,7 @@ def test_an_exact_protocol_has_no_finite_epsilon_but_promises_a_swap():
     assert asked(protocol="edge-modular", curious=5, swap=(1, 3)).epsilon == {"1": 0}
 
 
+@pytest.mark.slow
 def test_epsilon_is_not_below_the_truth_at_the_far_end_of_a_long_path():
     epsilon = asked("path:60", curious=0, horizon=62).epsilon
 
@@ -79,6 +80,7 @@ class Fresh(edgeveil.Protocol):
 
 
 @pytest.mark.parametrize("exact_s", [15, 0])
+@pytest.mark.slow
 def test_noise_in_every_round_adds_up_as_a_geometric_series(exact_s, monkeypatch):
     monkeypatch.setattr(accounting, "_EXACT_S", exact_s)
     # A change fades by 0.2 a round, and the noise that must cover it by 0.5.
@@ -122,6 +124,7 @@ def test_rounded_coefficients_neither_invent_nor_hide_a_leak():
         ("huang", {}, "laplace, and not"),
     ],
 )
+@pytest.mark.slow
 def test_other_noise_and_first_order_verdicts_get_no_epsilon(protocol, options, why):
     verdict = asked(protocol=protocol, curious=5, **options)
 

@@ -163,6 +163,7 @@ print(json.dumps([while_fitting, openmp_threads()]))
 """
 
 
+@pytest.mark.slow
 def test_learners_fit_on_one_openmp_thread_though_they_load_after_an_earlier_audit(tmp_path):
     # Only a fresh process is sure not to have loaded scikit-learn yet.
     finished = subprocess.run(

@@ -83,6 +83,7 @@ def test_a_random_schedule_is_judged_over_many_runs_in_whole_numbers_too():
     assert "any one of 200 random runs" in str(verdict).splitlines()[0]
 
 
+@pytest.mark.slow
 def test_a_survey_examines_many_runs_of_a_random_schedule():
     verdict = edgeveil.audit("ring:4", protocol="gupta", schedule=0.5, rounds=3)
     assert verdict.draws > 20

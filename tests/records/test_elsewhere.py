@@ -47,6 +47,7 @@ def test_last_bits_pass_with_a_word_and_a_small_forgery_does_not(monkeypatch, se
 
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="switches off glibc's fused steps")
+@pytest.mark.slow
 def test_a_log_replays_without_this_cpus_fused_arithmetic(tmp_path):
     edgeveil.simulate("paper", protocol="rezazadeh-kia", rounds=3000, seed=1, out=tmp_path / "run")
     plain = os.environ | {"GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX2,-FMA,-FMA4"}
@@ -88,6 +89,7 @@ def test_no_view_gets_a_name_that_windows_reserves(name):
         edgeveil.simulate("paper", observers=[{"name": name, "curious": [1]}])
 
 
+@pytest.mark.slow
 def test_redirected_output_is_utf8_under_an_old_code_page(tmp_path):
     (tmp_path / "net.csv").write_text("source,target\n東京,Łódź\n東京,Oslo\n", "utf-8")
     command = ["audit", "--graph", tmp_path / "net.csv", "--curious", "東京"]

@@ -151,6 +151,7 @@ def test_an_occupied_folder_is_never_overwritten(tmp_path):
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="there are no POSIX signals")
 @pytest.mark.parametrize(("blow", "status"), [(9, -9), (signal.SIGINT, 130)])
+@pytest.mark.slow
 def test_a_killed_process_leaves_a_log_that_replays_and_says_it_is_incomplete(
     tmp_path, blow, status
 ):

@@ -116,6 +116,7 @@ def test_a_page_says_how_far_it_looked(read_page):
     assert f" of {run.rounds:,} rounds" in words
 
 
+@pytest.mark.slow
 def test_a_network_too_large_to_follow_says_so(read_page):
     run = edgeveil.simulate("ring:2001", "normal:0,1", protocol="nozari", curious=0, rounds=2)
 

@@ -227,6 +227,7 @@ def test_a_network_too_large_to_follow_says_so():
     assert by_rule["best_spread"] is by_code["best_spread"] is None
 
 
+@pytest.mark.slow
 def test_repeats_give_means_with_intervals_and_users_protocols_stand_beside_ours():
     own = type("Own", (edgeveil.protocols.Nozari,), {})
     options = {"graph": "ring:5", "values": "normal:0,1", "curious": 0}

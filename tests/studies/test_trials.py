@@ -176,6 +176,7 @@ def test_trials_that_do_not_converge_get_the_words_of_an_ordinary_run():
     assert 0 < result.converged.sum() < 30
 
 
+@pytest.mark.slow
 def test_workers_give_each_trials_attack_error(monkeypatch):
     monkeypatch.setattr(pool, "_WORTH_WORKERS_S", 0)
     options = {"tap": "all", "rounds": 3}

@@ -16,6 +16,7 @@ KITE = nx.Graph([(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (4, 0)])
 
 
 @pytest.mark.parametrize("protocol", ["mo-murray", "scda"])
+@pytest.mark.slow
 def test_fading_noise_exposes_the_covered_in_the_limit_and_the_attack_agrees(protocol):
     run = edgeveil.simulate(
         KITE, [7, 3, 1, -2, -15], protocol=protocol, curious=0, tap="all", seed=1
@@ -31,6 +32,7 @@ def test_fading_noise_exposes_the_covered_in_the_limit_and_the_attack_agrees(pro
     assert edgeveil.twin(run, agent=3, value=0, view="curious").matches
 
 
+@pytest.mark.slow
 def test_mo_and_murray_expose_eight_of_the_karate_club():
     verdict = edgeveil.audit("karate", protocol="mo-murray", curious=0)
     assert (set(verdict.exposed), len(COVERED)) == (COVERED, 8)
@@ -109,6 +111,7 @@ def test_agents_that_share_memory_are_refused_with_the_line():
     assert "leaky_protocols.py" in repr(verdict)
 
 
+@pytest.mark.slow
 def test_a_late_leak_is_found_and_a_horizon_is_kept():
     assert set(edgeveil.audit("karate", protocol=leaky.Late, curious=0).exposed) >= NEIGHBOURS
     short = edgeveil.audit("karate", protocol=leaky.Late, curious=0, rounds=2)
@@ -178,6 +181,7 @@ def test_the_survey_serves_a_users_protocol():
     assert (found.exposed_to, found.cut_off) == ({"3": "2"}, {"2": [["0", "1"]]})
 
 
+@pytest.mark.slow
 def test_a_sharp_estimate_is_not_taken_for_exposure_whatever_the_horizon():
     short, long = (
         edgeveil.audit("karate", protocol="rezazadeh-kia", curious=0, horizon=each)

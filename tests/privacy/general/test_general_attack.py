@@ -29,6 +29,7 @@ def test_the_public_mean_of_wangs_weights_gives_an_eavesdropper_estimates():
     assert scored.coverage > 0.85
 
 
+@pytest.mark.slow
 def test_a_curious_agent_estimates_its_neighbours_under_ruan_and_the_bars_hold():
     results = [
         attacked("complete:6", "normal:50,10", "ruan", curious=0, rounds=24, seed=seed)

@@ -114,6 +114,7 @@ def test_what_is_not_linear_gets_cannot_decide_and_never_private(twist):
     assert "Cannot decide  The code cannot be followed: it " in repr(verdict)
 
 
+@pytest.mark.slow
 def test_secret_structure_is_said_to_be_held_fixed():
     verdict = edgeveil.audit("paper", protocol="manitara", curious=5, horizon=14)
     assert {"3", "4"} <= set(verdict.exposed)

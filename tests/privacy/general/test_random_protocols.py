@@ -9,6 +9,7 @@ PATH = ((0, 1), (1, 0), (1, 2), (2, 1))
 WEIGHTS = (("/", 1, "pi"),) * len(PATH)
 
 
+@pytest.mark.slow
 def test_verdicts_on_random_protocols_agree_with_the_oracle():
     outcomes = {seed: check(case_of(seed), seed) for seed in range(32)}
 

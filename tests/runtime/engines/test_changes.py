@@ -190,6 +190,7 @@ def test_a_run_on_a_changing_network_is_judged_as_it_happened():
     assert edgeveil.twin(run, agent=3, value=0).matches
 
 
+@pytest.mark.slow
 def test_a_sweep_varies_the_schedule_and_judges_against_those_present():
     grid = {
         "schedule": [0.5, [[(0, 1), (1, 2)], [(2, 3), (3, 4), (4, 5), (5, 0)]]],

@@ -78,6 +78,7 @@ def test_a_files_weights_are_chosen_by_column_on_the_command_line(tmp_path):
     assert result.json()["states"] == {"a": 5, "b": 2, "c": 1}
 
 
+@pytest.mark.slow
 def test_a_sweep_takes_the_weights_of_a_networkx_graph():
     grid = {"weights": [None, "given", "metropolis"]}
     swept = edgeveil.sweep(graph=KITE, values=VALUES, seed=1, grid=grid, workers=1)

@@ -138,6 +138,7 @@ def test_ctrl_c_and_kill_lose_no_row_and_leave_no_worker(tmp_path):
     assert [(row["seed"], row["max_error"]) for row in rows] == [(seed, whole.max_error)] * 6
 
 
+@pytest.mark.slow
 def test_a_dead_worker_costs_no_row_and_a_deadly_trial_only_its_own(tmp_path):
     script = Script(tmp_path, 4)
     (tmp_path / "die-0").touch()
@@ -253,6 +254,7 @@ def test_a_restarted_cluster_finishes_the_sweep(tmp_path):
         assert [(row["error"], row["rounds"]) for row in sweeping.result().rows] == [(None, 3)] * 3
 
 
+@pytest.mark.slow
 def test_the_modules_that_a_protocol_imports_reach_the_workers(tmp_path):
     script = Script(tmp_path, 2)
     (script.inputs / "gains_of_mine.py").write_text("GAIN = 0.2\n")

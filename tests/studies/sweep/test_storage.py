@@ -52,6 +52,7 @@ def test_a_finished_sweep_just_opens_and_only_a_new_plot_redraws(copy):
     assert changed.figure().axes[0].get_ylabel() == "messages"
 
 
+@pytest.mark.slow
 def test_only_torn_and_damaged_lines_run_again(copy):
     journal = copy / "stored" / "trials.jsonl"
     expected = edgeveil.sweep(out=copy / "stored").rows
@@ -142,6 +143,7 @@ def test_python_objects_are_compared_by_content(key, make, other):
     assert fingerprints(make()) != fingerprints(other)
 
 
+@pytest.mark.slow
 def test_resuming_under_another_numpy_is_warned_of(copy):
     edit(copy / "stored" / "sweep.json", '"seed"', '"made_with": {"numpy": "1.0"}, "seed"')
     (copy / "stored" / "trials.jsonl").write_text("")

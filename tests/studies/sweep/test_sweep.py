@@ -174,6 +174,7 @@ print(json.dumps(asyncio.run(notebook_cell()).to_dict()))
 """
 
 
+@pytest.mark.slow
 def test_an_unguarded_script_sweeps_its_own_objects_from_inside_a_loop(tmp_path, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     (tmp_path / "script.py").write_text(UNGUARDED_SCRIPT)
