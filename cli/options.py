@@ -71,6 +71,12 @@ VALUES: OptionGroup = {
         list[str], "--value-column", "C", "A name, or a number from 1. Several give vector states."
     ),
     "name_column": _option(str, "--name-column", "C", "The column with the agents' names."),
+    "missing": _option(
+        str,
+        "--missing",
+        "drop|zero",
+        "drop leaves out incomplete rows. zero gives 0 to agents that the values do not list.",
+    ),
     "rows": _option(bool, "--rows", None, "An agent holds all the table's rows that name it."),
 }
 PROTOCOL: OptionGroup = {

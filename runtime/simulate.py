@@ -12,6 +12,7 @@ from .planning.option_types import (
     Engine,
     FilePath,
     Links,
+    MissingRule,
     Perturbations,
     ProtocolSpec,
     Schedule,
@@ -45,6 +46,7 @@ def simulate(
     encoding: str | None = None,
     value_column: Columns | None = None,
     name_column: Column | None = None,
+    missing: MissingRule | None = None,
     rows: bool | None = None,
     latency: str | float | None = None,
     loss: float | None = None,
@@ -115,6 +117,8 @@ def simulate(
         The code page of text files, such as ``"cp1251"``.
     value_column, name_column
         The columns of a table that hold the values, and the agents' names.
+    missing
+        ``"drop"`` leaves out incomplete rows. ``"zero"`` gives 0 to agents that are not listed.
     rows
         Let each agent hold all the table's rows that name it, as for fitting a model.
     latency
@@ -195,6 +199,7 @@ async def simulate_async(
     encoding: str | None = None,
     value_column: Columns | None = None,
     name_column: Column | None = None,
+    missing: MissingRule | None = None,
     rows: bool | None = None,
     latency: str | float | None = None,
     loss: float | None = None,

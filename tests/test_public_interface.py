@@ -15,6 +15,7 @@ SCENARIO_KEYS = set(Scenario.__struct_fields__) - {"sweep"}
 ABOUT_FILES = {
     *("graph", "directed", "transpose", "largest_component", "edge_columns", "weights"),
     *("weight_column", "radius", "encoding", "values", "value_column", "name_column", "rows"),
+    "missing",
 }
 KEYS_OFFERED = {
     "simulate": SCENARIO_KEYS,

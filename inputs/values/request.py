@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,8 @@ class ValueRequest:
     """Agents that were left out of the network. The file may list them or not."""
     value_columns: Sequence[str] | None
     name_column: str | None
+    missing: Literal["drop", "zero"] | None = None
+    """What to do with incomplete rows, or with agents that are not listed. None refuses both."""
 
     @cached_property
     def known_names(self) -> set[str]:

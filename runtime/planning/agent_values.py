@@ -41,6 +41,7 @@ class LoadedValues(NamedTuple):
             "values": values,
             "value_column": (),
             "name_column": None,
+            "missing": None,
             "rows": self.rows is not None,
         }
 

@@ -19,6 +19,7 @@ from .network_setup import set_up_network
 from .option_types import (
     Column,
     Columns,
+    MissingRule,
     WeightRule,
 )
 from .scenario import load_scenario, read_scenario_file, scenario_options
@@ -175,6 +176,7 @@ def graph(
     encoding: str | None = None,
     value_column: Columns | None = None,
     name_column: Column | None = None,
+    missing: MissingRule | None = None,
     rows: bool | None = None,
     seed: int | None = None,
     **unknown: Never,

@@ -24,4 +24,5 @@ Perturbations: TypeAlias = Mapping[Any, Any] | Sequence[Table]
 Schedule: TypeAlias = float | Mapping[Any, float] | Iterable[Any]
 """One probability for all links, one for each link, or each round's links as a list or a graph."""
 WeightRule: TypeAlias = Literal["given", "metropolis"]
+MissingRule: TypeAlias = Literal["drop", "zero"]
 Engine: TypeAlias = Literal["auto", "tasks", "arrays"]

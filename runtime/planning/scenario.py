@@ -48,6 +48,7 @@ class Scenario(Faults, frozen=True, kw_only=True):
     values: Any = None
     value_column: tuple[Name, ...] = ()
     name_column: Name | None = None
+    missing: Literal["drop", "zero"] | None = None
     rows: bool = False
     protocol: Any = "edge"
     settings: dict[str, Any] = {}
@@ -77,6 +78,7 @@ _NAME_LIST_KEYS = ("curious", "isolate", "edge_columns", "value_column")
 
 _REMEDIES = {
     "radius": "give a distance above 0",
+    "missing": "choose drop, for incomplete rows, or zero, for agents that are not listed",
     "engine": "choose auto, tasks or arrays",
     "weights": "choose given, for those of the network itself, or metropolis",
     "schedule": "give each edge's probability, from 0 to 1, or a list of pairs for each round",
