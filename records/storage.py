@@ -19,14 +19,10 @@ import pyarrow.parquet as pq
 from ..basics.arrays import Bools, Floats
 from ..basics.errors import InputError, RunError
 from ..basics.phrases import Phrase, option
+from .stored_settings import decode_settings, encode_settings
 
 FORMAT_VERSION = 2
 """The format of runs and views. Version 1 only lacks some fields, so it opens as it is."""
-
-_MAX_DECIMAL_BITS = 14_000
-"""A larger integer setting is stored in hexadecimal. Python refuses to read decimal integers of
-more than 4,300 digits, which is about 14,280 bits."""
-_HEX_KEY = "hexadecimal integer"
 
 _CHECKSUM_DIGITS = 16
 """These 64 bits of SHA-256 are ample against accidents, and short enough for a file's name."""
@@ -88,8 +84,7 @@ def write_whole(path: Path, data: bytes | memoryview, private: bool = False) -> 
 def write_manifest(path: Path, manifest: object, private: bool = False) -> None:
     """Write a msgspec struct as indented JSON."""
     if settings := getattr(manifest, "settings", None):
-        encoded_settings = {key: _encode_setting(value) for key, value in settings.items()}
-        manifest = msgspec.structs.replace(cast(Any, manifest), settings=encoded_settings)
+        manifest = msgspec.structs.replace(cast(Any, manifest), settings=encode_settings(settings))
     encoded = msgspec.json.encode(manifest, enc_hook=_encode_phrase)
     write_whole(path, msgspec.json.format(encoded) + b"\n", private=private)
 
@@ -99,20 +94,6 @@ def _encode_phrase(value: object) -> str:
     if isinstance(value, Phrase):
         return str(value)
     raise TypeError(f"Encoding objects of type {type(value).__name__} is unsupported")
-
-
-def _encode_setting(setting: Any) -> Any:
-    """Wrap an integer that is too long for decimal JSON, such as a huge modulus, in hexadecimal."""
-    if type(setting) is int and setting.bit_length() > _MAX_DECIMAL_BITS:
-        return {_HEX_KEY: hex(setting)}
-    return setting
-
-
-def _decode_setting(setting: Any) -> Any:
-    """Undo ``_encode_setting``."""
-    if type(setting) is dict and _HEX_KEY in setting:
-        return int(cast(str, setting[_HEX_KEY]), 16)
-    return cast(Any, setting)
 
 
 class _VersionOnly(msgspec.Struct):
@@ -137,7 +118,10 @@ def read_manifest(
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
         raise DamagedLogError(path, str(error)) from None
     settings: dict[str, Any] = getattr(manifest, "settings", {})
-    settings.update({key: _decode_setting(value) for key, value in settings.items()})
+    try:
+        settings.update(decode_settings(settings))
+    except (TypeError, ValueError):
+        raise DamagedLogError(path, "a setting cannot be read") from None
     return manifest
 
 

@@ -17,6 +17,7 @@ from ..basics.text import comma_list, suggestion
 from ..network.faults import FaultMap
 from ..network.segments import joined_samples
 from ..records.storage import DamagedLogError
+from ..records.stored_settings import settings_for_output
 from ..records.views import View
 from .planning.plan import Plan
 from .stored_run import StoredRun
@@ -171,7 +172,7 @@ class Run(StoredRun, Presentable):
             "absent": self.topology.named(self.result.absent),
             "stalled_at": self.stalled_at,
             "protocol": self.manifest.protocol.name,
-            "settings": self.manifest.settings,
+            "settings": settings_for_output(self.manifest.settings),
             "engine": self.engine,
             "seed": self.seed,
             "log": str(self.log),

@@ -7,10 +7,8 @@ that could give a value away goes under ``private/``, which only its owner can r
 import traceback
 from pathlib import Path
 
-import msgspec
-
 from ..basics.arrays import Floats
-from ..basics.errors import InputError, RunError
+from ..basics.errors import RunError
 from ..network.segments import Segment, joined_segments
 from ..records.manifest import PrivateManifest, RunManifest, RunOutcome, Status
 from ..records.message_table import encode_messages
@@ -24,6 +22,7 @@ from ..records.storage import (
     write_manifest,
     write_whole,
 )
+from ..records.stored_settings import decode_settings, encode_settings
 from ..records.view_writer import ViewWriter
 from .engines.target import Target
 from .planning.forecast import LOG_LIMIT_BYTES, RECORD_CHOICES
@@ -48,6 +47,8 @@ class RunWriter:
     """
 
     def __init__(self, folder: Path, plan: Plan, engine: str) -> None:
+        # This refuses a setting before anything is written, and makes a copy that cannot change.
+        settings = decode_settings(encode_settings(plan.deployment.settings))
         self._folder = folder
         self._plan = plan
         self._private_folder = folder / "private"
@@ -58,7 +59,6 @@ class RunWriter:
         self._buffered_numbers = 0
         self._part_numbers = _FIRST_PART_NUMBERS
         self._bytes_written = 0
-        settings = _storable_settings(plan)
         encoded_topology = EncodedTopology(plan.topology)
         self._manifest = _make_run_manifest(plan, engine, settings, encoded_topology.entry)
         self._secrets = _make_private_manifest(plan, settings)
@@ -188,13 +188,3 @@ def _make_private_manifest(plan: Plan, settings: dict[str, object]) -> PrivateMa
         fixed_rounds=(plan.rounds or 0) if is_from_scenario else None,
         given_settings=plan.given_settings,
     )
-
-
-def _storable_settings(plan: Plan) -> dict[str, object]:
-    """Give the protocol's settings as plain data for JSON, or refuse one that is not."""
-    try:
-        return msgspec.to_builtins(dict(plan.deployment.settings))
-    except TypeError as error:
-        raise InputError(
-            f"a setting cannot be stored in the log: {error}. Use numbers, text and lists."
-        ) from None

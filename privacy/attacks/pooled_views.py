@@ -30,6 +30,7 @@ from ...network.messages import Messages, joined_messages, pad_columns
 from ...network.observers import Visibility
 from ...network.presence import Presence
 from ...network.segments import PUBLIC_DRAWS, Samples, joined_samples
+from ...records.stored_settings import encode_settings
 from ...records.views import View
 from ..components.rule import LinkRows
 from .first_round import FirstRound, links_that_may_fail, logged_presences, next_sending_rounds
@@ -199,7 +200,10 @@ def _pool_settings(views: Sequence[View]) -> dict[str, Any]:
     for view in views:
         differs = setup(view) != setup(views[0])
         for key, value in view.manifest.settings.items():
-            if settings.setdefault(key, value) != value:
+            # They are compared as they are stored, since NaN would differ from itself.
+            if encode_settings({key: settings.setdefault(key, value)}) != encode_settings(
+                {key: value}
+            ):
                 differs = True
         if differs:
             raise _different_runs_error("their networks, protocols or settings differ")

@@ -93,7 +93,12 @@ def as_parquet(rows: Sequence[Row]) -> memoryview:
     """Encode the rows as Parquet. A result's column keeps its type even if it is all empty."""
     arrow: Any = pa
     parquet: Any = pq
-    arrow_types = result_columns(observers_in(rows)) | {"error": "string", "warning": "string"}
+    observers = observers_in(rows)
+    arrow_types = (
+        result_columns(observers)
+        | {f"{name}.attack_error": "float64" for name in observers}
+        | {"error": "string", "warning": "string"}
+    )
     columns: dict[str, Any] = {}
     for name in rows[0]:
         values = [row[name] for row in rows]
@@ -103,6 +108,9 @@ def as_parquet(rows: Sequence[Row]) -> memoryview:
             # A key such as `latency` may list both numbers and text.
             texts = [None if value is None else str(value) for value in values]
             columns[name] = arrow.array(texts)
+        if pa.types.is_null(columns[name].type):
+            # A column of the type null could not be read together with another file's.
+            columns[name] = columns[name].cast(pa.string())
     sink = pa.BufferOutputStream()
     parquet.write_table(arrow.table(columns), sink)
     return memoryview(sink.getvalue())
