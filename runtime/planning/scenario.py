@@ -25,6 +25,7 @@ from ...inputs.graphs.generators import is_graph_recipe
 from ...network.faults import Faults, ScenarioTable
 from ...network.link_names import LinkName, Name
 from ...network.observers import Observer
+from .toml_mistakes import WINDOWS_PATH, advice_on_toml
 
 MAX_ROUNDS = 2_000_000_000
 """A log stores rounds as 32-bit integers, which end a little above this."""
@@ -87,6 +88,10 @@ _REMEDIES = {
 
 _INLINE_VALUES = re.compile(r"(normal|uniform):.*|[-+.,\d\seE]*")
 """Text that gives the values itself, as a recipe or a list of numbers, and so names no file."""
+_KEY_AT_LINE_START = re.compile(r"^\s*(graph|values|protocol)\s*=", re.MULTILINE)
+_ESCAPED_LETTER = re.compile(r"[\b\t\n\f\r]")
+"""What TOML makes of a backslash before b, t, n, f or r, as in a Windows path to ``net.csv``."""
+_QUOTED_NUMBER_OR_TRUTH = re.compile(r"expected `(int|float|bool)( \| null)?`, got `str`", re.I)
 
 
 def load_scenario(file: str | PathLike[str] | None, options: Options) -> Scenario:
@@ -128,17 +133,26 @@ def read_scenario_file(file: str | PathLike[str]) -> dict[str, Any]:
     path = Path(file)
     graph_hint = "To read a network, use " + option("graph") + "."
     try:
-        keys = tomllib.loads(read_text(path))
+        text = read_text(path)
     except InputError as error:
         if path.suffix == ".toml" or not path.is_file():
             raise
         # The file is not text, so it is most likely a network that was given in the wrong place.
         raise InputError(f"{path} is not a scenario in TOML. " + graph_hint) from error
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not a scenario in TOML: {error}. Text needs straight quotes, as in "
-            'graph = "karate", and numbers a decimal point. ' + graph_hint
-        ) from None
+    try:
+        keys = tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path} is not a scenario in TOML: it nests too deeply.") from None
+    except tomllib.TOMLDecodeError as error:
+        # A file with another name and no key at all is most likely a network.
+        is_meant_as_scenario = path.suffix == ".toml" or _KEY_AT_LINE_START.search(text)
+        advice = graph_hint
+        if is_meant_as_scenario:
+            advice = (
+                advice_on_toml(text, error)
+                or 'Write each line as key = value, as in graph = "karate".'
+            )
+        raise InputError(f"{path} is not a scenario in TOML: {error}. " + advice) from None
     return {key: resolve_scenario_path(path, key, value) for key, value in keys.items()}
 
 
@@ -146,6 +160,8 @@ def resolve_scenario_path(scenario_file: Path, key: str, value: Any) -> Any:
     """Resolve a key's value from the scenario file's folder, if that value is a path."""
     folder = scenario_file.parent
     if isinstance(value, str) and _is_path(key, value, folder):
+        if _ESCAPED_LETTER.search(value):
+            raise InputError(f"{scenario_file}: the path in {key} is garbled. {WINDOWS_PATH}")
         # A scenario written on Windows should work elsewhere too.
         return str(folder / value.replace("\\", "/"))
     return value
@@ -180,12 +196,22 @@ def _reword_validation_error(error: msgspec.ValidationError) -> InputError:
 
     msgspec gives the key only in its text, as in "Expected `float` <= 1.0 - at `$.links[0].loss`".
     """
-    problem, _, location = str(error).partition(" - at `$.")
+    complaint, _, location = str(error).partition(" - at `$.")
+    problem = complaint
     key_path = location.rstrip("`") or "the scenario"
     if key_path.endswith(("loss", "duplicate")):
         problem = "give a share from 0 to 1, such as 0.2 for 20%"
     top_level_key = re.split(r"\W", key_path)[0]
     problem = _REMEDIES.get(top_level_key, problem)
+    if mistaken := _QUOTED_NUMBER_OR_TRUTH.match(complaint):
+        example = {"int": "100", "float": "0.2", "bool": "true"}[mistaken[1]]
+        kind = "true or false" if mistaken[1] == "bool" else "a bare number"
+        key = key_path.rpartition(".")[2]
+        problem = f"it is text. Give {kind}, without quotes, as in {key} = {example}"
+    elif complaint.startswith(
+        ("Expected `int`, got `float`", "Expected `int | null`, got `float`")
+    ):
+        problem = "give a whole number, without a point or an exponent"
     return InputError(f"cannot use {key_path}: {problem[0].lower()}{problem[1:]}.")
 
 
@@ -224,6 +250,8 @@ def _unknown_key_error(key: str, schema: type[ScenarioTable], table_name: str) -
     """Refuse a key, and say where it belongs, what was probably meant, or which keys there are."""
     if key == "set" or key in SETTING_NAMES:
         hint = " A protocol's settings go under `settings`."
+    elif key in Scenario.__struct_fields__:
+        hint = " It is a key of the whole scenario, so move it above the first [heading]."
     else:
         all_keys = f" Its keys are {', '.join(sorted(schema.__struct_fields__))}."
         hint = suggestion(str(key), schema.__struct_fields__) or all_keys
