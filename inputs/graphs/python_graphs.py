@@ -4,7 +4,7 @@ An object's type says what it is, so nothing is guessed about its layout. The ob
 changed. Agents are known by the text of their nodes, or by their row numbers from 0.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
@@ -44,6 +44,17 @@ def from_matrix(matrix: Any, weight_request: WeightRequest | None) -> Topology:
             "To give edges, pass a list of pairs."
         )
     notes: list[str] = []
+    if matrix.dtype.kind in "OSU":
+        matrix = _as_numbers(matrix)
+    if (
+        matrix.shape == (2, 2)
+        and matrix.dtype.kind in "iu"
+        and not weight_request
+        and matrix.max() > 1
+    ):
+        notes.append(
+            caution("read this 2 × 2 array as a matrix; for two edges, pass its .tolist()")
+        )
     if isinstance(cast(object, matrix), np.ndarray) and matrix.dtype.kind in "if":
         matrix = _zero_no_link_entries(matrix, notes, weighted=bool(weight_request))
     linked = matrix != 0
@@ -66,6 +77,19 @@ def from_matrix(matrix: Any, weight_request: WeightRequest | None) -> Topology:
     weight_request.require_no_column()
     values = _entries_as_floats(matrix, tails, heads)
     return ListedWeights(tails, heads, values, one_way=True).attach_to(topology)
+
+
+def _as_numbers(matrix: Any) -> Floats:
+    """Convert a matrix of text or of objects, in which even ``"0"`` would differ from 0."""
+    try:
+        if not np.equal(matrix.astype(np.object_), cast(Any, None)).any():
+            return matrix.astype(np.float64)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        "an adjacency matrix must hold numbers, with 0 for no link. To give edges, pass a list of "
+        "pairs."
+    )
 
 
 def _zero_no_link_entries(matrix: Any, notes: list[str], *, weighted: bool) -> Any:
@@ -98,12 +122,13 @@ def from_edges(
     pairs = edges
     if weight_request:
         pairs = [edge[:2] if _is_triple(edge) else edge for edge in edges]
-    if not pairs or any(isinstance(pair, str) or np.shape(pair) != (2,) for pair in pairs):
+    if not pairs or not all(map(_is_pair, pairs)):
         raise InputError(
             'a list of edges must hold pairs, such as [["a", "b"], ["b", "c"]], or with '
             'weights = "given" (' + option("weights", "given") + ") triples, such as "
-            '[["a", "b", 0.5]].'
+            '[["a", "b", 0.5]]. For a matrix, pass a numpy array.'
         )
+    _require_plain_ends([end for pair in pairs for end in pair])
     numbers: dict[str, int] = {}
     ends = np.array([numbers.setdefault(str(end), len(numbers)) for pair in pairs for end in pair])
     graph = ListedGraph(list(numbers), ends[::2], ends[1::2], one_way=directed)
@@ -111,6 +136,27 @@ def from_edges(
         attributes = (_third_item_as_attributes(edge, weight_request) for edge in edges)
         graph.set_weights(EdgeAttributes(weight_request, attributes).weights(graph.notes))
     return graph.to_topology("edges", directed=None)
+
+
+def _is_pair(edge: Any) -> bool:
+    """Whether this is two ends. An end may be a tuple, as the nodes of networkx's grids are."""
+    if isinstance(edge, list | tuple):
+        ends = cast(Sequence[Any], edge)
+        return len(ends) == 2 and all(isinstance(end, Hashable) for end in ends)
+    return np.shape(edge) == (2,)
+
+
+def _require_plain_ends(ends: Sequence[Any]) -> None:
+    """Refuse ends that would silently become other agents than were meant."""
+    text_by_end: dict[Any, str] = {}
+    for end in ends:
+        if end is None or end != end:
+            raise InputError("an edge has None or NaN as an end. Leave such edges out.")
+        if (first_text := text_by_end.setdefault(end, str(end))) != str(end):
+            raise InputError(
+                f"one node is written both {first_text} and {end}, and agents are known by that "
+                "text. Give all ends one type, as with int()."
+            )
 
 
 def _is_triple(edge: Any) -> bool:

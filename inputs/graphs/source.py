@@ -5,7 +5,7 @@ applies the options that hold for all of them: the direction, and the reversal o
 """
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -121,8 +121,17 @@ def _from_python_object(
     if isinstance(graph, list | tuple):
         return from_edges(cast(Sequence[Any], graph), weight_request, directed=directed)
     # This recognises a networkx graph without the cost of importing networkx.
-    if hasattr(graph, "is_directed"):
+    if hasattr(graph, "is_directed") and hasattr(graph, "adj"):
         return from_networkx(graph, weight_request)
+    if hasattr(graph, "columns"):
+        raise InputError(
+            "a data frame may hold edges or a matrix, so say which: pass "
+            "networkx.from_pandas_edgelist(frame) or networkx.from_pandas_adjacency(frame)."
+        )
+    if isinstance(graph, Mapping):
+        raise InputError(
+            "to make a network of each agent's neighbours, pass networkx.Graph(mapping)."
+        )
     problem = "was given" if graph is None else f"can be made of a {type(graph).__name__}"
     raise InputError(
         f"no network {problem}. Pass "
