@@ -42,6 +42,8 @@ _CHANGE_OF_MATRIX = re.compile(
 _IMPEDANCE_COLUMNS = re.compile(r"\(:, ?\[?(?:BR_[RXB][ ,]*)+\]?\) *=")
 """A target such as ``(:, [BR_R BR_X]) =``."""
 _BRANCH_MATRIX = re.compile(r"^[ \t]*+(?:\w++\.)?branch[ \t]*+=[ \t]*+\[", re.MULTILINE)
+_WORKING_COPY = re.compile(r"(?:^|\.)order\.(?:int|ext)\.branch$")
+"""A solver renumbers the buses, and keeps the branches in the other numbering under ``order``."""
 
 
 def is_case_source(text: str) -> bool:
@@ -104,8 +106,13 @@ def case_in_arrays(arrays: Mapping[str, Any]) -> dict[str, Table]:
     """Give the case among a .mat file's arrays, or nothing unless there is exactly one.
 
     A case is a pair of wide arrays such as ``mpc.bus`` and ``mpc.branch``, in one struct or none.
+    The copies that a solver leaves in it, such as ``mpc.order.int.branch``, are no further cases.
     """
-    branch_names = [name for name in arrays if name.rpartition(".")[2] == "branch"]
+    branch_names = [
+        name
+        for name in arrays
+        if name.rpartition(".")[2] == "branch" and not _WORKING_COPY.search(name)
+    ]
     if len(branch_names) != 1:
         return {}
     struct_prefix = branch_names[0].removesuffix("branch")
@@ -115,7 +122,16 @@ def case_in_arrays(arrays: Mapping[str, Any]) -> dict[str, Table]:
         if _can_be_case_matrix(matrix):
             rows = (list(map(cell_text, row.tolist())) for row in matrix)
             case[name] = _table_with_headings(name, enumerate(rows, 1), delimiter="")
-    return case if "bus" in case and "branch" in case else {}
+    if "bus" not in case or "branch" not in case:
+        return {}
+    # MATPOWER holds order.ext only while the case itself is in the solver's numbering.
+    if f"{struct_prefix}order.ext.branch" in arrays:
+        note = caution(
+            "the case was saved after ext2int, so its buses are renumbered; for their own "
+            "numbers, save it after int2ext"
+        )
+        return {name: replace(table, notes=(note,)) for name, table in case.items()}
+    return case
 
 
 def _can_be_case_matrix(array: Any) -> bool:

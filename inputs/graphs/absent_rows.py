@@ -93,6 +93,13 @@ def is_branch_matrix(body: Table) -> bool:
     return bool(np.isin(status, (0, 1)).all() and status.any() and joins_two_buses.all())
 
 
+def _has_branch_headings(header: list[str]) -> bool:
+    """Tell whether the ends and the status are headed and placed as in MATPOWER's branches."""
+    end_headings = [folded_heading(header, column) for column in (0, 1)]
+    status_heading = folded_heading(header, _BRANCH_STATUS_COLUMN)
+    return end_headings == ["fbus", "tbus"] and is_status_heading(status_heading)
+
+
 def find_absent_rows(
     body: Table, header: list[str], used_columns: Sequence[int], notes: list[str]
 ) -> AbsentRows:
@@ -108,6 +115,10 @@ def find_absent_rows(
     if not header and is_branch_matrix(body):
         header = [""] * _BRANCH_STATUS_COLUMN + ["status"]
         further = [_BRANCH_STATUS_COLUMN]
+    elif _has_branch_headings(header):
+        # MATPOWER's other columns are known to be no switches, though a transformer's ratio is
+        # often 0 or 1.
+        further = [index for index in further if may_mark_absence(folded_heading(header, index))]
     # A self-loop is dropped anyway, so its weight tells nothing.
     weight_counts = body.column(used_columns[0]) != body.column(used_columns[1])
     if header:

@@ -37,6 +37,7 @@ from .edge_header import find_layout
 from .end_headings import EndColumns, find_end_headings
 from .listed_graph import ListedGraph
 from .neighbour_lists import NeighbourLists, find_lists_in_table, neighbour_lists_graph
+from .row_kinds import check_row_kinds
 from .weight_column import read_weight_column, scan_dictionaries
 from .weights import WeightRequest
 
@@ -95,6 +96,7 @@ def edge_list_graph(
         notes.append(f"ignored {ignored} in column {column_labels(header, unused_columns)}")
 
     graph = _name_agents(body, tails, heads, notes)
+    check_row_kinds(body, header, ends, graph)
     if body.delimiter and not edge_columns:
         check_names(graph, body.delimiter, has_header=bool(header))
     if directions:

@@ -2,7 +2,7 @@
 
 Columns headed x, y and perhaps z are Cartesian, in the file's unit. Longitude and latitude are in
 degrees, and their radius is in kilometres along the globe. Without such headings, the last two of
-two or three columns are x and y.
+two or three columns are x and y, with a caution if they could as well be degrees.
 """
 
 import re
@@ -20,6 +20,7 @@ from ..cautions import caution
 from ..files.decimals import column_numbers
 from ..files.names import repeated_names
 from ..files.numerals import is_number
+from ..files.problems import quoted
 from ..files.table import (
     MAX_TITLE_ROWS,
     Table,
@@ -29,7 +30,7 @@ from ..files.table import (
     is_row_numbering,
     lacks_corner,
 )
-from .column_profiles import folded_heading
+from .column_profiles import folded_heading, profile_column
 from .listed_graph import ListedGraph, numbered_names
 from .sampling import MAX_HEADINGS
 
@@ -116,7 +117,8 @@ def positions_graph(table: Table, radius: float, name_column: str | None) -> Lis
     table.check_width()
     header, body = _split_header(table)
     notes = list(body.notes)
-    axes, on_globe = find_coordinate_columns(header) or _assume_last_two(header, body, notes)
+    headed_columns = find_coordinate_columns(header)
+    axes, on_globe = headed_columns or _assume_last_two(body)
     name_index = _choose_name_column(body, header, axes, name_column, notes)
     names = _read_names(body, name_index)
     points = np.column_stack([column_numbers(body, axis, [name_index], notes) for axis in axes])
@@ -128,6 +130,8 @@ def positions_graph(table: Table, radius: float, name_column: str | None) -> Lis
             f"the position on {body.where(int(bad_rows[0]))} is missing, out of range or no "
             "number. Correct it, or remove the agent."
         )
+    if not headed_columns:
+        notes += _assumed_axes_cautions(header, body, axes, points)
     unit = " km" if on_globe else ""
     notes.append(
         f"linked agents at most {radius:g}{unit} apart, by columns {column_labels(header, axes)}"
@@ -169,17 +173,41 @@ def _split_header(table: Table) -> tuple[list[str], Table]:
     return header, body
 
 
-def _assume_last_two(header: list[str], body: Table, notes: list[str]) -> CoordinateColumns:
+def _assume_last_two(body: Table) -> CoordinateColumns:
     """Take rows without known headings for ``x y`` or ``name x y``, and refuse wider ones."""
     if body.width not in (2, 3):
         raise InputError(
             "it is unclear which columns hold the positions. Head them x and y (and z), or "
             "latitude and longitude."
         )
-    axes = [body.width - 2, body.width - 1]
-    if header:
-        notes.append(caution(f"took columns {column_labels(header, axes)} for x and y"))
-    return CoordinateColumns(axes, on_globe=False)
+    return CoordinateColumns([body.width - 2, body.width - 1], on_globe=False)
+
+
+def _assumed_axes_cautions(
+    header: list[str], body: Table, axes: list[int], points: Floats
+) -> list[str]:
+    """Warn if columns that no heading calls x and y may be something else.
+
+    Nothing but a heading tells degrees from metres, so any numbers in their range are doubted.
+    """
+    assumption = f"took columns {column_labels(header, axes)} for x and y"
+    if axes[0] and profile_column(body, header, 0).content == "fractions":
+        return [
+            caution(
+                f"{assumption}, though column 1 may be a coordinate too; head the columns x, y "
+                "and z, or latitude and longitude"
+            )
+        ]
+    larger_first = np.sort(np.abs(points).max(axis=0))[::-1]
+    if (larger_first <= _MAX_DEGREES).all():
+        return [
+            caution(
+                f"{assumption} on a plane, with the radius in their unit, though they could be "
+                "degrees; in a CSV file, head them latitude and longitude for a radius in km, or "
+                "x and y if they are no degrees"
+            )
+        ]
+    return [caution(f"{assumption}; head them x and y if they are")] if header else []
 
 
 def _choose_name_column(
@@ -195,13 +223,18 @@ def _choose_name_column(
         candidates = [
             index for index, heading in enumerate(header) if fold_heading(heading) == requested
         ]
+    preface = ""
+    if requested_heading and not candidates:
+        preface = f"no column of the positions is headed {quoted(requested_heading)}; "
     candidates = candidates or _possible_name_columns(body, header, axes)
     if not candidates:
-        notes.append("the positions have no names, so agents are numbered from 0")
+        note = f"{preface}the positions have no names, so agents are numbered from 0"
+        # A misspelt heading may have been meant for a column that does not look like names.
+        notes.append(caution(note) if preface and body.width > len(axes) else note)
         return None
     distinct = [column for column in candidates if len(np.unique(body.column(column))) == len(body)]
     column = (distinct or candidates)[0]
-    note = f"agents are named by column {column_label(header, column)}"
+    note = f"{preface}agents are named by column {column_label(header, column)}"
     if len(distinct) > 1:
         note = caution(f"{note}; " + option("name_column") + " takes another heading")
     notes.append(note)

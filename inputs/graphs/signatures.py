@@ -46,7 +46,7 @@ _READERS_BY_SUFFIX: dict[str, FormatReader] = {
     ".gv": dot_graph,
 }
 _UNSUPPORTED_BY_SIGNATURE = {
-    r"(?:c(?: [^\n]*)?\n)*+p (?:edge|sp|col|max|min|tw) \d+ \d+": "DIMACS",
+    r"(?:\s|c(?:[ \t][^\n]*)?\n)*+p\s+(?:edges?|sp|col|max|min|asn|tw)\s+\d+[ \t]+\d+": "DIMACS",
     r"\s*dl\b[\s,]+n\s*=": "UCINET DL",
     r"\s*nodedef>": "GDF",
     r"\s*\(tlp ": "Tulip",
