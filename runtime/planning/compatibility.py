@@ -7,8 +7,6 @@ Without that, plain consensus agrees on a weighted mean that is not the average.
 
 from collections.abc import Iterable
 
-import numpy as np
-
 from ...agents.catalogue import ProtocolChoice
 from ...agents.deployment import Deployment
 from ...agents.precision import rounding_loss, settings_that_keep_precision
@@ -17,15 +15,13 @@ from ...agents.settings import Settings, power_above
 from ...basics.errors import InputError
 from ...basics.phrases import joined, option
 from ...basics.text import comma_list, counted
+from ...network.balancing import out_strengths, unbalanced_agents
 from ...network.faults import FaultMap
 from ...network.topology import Topology
 
 _MAX_TICKS_PER_HOP = 2000
 """The most ticks that may pass while one message gets over the worst link. The size is rough:
 beyond it a run would spend nearly all its time and log on ticks that carry no news."""
-_BALANCE_TOLERANCE = 1e-12
-"""Weights in and out count as equal within this share. It is rough: far above the rounding of a sum
-of weights, and far below the default tolerance, which a larger imbalance could spoil."""
 _MAX_SUGGESTED_LOSS = 1e-3
 """A looser tolerance is offered as a remedy only if rounding costs less than this share of the
 values' range. It is a judgement of what is still a useful average."""
@@ -97,19 +93,23 @@ def _require_needed_links(
     if protocol.kind.needs == "connected":
         return
     _require_positive_weights(protocol, topology)
-    unbalanced_agents = _describe_unbalanced_agents(topology)
-    if unbalanced_agents is None:
+    described_agents = _describe_unbalanced_agents(topology)
+    if described_agents is None:
         return
     if topology.weights is not None:
-        remedy = "Make each agent's weights in and out add up alike, or use "
-        remedy += option("weights", "metropolis") + "."
+        remedy = "Make each agent's weights in and out add up alike: if they were rounded, "
+        remedy += "compute and save them with more digits."
+        if topology.symmetric:
+            remedy += " Or replace them, with " + option("weights", "metropolis") + "."
+        elif schedule_round is None:
+            remedy += " Or leave them out, and use " + option("protocol", "edge-async") + "."
     elif schedule_round is not None:
         remedy = "Give each agent as many links in as out in every round."
     else:
         remedy = "Use " + option("protocol", "edge-async") + ", which works on any connected "
         remedy += "network, or " + _UNDIRECTED + " if your links run both ways."
     raise InputError(
-        f"{subject} is unbalanced at agents {unbalanced_agents}, so {protocol.name} would "
+        f"{subject} is unbalanced at agents {described_agents}, so {protocol.name} would "
         "agree on a wrong number. " + remedy
     )
 
@@ -129,8 +129,8 @@ def _require_positive_weights(protocol: ProtocolChoice, topology: Topology) -> N
 def _describe_unbalanced_agents(topology: Topology) -> str | None:
     """List the first agents whose weights in and out differ, or give None if there are none."""
     inward = topology.strengths
-    outward = np.bincount(topology.senders, topology.weights, minlength=topology.agents)
-    unbalanced = np.flatnonzero(np.abs(inward - outward) > _BALANCE_TOLERANCE * inward)
+    outward = out_strengths(topology)
+    unbalanced = unbalanced_agents(topology)
     if not len(unbalanced):
         return None
     shown = [

@@ -7,11 +7,13 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from ...agents.catalogue import choose_protocol
 from ...basics.errors import InputError
 from ...basics.phrases import option
-from ...inputs.cautions import warn_of_cautions
+from ...inputs.cautions import caution, warn_of_cautions
 from ...inputs.files.decoding import check_encoding
 from ...inputs.graphs.source import largest_component, load_topology
+from ...network.balancing import rebalanced_weights
 from ...network.link_names import Name
 from ...network.observers import Observer, check_observers
 from ...network.topology import Topology
@@ -60,6 +62,8 @@ def set_up_network(scenario: Scenario) -> NetworkSetup:
         topology, dropped = largest_component(topology)
     if scenario.weights == "metropolis":
         topology = _with_metropolis_weights(topology)
+    else:
+        topology = _with_rounding_undone(topology, scenario)
     return NetworkSetup(topology, dropped, make_observers(scenario, topology), seed)
 
 
@@ -72,6 +76,26 @@ def _with_metropolis_weights(topology: Topology) -> Topology:
             + ", or give weights."
         )
     return dataclasses.replace(topology, weights=topology.metropolis_weights())
+
+
+def _with_rounding_undone(topology: Topology, scenario: Scenario) -> Topology:
+    """Balance given weights that miss it only by rounding, and warn of how far they moved.
+
+    A protocol that needs no balance gets the weights exactly as they were given.
+    """
+    weights = rebalanced_weights(topology)
+    if weights is None or topology.weights is None:
+        return topology
+    if choose_protocol(scenario.protocol).kind.needs == "connected":
+        return topology
+    largest_change = float(abs(weights / topology.weights - 1).max())
+    note = caution(
+        "the weights in and out of each agent nearly balance, as if rounded, so moved each by at "
+        f"most {largest_change:.1e} of itself to reach the exact average; weights with all the "
+        "digits of float64 need no change"
+    )
+    warn_of_cautions([note], topology.source)
+    return dataclasses.replace(topology, weights=weights, notes=(*topology.notes, note))
 
 
 def column_names(columns: tuple[Name, ...]) -> list[str] | None:

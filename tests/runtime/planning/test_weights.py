@@ -5,6 +5,9 @@ import numpy as np
 import pytest
 
 import edgeveil
+from edgeveil.agents.protocols.plain import Plain
+from edgeveil.runtime.planning.network_setup import set_up_network
+from edgeveil.runtime.planning.scenario import Scenario
 from support import cli
 
 VALUES = np.array([3.0, 1, 4, 1, 6])
@@ -103,3 +106,57 @@ def test_a_sweep_takes_the_weights_of_a_networkx_graph():
 def test_weights_that_would_not_give_the_average_are_refused(matrix, options, words):
     with pytest.raises(edgeveil.InputError, match=words):
         edgeveil.simulate(np.array(matrix), [1, 2, 3], **{"weights": "given"} | options)
+
+
+def doubly_stochastic():
+    """Scale the rows and columns of a directed network's matrix in turn, as Sinkhorn does."""
+    pattern = np.eye(5) + np.roll(np.eye(5), 1, axis=1) + np.roll(np.eye(5), 2, axis=1)
+    matrix = pattern * np.sqrt(np.arange(2, 27).reshape(5, 5))
+    for _ in range(200):
+        matrix /= matrix.sum(axis=0)
+        matrix /= matrix.sum(axis=1, keepdims=True)
+    return matrix
+
+
+@pytest.mark.parametrize("protocol", ["plain", "edge"])
+@pytest.mark.parametrize(
+    "matrix",
+    [doubly_stochastic().astype(np.float32), doubly_stochastic().round(3)],
+    ids=["float32", "three digits"],
+)
+def test_weights_that_balance_but_for_rounding_reach_the_exact_average(matrix, protocol):
+    with pytest.warns(edgeveil.EdgeveilWarning, match="as if rounded, so moved each by at most"):
+        run = edgeveil.simulate(matrix, VALUES, protocol=protocol, weights="given", seed=1)
+    assert run.converged
+    assert run.states == pytest.approx([3] * 5, abs=1e-8)
+    assert edgeveil.replay(run.log).verified
+
+
+def test_rounded_weights_move_as_little_as_least_squares_allows():
+    matrix = doubly_stochastic().round(3)
+    np.fill_diagonal(matrix, 0)
+    senders, receivers = matrix.nonzero()
+    given = matrix[senders, receivers]
+    incidence = np.eye(5)[:, receivers] - np.eye(5)[:, senders]
+    scaled_changes = np.linalg.lstsq(incidence * np.sqrt(given), -incidence @ given)[0]
+    with pytest.warns(edgeveil.EdgeveilWarning, match="rounded"):
+        moved = edgeveil.graph(matrix, weights="given").topology.weights
+    assert moved == pytest.approx(given + scaled_changes * np.sqrt(given), abs=1e-14)
+
+
+def test_weights_rounded_too_coarsely_are_refused_with_remedies_that_work():
+    matrix = doubly_stochastic()
+    with pytest.raises(edgeveil.InputError, match=r"rounded.*more digits.*edge-async"):
+        edgeveil.simulate(matrix.round(1), VALUES, weights="given")
+    assert edgeveil.simulate(matrix, VALUES, weights="given", seed=1).converged
+    assert edgeveil.simulate(matrix.round(1), VALUES, protocol="edge-async", seed=1).converged
+
+
+def test_a_protocol_that_needs_no_balance_gets_rounded_weights_as_given():
+    class Unfussy(Plain):
+        needs = "connected"
+
+    matrix = doubly_stochastic().round(3)
+    np.fill_diagonal(matrix, 0)
+    setup = set_up_network(Scenario(graph=matrix, weights="given", protocol=Unfussy))
+    assert setup.topology.weights.tolist() == matrix[matrix.nonzero()].tolist()
