@@ -125,7 +125,8 @@ def configure_averaging(settings: dict[str, Any], topology: Topology) -> None:
     uses_momentum = settings.get("averaging") == "momentum"
     keys_of_other_rule = ("epsilon2",) if uses_momentum else ("alpha", "beta")
     for key in keys_of_other_rule:
-        if key in settings:
+        # A protocol that offers no choice of rules may have an alpha or a beta of its own.
+        if key in settings and "averaging" in settings:
             raise InputError(
                 f"{key} has no effect with averaging={settings['averaging']}. Remove one of "
                 "them: epsilon2 belongs to standard, and alpha and beta to momentum."
