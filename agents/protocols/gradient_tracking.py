@@ -10,7 +10,7 @@ import numpy as np
 
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
-from ...basics.phrases import option
+from ...basics.phrases import joined, option
 from ...network.messages import Inbox, Message
 from ...network.spectrum import laplacian_eigenvalues
 from .. import blocks
@@ -21,6 +21,11 @@ from ..settings import Settings
 _SLOWEST_RATE = 4e-4
 """The least share by which a round must shrink the error. At this rate, nine digits take about
 50,000 rounds."""
+_ADVISED_E_FOLDS = 50
+"""An advised round limit lets the error shrink by e this many times. Nine digits take 21, and the
+rest is a rough margin for the masks and for uneven agents."""
+_MOST_ADVISED_ROUNDS = 1e7
+"""A longer run is never advised. It is a judgement: so many take an hour on a small network."""
 _LAZINESS = 1.6
 """The default mixing step is 1/(this · largest degree), and at most 1/2. That keeps the mixing
 matrix's eigenvalues above −1/4, since a mode that flips its sign in every round allows only a tiny
@@ -144,7 +149,7 @@ def _fastest_stable_alpha(settings: Settings, situation: Situation) -> float:
             )
             rates[alpha] = min(descent_rate, agreement_rate)
     if not rates or max(rates.values()) < _SLOWEST_RATE:
-        raise _too_slow(pooled_features)
+        raise _too_slow(pooled_features, rates, loss)
     return max(rates, key=lambda alpha: rates[alpha])
 
 
@@ -159,14 +164,27 @@ def _disagreement_factor(mixing_eigenvalues: Any, gain: float) -> float:
     return float(np.abs([midpoint + half_gap, midpoint - half_gap]).max())
 
 
-def _too_slow(pooled_features: Floats) -> InputError:
-    """The refusal for a problem that no α solves in time. It names the columns, if they are why."""
+def _too_slow(pooled_features: Floats, rates: dict[float, float], loss: str) -> InputError:
+    """The refusal for a problem that no α solves in time. It names the columns, if they are why.
+
+    ``rates`` has the rate of each stable α. With the best, the user may choose to wait.
+    """
     if columns := fitting.dependent_columns(pooled_features, _NEARLY_DEPENDENT):
-        remedy = f"Column {columns} nearly follows from other features: centre and scale them"
+        cause = f"Column {columns} nearly follows from other features: "
+        remedies = ["centre and scale them", "leave one out"]
     else:
-        remedy = "The network or the agents' rows are too uneven: set alpha and " + option(
-            "max_rounds"
-        )
+        cause = "The network or the agents' rows are too uneven: "
+        remedies = ["add links", "share the rows more evenly"]
+    if loss == "squared":
+        remedies.append("use " + option("protocol", "least-squares"))
+    if rates and max(rates.values()) > _ADVISED_E_FOLDS / _MOST_ADVISED_ROUNDS:
+        alpha = max(rates, key=lambda alpha: rates[alpha])
+        round_limit = int(power_above(_ADVISED_E_FOLDS / rates[alpha]))
+        step = option("settings", {"alpha": alpha})
+        remedies.append("wait for it with " + step + " and " + option("max_rounds", round_limit))
     return InputError(
-        "gradient tracking would take over 50,000 rounds. " + remedy + ", or use least-squares."
+        "gradient tracking would take over 50,000 rounds. "
+        + cause
+        + joined(", or ", remedies)
+        + "."
     )

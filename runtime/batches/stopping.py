@@ -12,20 +12,16 @@ import numpy as np
 from ...agents.inspection import depends_on_round
 from ...agents.sending import Shape
 from ...basics.arrays import Bools, Floats
-from ..engines.convergence_watch import MIN_PATIENCE_ROUNDS
-from ..engines.stopping import check_interval
+from ..engines.convergence_watch import AGREED_SHARE, MIN_PATIENCE_ROUNDS, least_movement
+from ..engines.stopping import AGREEMENT_ULPS, check_interval
 from ..engines.target import Target
 from .planning import BatchPlan
 
 BatchStates = list[list[Floats]]
 """For each agent, and each number of its state, an array over the trials."""
 
-_AGREEMENT_ULPS = 64
-"""States this many floats apart count as agreed. It must be the figure of ``StoppingRule``."""
-_AGREED_SHARE = 0.25
-"""States within this share of the tolerance agree, as in ``StoppingRule``'s test for a bias."""
-_STEADY_TOLERANCES = 2
-"""An error that moves by less than so many tolerances stands still: twice ``StoppingRule``'s."""
+_MARGIN = 2
+"""A common state must move this many times as far as ``StoppingRule`` asks, to count as moving."""
 _LEAST_GAIN = 1e-9
 """The share by which the mean squared error must fall to count as progress.
 
@@ -63,6 +59,8 @@ class BatchStoppingRule:
         self._best_round = np.zeros(trials, np.int64)
         self._agreed_error = np.full(trials, np.nan)
         """A trial's error at the last check, if its agents agreed then without converging."""
+        self._checked_states: Floats = np.zeros((1, trials))
+        """The mean of the agents' states at the last check, by column and trial."""
 
     def are_over(self, states: BatchStates, shape: Shape) -> bool:
         """Take the states after one more round, and say whether no trial is still running."""
@@ -92,7 +90,7 @@ class BatchStoppingRule:
             centres = _means(states)
             error = _largest_distance(highest, lowest, centres)
             size = np.maximum(highest, -lowest).max(axis=0)
-            allowed = np.maximum(allowed / 2, _AGREEMENT_ULPS * np.spacing(size))
+            allowed = np.maximum(allowed / 2, AGREEMENT_ULPS * np.spacing(size))
         may_end = rounds >= self._timeline.scrambling and rounds % self._timeline.stride == 0
         converged: Bools = (error <= allowed) & may_end
         self._end_finished(states, converged, rounds)
@@ -102,7 +100,8 @@ class BatchStoppingRule:
         if is_check:
             # The next check could be too late, so patience ends one interval early.
             self._set_aside(rounds - self._best_round > MIN_PATIENCE_ROUNDS - self._check_interval)
-            self._set_aside_biased((highest - lowest).max(axis=0), error, converged)
+            disagreement = (highest - lowest).max(axis=0)
+            self._set_aside_biased(_means(states), disagreement, error, converged)
         if rounds >= self._round_limit:
             self._set_aside(self._running.copy())
 
@@ -137,12 +136,17 @@ class BatchStoppingRule:
         self._best_mean_square = np.where(on_course, mean_square, self._best_mean_square)
         self._best_round[on_course] = rounds
 
-    def _set_aside_biased(self, disagreement: Floats, error: Floats, converged: Bools) -> None:
+    def _set_aside_biased(
+        self, common_states: Floats, disagreement: Floats, error: Floats, converged: Bools
+    ) -> None:
         """Set aside the trials whose agents agree on one wrong number at two checks in a row."""
-        agreed = (disagreement <= _AGREED_SHARE * self._tolerances) & ~converged
-        steady = np.abs(error - self._agreed_error) <= _STEADY_TOLERANCES * self._tolerances
-        self._set_aside(agreed & steady)
+        agreed = (disagreement <= AGREED_SHARE * self._tolerances) & ~converged
+        steady = np.abs(error - self._agreed_error) <= _MARGIN * self._tolerances
+        movement = np.abs(common_states - self._checked_states).max(axis=0)
+        least = least_movement(np.abs(common_states).max(axis=0), error, self._check_interval)
+        self._set_aside(agreed & steady & (movement <= _MARGIN * least))
         self._agreed_error = np.where(agreed, error, np.nan)
+        self._checked_states = common_states
 
     def _find_answers(self, shape: Shape) -> None:
         """Find each trial's right answer in the first round: the mean, or the protocol's own."""

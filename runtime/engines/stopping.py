@@ -17,7 +17,9 @@ import numpy as np
 from ...basics.arrays import Floats
 from ...basics.phrases import option
 from ..planning.plan import Plan
-from .convergence_watch import ConvergenceWatch
+from ..planning.scenario import MAX_ROUNDS
+from .causes import blame_faults
+from .convergence_watch import MIN_PATIENCE_ROUNDS, ConvergenceWatch
 from .ending import (
     Ending,
     advise_more_rounds,
@@ -35,9 +37,11 @@ _LARGE_NETWORK_CHECK_INTERVAL = 4
 """A large network's rounds are slow, so it is checked more often, to keep its progress line moving.
 Both sizes are rough."""
 
-_AGREEMENT_ULPS = 64
+AGREEMENT_ULPS = 64
 """Inexact states this many units in the last place from their mean count as agreed, whatever the
 tolerance. It is a rough allowance for rounding, where noise has made the states large."""
+_ROUNDS_MARGIN = 2
+"""A suggested round limit is this many times the estimate, since an error's fall tends to slow."""
 
 
 class StoppingRule:
@@ -62,6 +66,8 @@ class StoppingRule:
         self._connectivity_checked = False
         self._lasting_fault = plan.timing.unnoticed_fault(plan.faults)
         self._watch = ConvergenceWatch(plan, self.target)
+        self._halfway = (0, 0.0)
+        """The round and the error at the last check in the first half of the round limit."""
         # The witness is the entry of the states that was furthest off when all were last read.
         # While it alone is still too far off, the run cannot have converged.
         self._witness = 0
@@ -127,7 +133,9 @@ class StoppingRule:
         self._witness_answer = float(target.row[self._witness % len(target.row)])
         error = float(errors.flat[self._witness])
         if not math.isfinite(error):
-            return Ending.failed(f"the states overflowed or became NaN by round {rounds - 1}.")
+            problem = f"the states overflowed or became NaN by round {rounds - 1}."
+            faults = blame_faults(self._plan, target.presence)
+            return Ending.failed(problem + " " + faults if faults else problem)
         # States during scrambling, or halfway through a step of several rounds, are no results.
         timeline = self._timeline
         is_result = scrambled and rounds >= timeline.scrambling and rounds % timeline.stride == 0
@@ -143,9 +151,11 @@ class StoppingRule:
             return None
         self._on_check(rounds, error, time_s)
         self._schedule_next_check()
+        if 2 * rounds <= self._round_limit:
+            self._halfway = (rounds, error)
         ending = self._check_lasting_fault(time_s)
         if ending is None and not asked_rounds:
-            ending = self._watch.find_dead_end(rounds, states, errors, error)
+            ending = self._watch.find_dead_end(rounds, states, error)
         if ending is None and rounds >= self._round_limit:
             ending = self._out_of_rounds(error, converged=converged)
         return ending
@@ -154,7 +164,7 @@ class StoppingRule:
         if self._exact:
             return self.target.tolerance
         # States within half the tolerance of their mean are within the tolerance of each other.
-        rounding = _AGREEMENT_ULPS * math.ulp(float(np.abs(states).max()))
+        rounding = AGREEMENT_ULPS * math.ulp(float(np.abs(states).max()))
         return max(self.target.tolerance / 2, rounding)
 
     def _schedule_next_check(self) -> None:
@@ -184,10 +194,30 @@ class StoppingRule:
             remedy = (
                 f"It cannot stop while {target.name} still changes: give " + option("rounds") + "."
             )
+        elif enough := self._estimate_round_limit(error):
+            remedy = "It is still falling, and at this pace " + option("max_rounds", enough)
+            remedy += " should be enough."
         else:
             remedy = "Raise " + option("max_rounds") + " or " + option("tol") + "."
+            is_long_run = self._halfway[0] >= MIN_PATIENCE_ROUNDS
+            faults = blame_faults(self._plan, target.presence)
+            if faults and is_long_run and self._exact:
+                remedy = faults + " If the run is only slow, raise " + option("max_rounds") + "."
         problem = f"no convergence within {self.rounds:,} rounds: the error is still {error:.2g}. "
         return Ending.failed(problem + remedy)
+
+    def _estimate_round_limit(self, error: float) -> int | None:
+        """Give a limit that would do if the error fell on as in the second half of this run.
+
+        Give None if it has not fallen, would take too long, or the run was too short to tell.
+        """
+        halfway_round, halfway_error = self._halfway
+        tolerance = self.target.tolerance
+        if halfway_round < MIN_PATIENCE_ROUNDS or not 0 < tolerance < error < halfway_error:
+            return None
+        rate = math.log(halfway_error / error) / (self.rounds - halfway_round)
+        enough = _ROUNDS_MARGIN * (self.rounds + math.log(error / tolerance) / rate)
+        return int(float(f"{enough:.2g}")) if enough < MAX_ROUNDS else None
 
 
 def check_interval(plan: Plan) -> int:

@@ -72,9 +72,14 @@ class Target:
         return [read_only(layout.of(agent, values[agent])) for agent in agents]
 
     @property
+    def has_absent_agents(self) -> bool:
+        """Whether some agent has left, or has yet to start."""
+        return self.presence is not None and not self.presence.agents.all()
+
+    @property
     def name(self) -> str:
         """What a message calls the target, such as "the average of those present"."""
-        whose = " of those present" if self.presence and not self.presence.agents.all() else ""
+        whose = " of those present" if self.has_absent_agents else ""
         return f"the {'right answer' if self._custom_answer else 'average'}{whose}"
 
     def update(self, round: int, shape: Shape, presence: Presence | None) -> bool:
