@@ -150,10 +150,14 @@ def require_fitting_changes(deployment: Deployment, faults: FaultMap) -> None:
     topology = deployment.topology
     schedule = faults.schedule
     if (schedule or faults.starts_late) and not protocol.kind.tolerates_change:
-        raise InputError(
+        refusal = (
             f"{protocol.name} must know all its links from the start and keep them. Remove the "
-            "`schedule` and each agent's `start`, or use " + option("protocol", "edge-flow") + "."
+            "`schedule` and each agent's `start`"
         )
+        # edge-flow only averages, and needs every link both ways.
+        if protocol.right_answer is None and topology.reciprocal:
+            refusal += ", or use " + option("protocol", "edge-flow")
+        raise InputError(refusal + ".")
     if schedule is None:
         return
     if deployment.uses_momentum:
