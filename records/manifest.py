@@ -96,6 +96,8 @@ class PrivateManifest(msgspec.Struct, kw_only=True):
     checksums: dict[str, str]
     """Those of the tables of initial values and final states, by file name."""
     row_counts: tuple[int, ...] = ()
+    headings: tuple[str, ...] = ()
+    """Where agents hold rows, what their source calls each column. Arrays have no headings."""
     answer: list[float] | None = None
     """What the final states should be, unless that is the mean of all values."""
     failure: str | None = None

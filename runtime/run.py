@@ -156,9 +156,11 @@ class Run(StoredRun, Presentable):
             rounds=max(self.rounds, self.record.rounds),
             recorded_rounds=self.record.rounds,
             engine=self.engine,
+            headings=self.secrets.headings,
         )
 
     def to_dict(self) -> dict[str, Any]:
+        columns = self.fit_columns
         return {
             "converged": self.converged,
             "failure": self.failure,
@@ -166,6 +168,7 @@ class Run(StoredRun, Presentable):
             "messages": self.messages,
             "average": json_numbers(self.average),
             "answer": json_numbers(self.answer),
+            "model": {"response": columns[-1], "features": columns[:-1]} if columns else None,
             "max_error": json_numbers(self.max_error),
             "drift": json_numbers(self.drift),
             "states": per_agent(self.topology.names, self.state_rows),

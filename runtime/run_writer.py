@@ -185,6 +185,7 @@ def _make_private_manifest(plan: Plan, settings: dict[str, object]) -> PrivateMa
         notes=tuple(map(str, plan.notes)),
         checksums={},
         row_counts=plan.deployment.row_layout.counts if plan.deployment.row_layout else (),
+        headings=plan.headings,
         fixed_rounds=(plan.rounds or 0) if is_from_scenario else None,
         given_settings=plan.given_settings,
     )

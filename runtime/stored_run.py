@@ -24,6 +24,9 @@ from ..records.manifest import PrivateManifest, RunManifest, RunOutcome
 from ..records.parts import Record, read_topology
 from ..records.storage import as_rows, read_manifest, read_table
 
+_FIT_SETTINGS = frozenset({"scales", "centres", "constant"})
+"""The settings of ``agents.blocks.fitting``, which every protocol that fits a model with it has."""
+
 
 class StoredRun:
     """The numbers in a run's folder, each read when it is first needed. ``Run`` builds on this.
@@ -178,6 +181,21 @@ class StoredRun:
     def answer(self) -> Any:
         """What the final states should be: the protocol's right answer, for those present."""
         return self.shaped(self.answer_row)
+
+    @property
+    def fit_columns(self) -> list[str]:
+        """For a fit, the name of each coefficient's column and then the response's. Else empty.
+
+        Columns without headings go by their place in ``values``, from 1.
+        """
+        width = self.manifest.row_width
+        # Other protocols take rows too, but only a fit is known to treat the last column apart.
+        is_fit = _FIT_SETTINGS.issubset(self.settings)
+        if width is None or not is_fit or len(self.answer_row) != width - 1:
+            return []
+        if len(self.secrets.headings) == width:
+            return list(self.secrets.headings)
+        return [f"column {column + 1}" for column in range(width)]
 
     @property
     def answer_is_average(self) -> bool:

@@ -43,6 +43,7 @@ def _answer_lines(run: StoredRun) -> list[tuple[str, str]]:
         whose = f" for the {len(run.present):,} present" if absent else ""
         answer = f"{format_numbers(run.answer)}{whose}, largest error {run.max_error:.2g}"
         lines.append(("Average" if run.answer_is_average else "Answer", answer))
+        lines += _fit_lines(run)
     if absent:
         lines.append(("Absent", comma_list(run.topology.named(absent))))
     # Without rounds, part of the sum is under way, so a mean says little until the run has ended.
@@ -54,6 +55,18 @@ def _answer_lines(run: StoredRun) -> list[tuple[str, str]]:
         mean = format_numbers(run.answer + run.drift)
         lines.append((label, f"{format_numbers(run.drift, 3)}: the states' mean is {mean}"))
     return lines
+
+
+def _fit_lines(run: StoredRun) -> list[tuple[str, str]]:
+    """Name a fit's response and each coefficient's column, so that a wrong model is seen."""
+    if not run.fit_columns:
+        return []
+    *features, response = map(printable, run.fit_columns)
+    coefficients = [
+        f"{feature} = {format_numbers(coefficient, 6)}"
+        for feature, coefficient in zip(features, run.answer_row, strict=True)
+    ]
+    return [("Response", response), ("Coefficients", ", ".join(coefficients))]
 
 
 def _describe_outcome(run: StoredRun) -> str:

@@ -23,6 +23,7 @@ from scipy import sparse
 
 from edgeveil.basics.errors import InputError
 from edgeveil.inputs.graphs.source import load_topology
+from edgeveil.inputs.values.request import ValueRequest
 from edgeveil.inputs.values.value_file import read_rows, read_values
 
 MOST_SECONDS, MOST_BYTES = 10, 3 << 30
@@ -148,14 +149,14 @@ def check(seed, folder):
         assert topology.weights is None or np.isfinite(topology.weights).all()
 
     def values():
-        assert np.isfinite(read_values(path, AGENTS, columns=columns, name_column=key)[0]).all()
+        assert np.isfinite(read_values(path, ValueRequest(AGENTS, (), columns, key))[0]).all()
 
     outcomes = Counter()
     for read in (
         network,
         lambda: network(**options),
         values,
-        lambda: read_rows(path, AGENTS, columns, (), key),
+        lambda: read_rows(path, ValueRequest(AGENTS, (), columns, key, holds_rows=True)),
     ):
         try:
             read()

@@ -80,6 +80,11 @@ def _looks_like_data(
     # "name,2024" starts with a heading.
     if is_headed_as_names(cells, cells.index(first_word)):
         return False
+    entries = [cells[column] for column in numeric_columns if column < len(cells)]
+    has_years = not starts_with_number and _are_year_headings(entries, table, numeric_columns)
+    # ",1,70" and "x,,70" have numbers below a full row of words. They are data with a gap.
+    if _follows_row_of_words(table, row) and any(map(is_quantity, entries)) and not has_years:
+        return True
     # ",0" has an empty corner above a column that is otherwise full.
     if not cells[0] and table.column(0)[row + 1 :].all():
         return False
@@ -89,13 +94,21 @@ def _looks_like_data(
     # "5,a" names an agent further on. A number there might equal an agent's name by chance.
     if _has_agent_with_text_name(cells, agents):
         return True
-    entries = [cells[column] for column in numeric_columns if column < len(cells)]
-    if not starts_with_number and _are_year_headings(entries, table, numeric_columns):
+    if has_years:
         return False
     # "x,5" is a full row with numbers where the other rows have them, though x is no agent.
     if entries and all(is_quantity(cell) or cell.casefold() in MISSING for cell in entries):
         return len(cells) >= table.usual_width or starts_with_number
     return starts_with_number
+
+
+def _follows_row_of_words(table: Table, row: int) -> bool:
+    """Tell whether the row above is as wide as the data, with a word in each cell."""
+    # Between spaces, any title with the right number of words would pass.
+    if not row or table.delimiter == " ":
+        return False
+    above = table.row(row - 1)
+    return len(above) == table.usual_width > 1 and all(above) and not any(map(is_quantity, above))
 
 
 def _has_agent_with_text_name(cells: list[str], agents: Collection[str]) -> bool:

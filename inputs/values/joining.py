@@ -1,40 +1,27 @@
 """Put each value on its agent, by name or in natural order, and check that every agent has one.
 
-``names`` are the agents of the network, in its order. ``dropped`` are agents of the original
-network that were left out, as when only its largest component is kept. They may have a value,
-which is passed over. No message here quotes a value.
+The result of matching is a dict from each agent to the index of its row, in the agents' order.
+Agents that were left out of the network, as when only its largest component is kept, may have a
+value, which is passed over. No message here quotes a value.
 """
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
+from ...basics.phrases import option
 from ...basics.text import comma_list, counted, suggestion
 from ..cautions import caution
 from ..files.names import natural_order, repeated_names
-from ..files.problems import naming_source
+from .request import ValueRequest
 
 EXAMPLE_NAMES = 4
 """How many names a message shows as an example. That is enough to see their form and order."""
 _MAX_MISSPELT_LENGTH = 100
 """How much of an unknown name is compared with the agents'. A huge cell would make that slow."""
-
-
-def join_values(
-    by_name: Mapping[str, list[float]],
-    names: Sequence[str],
-    *,
-    source: str,
-    dropped: Sequence[str] = (),
-) -> Floats:
-    """Turn a mapping into one row for each agent, in their order. Refusals name the ``source``."""
-    with naming_source(source):
-        given_rows = list(by_name.values())
-        rows = [given_rows[row] for row in rows_by_name(list(by_name), names, dropped)]
-        return stack_rows(rows, names)
 
 
 def stack_rows(rows: Sequence[Sequence[float]], names: Sequence[str]) -> Floats:
@@ -65,30 +52,72 @@ def check_finite(values: Floats, names: Sequence[str], *, fault: str, remedy: st
         )
 
 
-def rows_by_name(
-    row_names: Sequence[str], names: Sequence[str], dropped: Sequence[str]
-) -> list[int]:
-    """Give, for each agent, the index of the row that bears its name.
+def rows_by_name(row_names: Sequence[str], request: ValueRequest) -> dict[str, int]:
+    """Give each agent the index of the row that bears its name.
 
-    One refusal lists all that is wrong: agents with no row or with several, and unknown names.
+    One refusal lists all that is wrong: agents with no row or with several, and unknown names. If
+    agents with no row are to get 0, they are left out here, for ``with_zeros`` to fill in.
     """
+    refuse_drop_without_rows(request)
     row_by_name = {name: row for row, name in enumerate(row_names)}
-    agents = set(names)
-    known_names = {*names, *dropped}
-    missing = [name for name in names if name not in row_by_name]
+    agents = set(request.names)
+    missing = [name for name in request.names if name not in row_by_name]
     duplicates = repeated_names(name for name in row_names if name in agents)
-    unknown = [name for name in row_by_name if name not in known_names]
+    unknown = [name for name in row_by_name if name not in request.known_names]
+    zeros_would_do = not request.holds_rows and len(missing) < len(agents)
     faults: list[str] = []
-    if missing:
+    if missing and not (zeros_would_do and request.missing == "zero"):
         faults.append(f"no value for agent {comma_list(missing)}")
     if duplicates:
         faults.append(f"several values for agent {comma_list(duplicates)}")
     if unknown:
         faults.append(f"the network has no agent {comma_list(unknown)}")
-    if faults:
-        hint = _hint_at_mismatch(missing, unknown)
-        raise InputError(f"{'; '.join(faults)}.{hint} Give exactly one value for each agent.")
-    return [row_by_name[name] for name in names]
+    if not faults:
+        return {name: row_by_name[name] for name in request.names if name in row_by_name}
+    remedy = "Give exactly one value for each agent"
+    if request.holds_rows:
+        remedy = "Give one row or more for each agent"
+    elif zeros_would_do and not duplicates and not unknown:
+        remedy += ", or pass " + option("missing", "zero") + " if those not listed hold 0"
+    raise InputError(f"{'; '.join(faults)}.{_hint_at_mismatch(missing, unknown)} " + remedy + ".")
+
+
+def with_zeros(
+    values: Floats, listed: Collection[str], request: ValueRequest, notes: list[str]
+) -> Floats:
+    """Add a row of zeros for each agent that is not ``listed``, if the user asked for that."""
+    if request.missing != "zero":
+        return values
+    unlisted = [name for name in request.names if name not in listed]
+    note = f"gave 0 to {counted(len(unlisted), 'agent')} of {len(request.names):,}"
+    if not unlisted:
+        notes.append(f"{note}, as all are listed")
+        return values
+    notes.append(caution(f"{note}, which the values do not list: {comma_list(unlisted)}"))
+    filled = np.zeros((len(request.names), values.shape[1]))
+    filled[[name in listed for name in request.names]] = values
+    return filled
+
+
+def check_missing_rule_without_names(request: ValueRequest) -> None:
+    """Refuse a rule for what is missing that cannot apply to values in the agents' order."""
+    if request.missing == "zero":
+        raise InputError(
+            option("missing", "zero") + " is for agents that are not listed by name, and these "
+            "values have no names. Name the agent of each value, or leave the option out."
+        )
+    refuse_drop_without_rows(request)
+
+
+def refuse_drop_without_rows(request: ValueRequest) -> None:
+    if request.missing == "drop" and not request.holds_rows:
+        raise InputError(
+            option("missing", "drop")
+            + " is for agents that hold several rows, as with "
+            + option("rows", value=True)
+            + " or in a fit. Here each agent has one value, and "
+            "cannot do without it. Leave the option out."
+        )
 
 
 def _hint_at_mismatch(missing: list[str], unknown: list[str]) -> str:
@@ -102,13 +131,14 @@ def _hint_at_mismatch(missing: list[str], unknown: list[str]) -> str:
     return suggestion(unknown[0][:_MAX_MISSPELT_LENGTH], missing) if unknown else ""
 
 
-def rows_in_order(
-    row_count: int, names: Sequence[str], dropped: Sequence[str], notes: list[str]
-) -> list[int]:
-    """Give, for each agent, its row among rows without names, which follow the natural order.
+def rows_in_order(row_count: int, request: ValueRequest, notes: list[str]) -> dict[str, int]:
+    """Give each agent its row among rows without names, which follow the natural order.
 
-    The rows may list just these agents, or the ``dropped`` ones too. Their count tells which.
+    The rows may list just the network's agents, or the dropped ones too. Their count tells which.
     """
+    check_missing_rule_without_names(request)
+    names = request.names
+    dropped = request.dropped
     listed_agents = [*names, *dropped] if row_count == len(names) + len(dropped) else names
     order = natural_order(listed_agents)
     sorted_agents = [listed_agents[index] for index in order]
@@ -122,8 +152,12 @@ def rows_in_order(
 
     examples = comma_list(sorted_agents, EXAMPLE_NAMES)
     note = f"values have no names, so follow the agents' natural order: {examples}"
-    # Agents such as bus1, bus2 have one obvious order, whereas a file may list words in any.
-    are_numbered = len({name.rstrip("0123456789") for name in listed_agents}) == 1
-    notes.append(note if are_numbered else caution(f"{note}; add a column of names to be sure"))
+    is_sure = are_numbered(listed_agents)
+    notes.append(note if is_sure else caution(f"{note}; add a column of names to be sure"))
     # Sorting a permutation inverts it: from each row's agent to each agent's row.
-    return np.argsort(order)[: len(names)].tolist()
+    return dict(zip(names, np.argsort(order).tolist(), strict=False))
+
+
+def are_numbered(names: Sequence[str]) -> bool:
+    """Tell whether names have one obvious order, as bus1, bus2 have. Words may be listed in any."""
+    return len({name.rstrip("0123456789") for name in names}) == 1

@@ -19,6 +19,7 @@ from ..files.table import SAMPLE_ROWS, Table, column_label, column_labels, is_ro
 from .headings import folded_heading, has_empty_corner, is_headed_as_names, is_headed_as_values
 from .request import ValueRequest
 from .value_columns import quantity_columns
+from .yes_no import yes_no_pair
 
 
 class _NameCandidate(NamedTuple):
@@ -38,10 +39,10 @@ class _NameCandidate(NamedTuple):
 
 def names_in_column(body: Table, column: int, agents: Collection[str]) -> list[str]:
     """Give each row's cell in a column, spelt as the network spells that agent."""
-    return _match_spellings(body.spelled(body.column(column)), agents)
+    return match_spellings(body.spelled(body.column(column)), agents)
 
 
-def _match_spellings(words: list[str], agents: Collection[str]) -> list[str]:
+def match_spellings(words: list[str], agents: Collection[str]) -> list[str]:
     """Respell the ids that went through floats, either in this file or in the network's.
 
     ``3.0`` becomes the agent ``3``, and ``100000`` becomes the agent that R wrote as ``1e+05``.
@@ -85,9 +86,17 @@ def find_name_column(
     rivals = [other for other in others if _is_rival(body, other, best, agents)]
     if not rivals:
         notes += _caution_about_row_ids(body, header, best, others, agents)
+        return best.column
     # In "1,3 / 2,1 / 3,2" the rival is the only column left for the values, which just happen to
-    # be the agents' numbers in another order.
-    elif known_value_columns or quantity_columns(body, header, best.column) != [rivals[0].column]:
+    # be the agents' numbers in another order. In a list of only some agents that happens too
+    # easily, so there a heading must say which column has the names.
+    is_partial = request.missing == "zero" and len(body) < len(request.names)
+    rival_holds_values = (
+        not known_value_columns
+        and quantity_columns(body, header, best.column) == [rivals[0].column]
+        and not (is_partial and best.unconfirmed)
+    )
+    if not rival_holds_values:
         notes.append(_refuse_or_caution_about_rivals(header, best, rivals))
     return best.column
 
@@ -113,10 +122,15 @@ def _list_candidates(
         filled_codes = codes[codes != 0]
         words, _ = body.distinct(filled_codes)
         numbers = body.numbers(filled_codes[:SAMPLE_ROWS])
-        matched = len(agents.intersection(_match_spellings(words, request.known_names)))
+        spellings = match_spellings(words, request.known_names)
+        matched = len(agents.intersection(spellings))
         missing = len(agents) - matched
+        # Where agents may go unlisted, any column of distinct agents is as good as a full list.
+        if request.missing == "zero" and len(words) == len(body):
+            missing = 0 if request.known_names.issuperset(spellings) else missing
         headed_as_names = is_headed_as_names(header, column)
-        mostly_text = bool(np.isnan(numbers).mean() > 0.5)
+        # Answers of yes and no are values, which a refusal of unknown names must not quote.
+        mostly_text = bool(np.isnan(numbers).mean() > 0.5) and not yes_no_pair(words)
 
         # Whole numbers in the first column are ids if they match most agents. They are ids too if
         # they all differ, the values lie elsewhere, and they are not a data frame's index.

@@ -1,12 +1,11 @@
-"""Turn whatever the user gave as values into an array with one row for each agent.
+"""Turn whatever the user gave as values into one row for each agent, or a table of rows.
 
-That may be a file, a mapping from names, numbers in the agents' order, text such as ``7,3,1``, or
-a *recipe* for drawing values at random, such as ``normal:0,1``. Text that names an existing file
-always means that file.
+That may be a file, a Python object, text such as ``7,3,1``, or a *recipe* for drawing values at
+random, such as ``normal:0,1``. Text that names an existing file always means that file.
 """
 
 import os
-from collections.abc import Iterator, Mapping, Sequence, ValuesView
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, cast
@@ -18,27 +17,21 @@ from ...basics.errors import InputError
 from ...basics.phrases import option
 from ...basics.randomness import DISTRIBUTIONS, stream_keys_by_seed, uniform_draws
 from ...basics.recipes import recipe_numbers
-from ...basics.text import comma_list, counted, suggestion
-from .joining import check_finite, join_values
+from ...basics.text import suggestion
+from .agent_rows import AgentRows
+from .joining import check_missing_rule_without_names
+from .python_values import python_rows, python_values, refuse_name_column
+from .request import ValueRequest
 
 _RECIPE_NAMES = ("normal", "uniform")
 
 
 def load_values(
-    values: Any,
-    names: Sequence[str],
-    seed: int,
-    *,
-    columns: Sequence[str] | None = None,
-    dropped: Sequence[str] = (),
-    name_column: str | None = None,
-    encoding: str | None = None,
+    values: Any, request: ValueRequest, seed: int, encoding: str | None = None
 ) -> tuple[Floats, tuple[str, ...]]:
-    """Give a row of finite numbers for each of the agents in ``names``, and notes on reading them.
+    """Give a row of finite numbers for each agent, and notes on reading them.
 
-    The ``seed`` serves a recipe. ``columns``, ``name_column`` and ``encoding`` are the user's
-    choices for a file. A file or a mapping may also have values for the ``dropped`` agents, which
-    were left out of the network.
+    The ``seed`` serves a recipe, and the ``encoding`` a file.
     """
     if values is None:
         raise InputError(
@@ -48,7 +41,9 @@ def load_values(
         )
     if isinstance(values, str) and not os.path.isfile(values):
         if is_recipe(values):
-            return drawn_values(values, len(names), [seed])[0], ()
+            refuse_name_column(request)
+            check_missing_rule_without_names(request)
+            return drawn_values(values, len(request.names), [seed])[0], ()
         _refuse_misspelt_recipe(values)
         # Other text stays a file's name, so that the refusal says that there is no such file.
         values = _parse_number_list(values) or values
@@ -56,19 +51,32 @@ def load_values(
         # The readers of files are imported only by the runs that need them.
         from .value_file import read_values
 
-        return read_values(
-            Path(cast(str, values)),
-            names,
-            columns=columns,
-            dropped=dropped,
-            name_column=name_column,
-            encoding=encoding,
-        )
-    if columns:
+        return read_values(Path(cast(str, values)), request, encoding)
+    notes: list[str] = []
+    return python_values(values, request, notes), tuple(notes)
+
+
+def load_rows(
+    values: Any, request: ValueRequest, seed: int, encoding: str | None = None
+) -> tuple[AgentRows, tuple[str, ...]]:
+    """Give a 2-D array of rows for each agent, and notes on reading them.
+
+    Input that holds no tables, such as a recipe or a flat list, gives each agent one row.
+    """
+    if request.missing == "zero":
         raise InputError(
-            option("value_column") + " picks from a file, and these values are none. Remove it."
+            option("missing", "zero") + " is for agents that hold one value, and these hold rows, "
+            "where zeros would count as data. Leave it out, and give every agent a row."
         )
-    return _from_python_object(values, names, dropped), ()
+    if values is not None and not isinstance(values, str | PathLike):
+        notes: list[str] = []
+        return python_rows(values, request, notes), tuple(notes)
+    if values is not None and os.path.isfile(cast(str, values)):
+        from .value_file import read_rows
+
+        return read_rows(Path(cast(str, values)), request, encoding)
+    single_rows, single_notes = load_values(values, request, seed)
+    return AgentRows(list(single_rows[:, None])), single_notes
 
 
 def _refuse_misspelt_recipe(text: str) -> None:
@@ -92,47 +100,6 @@ def _parse_number_list(text: str) -> list[float] | None:
                 "Give one number for each agent, with commas between them."
             ) from None
     return numbers
-
-
-def _from_python_object(values: Any, names: Sequence[str], dropped: Sequence[str]) -> Floats:
-    """Join a mapping to the agents by name, and take anything else in the agents' order."""
-    if isinstance(values, Iterator | ValuesView):
-        values = list(cast(Iterator[Any], values))
-    # A pandas Series counts as a mapping. A DataFrame does not, as its keys name its columns.
-    if hasattr(values, "keys") and np.ndim(values) < 2:
-        mapping = cast(Mapping[Any, Any], values)
-        rows = {str(name): real_numbers(row).ravel().tolist() for name, row in mapping.items()}
-        return join_values(rows, names, source="values", dropped=dropped)
-    return _one_row_per_agent(real_numbers(values), names)
-
-
-def real_numbers(values: Any) -> Floats:
-    """Copy anything array-like into an array of floats, with NaN for a masked entry.
-
-    Complex numbers are refused, since numpy would drop their imaginary parts.
-    """
-    try:
-        if not np.iscomplexobj(values):
-            return np.array(np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan))
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError("the values must be real numbers, and every agent needs equally many.")
-
-
-def _one_row_per_agent(values: Floats, names: Sequence[str]) -> Floats:
-    """Check that an array has a finite number or row for each agent, and give it two dimensions."""
-    if values.ndim > 2:
-        raise InputError(f"the values have shape {values.shape}. Give each agent one flat row.")
-    if not values.ndim or len(values) != len(names) or not values.size:
-        count = len(values) if values.ndim else 1
-        missing = f" (none for {comma_list(names[count:])})" if count < len(names) else ""
-        raise InputError(
-            f"got {counted(count, 'value')} for {counted(len(names), 'agent')}{missing}. "
-            "Give one number, or one row of numbers, for each agent."
-        )
-    rows = values.reshape(len(names), -1)
-    check_finite(rows, names, fault="NaN or infinite", remedy="Give every agent a finite number.")
-    return rows
 
 
 def is_recipe(values: Any) -> bool:

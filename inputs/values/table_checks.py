@@ -89,9 +89,9 @@ def check_row_widths(body: Table, header: list[str], *, lists_all_agents: bool) 
 
 
 def check_row_names(
-    body: Table, header: list[str], name_column: int, row_names: list[str], agents: Collection[str]
+    header: list[str], name_column: int, row_names: list[str], agents: Collection[str]
 ) -> None:
-    """Refuse a column of names that has an empty cell, or that may hold values instead.
+    """Refuse a column of names that may hold values instead.
 
     The usual refusal of unknown names quotes them. If a column such as ``77 kW / 78 kW`` was taken
     for the names, that would print private values, so it is refused here without its cells.
@@ -108,9 +108,6 @@ def check_row_names(
             + option("name_column")
             + " with the column that has them."
         )
-    if "" in row_names:
-        where = body.where(row_names.index(""))
-        raise InputError(f"{where} names no agent. Name one, or remove it.")
 
 
 def _starts_as_number(word: str) -> bool:

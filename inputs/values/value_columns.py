@@ -16,6 +16,7 @@ from ..files.table import SAMPLE_ROWS, Table, column_label, column_labels
 from ..files.units import UNCOMPUTED, is_quantity, parse_amount
 from .header import MAX_INSPECTED_COLUMNS
 from .headings import folded_heading, has_empty_corner, is_headed_as_names, is_headed_as_values
+from .yes_no import yes_no_pair
 
 _LABEL_SUFFIX = re.compile(r"[A-Fa-f]|st|nd|rd|th")
 """What follows the digits in a label such as room ``1A`` or ``2nd``, and looks like a unit."""
@@ -31,15 +32,17 @@ _REMARK_HEADING = re.compile("note|comment|remark")
 
 
 def find_value_column(body: Table, header: list[str], name_column: int | None) -> int:
-    """Give the one column headed ``value``, or else the one column of numbers.
+    """Give the one column headed ``value``, or else the one of numbers, or else of yes and no.
 
-    If there are several columns of numbers, or none, the table is refused.
+    If there are several such columns, or none, the table is refused.
     """
     other_columns = [column for column in body.filled_columns() if column != name_column]
     headed_columns = [column for column in other_columns if is_headed_as_values(header, column)]
     if len(headed_columns) == 1:
         return headed_columns[0]
-    candidates = quantity_columns(body, header, name_column)
+    candidates = quantity_columns(body, header, name_column) or [
+        column for column in other_columns if yes_no_pair(body.distinct_words(column))
+    ]
     if len(candidates) == 1:
         return candidates[0]
     if candidates:
@@ -61,15 +64,6 @@ def find_value_column(body: Table, header: list[str], name_column: int | None) -
     raise InputError("no column holds numbers. Write the values with one unit, or none.")
 
 
-def find_all_value_columns(body: Table, header: list[str], name_column: int) -> list[int]:
-    """Give every column of numbers, for rows of data.
-
-    Without any, ``find_value_column`` takes a column by its heading or says what is wrong.
-    """
-    columns = quantity_columns(body, header, name_column)
-    return columns or [find_value_column(body, header, name_column)]
-
-
 def quantity_columns(body: Table, header: list[str], name_column: int | None) -> list[int]:
     """List the columns that are meant as numbers, except ids and a data frame's index.
 
@@ -80,12 +74,12 @@ def quantity_columns(body: Table, header: list[str], name_column: int | None) ->
         is_row_index = column == 0 and has_empty_corner(header)
         if column == name_column or is_row_index or is_headed_as_names(header, column):
             continue
-        if _are_meant_as_numbers(body.distinct_words(column)):
+        if are_meant_as_numbers(body.distinct_words(column)):
             columns.append(column)
     return columns
 
 
-def _are_meant_as_numbers(words: list[str]) -> bool:
+def are_meant_as_numbers(words: list[str]) -> bool:
     """Tell whether a column's distinct words include a number, or half are amounts like ``5 kW``.
 
     Labels such as ``1A``, ``1B`` and ``2nd`` do not count. ``5A`` and ``7A`` share a unit, and do.

@@ -4,10 +4,10 @@ This module picks the part of the file that holds the values, such as a sheet or
 turns it into a table for ``value_table.py``.
 """
 
-from collections.abc import Sequence
+import contextlib
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -23,10 +23,13 @@ from ..files.numpy_files import Sparse
 from ..files.problems import naming_source, quoted
 from ..files.table import Table, array_table, find_column
 from ..files.units import without_unit
-from .joining import rows_by_name, stack_rows
+from .agent_rows import AgentRows
+from .joining import rows_by_name, stack_rows, with_zeros
+from .layout import TableLayout, find_layout, requested_columns
 from .missing_codes import caution_about_codes
 from .request import ValueRequest
 from .value_table import table_rows, table_values
+from .yes_no import yes_no_numbers
 
 _USUAL_NAMES = ("values", "value", "x0", "nodes", "agents", "buses", "bus", "loads", "data")
 """The names of a sheet, a variable or a JSON key that suggest that it holds the values."""
@@ -35,75 +38,51 @@ _MAX_SPARSE_CELLS = 10_000_000
 
 
 def read_values(
-    path: Path,
-    names: Sequence[str],
-    *,
-    columns: Sequence[str] | None = None,
-    dropped: Sequence[str] = (),
-    name_column: str | None = None,
-    encoding: str | None = None,
+    path: Path, request: ValueRequest, encoding: str | None = None
 ) -> tuple[Floats, tuple[str, ...]]:
-    """Read one row for each agent, in the order of ``names``, with notes on the reading."""
-    request = ValueRequest(names, dropped, columns, name_column)
+    """Read one row for each agent, in the agents' order, with notes on the reading."""
     with naming_source(path.name or str(path)):
         contents = read_contents(path, encoding)
-        values = _extract_values(contents, request)
-        return values, (*contents.notes, *caution_about_codes(values, names))
+        source = _find_values(contents, request)
+        if isinstance(source, dict):
+            values = _values_from_mapping(source, request, contents.notes)
+        else:
+            values = table_values(source, request, contents.notes)
+        return values, (*contents.notes, *caution_about_codes(values, request.names))
 
 
 def read_rows(
-    path: Path,
-    names: Sequence[str],
-    columns: Sequence[str] | None,
-    dropped: Sequence[str],
-    name_column: str | None = None,
-    encoding: str | None = None,
-) -> tuple[list[Floats], tuple[str, ...]]:
-    """Read, for each agent, all the rows that name it, with notes on how they were matched.
-
-    Only a sheet or a text table with a column of names can give an agent several rows. Any other
-    file is read as by ``read_values``, and gives each agent one.
-    """
-    request = ValueRequest(names, dropped, columns, name_column)
+    path: Path, request: ValueRequest, encoding: str | None = None
+) -> tuple[AgentRows, tuple[str, ...]]:
+    """Read, for each agent, all the rows that name it, with notes on how they were matched."""
     with naming_source(path.name or str(path)):
         contents = read_contents(path, encoding)
-        rows_by_agent = _extract_named_rows(contents, request)
-        if not rows_by_agent:
-            rows_by_agent = list(_extract_values(contents, request)[:, None])
-        owners = [name for name, rows in zip(names, rows_by_agent, strict=True) for _ in rows]
-        cautions = caution_about_codes(np.concatenate(rows_by_agent), owners)
-        return rows_by_agent, (*contents.notes, *cautions)
+        source = _find_values(contents, request)
+        if isinstance(source, dict):
+            source = _mapping_as_table(source, request)
+        rows = table_rows(source, request, contents.notes)
+        tables = zip(request.names, rows.tables, strict=True)
+        owners = [name for name, table in tables for _ in table]
+        return rows, (*contents.notes, *caution_about_codes(np.concatenate(rows.tables), owners))
 
 
-def _extract_named_rows(contents: Contents, request: ValueRequest) -> list[Floats] | None:
-    """Give each agent's rows, or None unless the file is a table with a column of names."""
-
-    def has_named_rows(sheet: Table) -> bool:
-        try:
-            return table_rows(sheet, request, notes=[]) is not None
-        except InputError:
-            return False
-
-    sheets = contents.sheets
-    if len(sheets) == 1 or any(map(has_named_rows, sheets.values())):
-        sheet = choose_part(sheets, "sheet", has_named_rows, _USUAL_NAMES, contents.notes)
-        return table_rows(sheet, request, contents.notes)
-    if contents.text and not looks_like_json(contents.text, contents.suffix):
-        return table_rows(split_table(contents.text), request, contents.notes)
-    return None
-
-
-def _extract_values(contents: Contents, request: ValueRequest) -> Floats:
-    """Give one row for each agent, by the rules of the file's format. Notes go to ``contents``."""
+def _find_values(contents: Contents, request: ValueRequest) -> TableLayout | dict[str, Json]:
+    """Give the table that holds the values, or a JSON object that has them under agents' names."""
+    notes = contents.notes
     if _should_read_case(contents, request):
-        return _values_from_case(contents, request)
+        return _case_layout(contents, request)
     if contents.sheets:
-        return _values_from_sheets(contents, request)
+        return find_layout(_choose_sheet(contents, request), request, notes)
     if contents.arrays:
-        return _values_from_arrays(contents, request)
-    if looks_like_json(contents.text, contents.suffix):
-        return _values_from_json(contents, request)
-    return table_values(split_table(contents.text), request, contents.notes)
+        return _array_layout(contents, request)
+    if not looks_like_json(contents.text, contents.suffix):
+        return find_layout(split_table(contents.text), request, notes)
+    document = _unwrap_json(parse_json(contents.text), request.known_names)
+    if isinstance(document, dict) and not all(isinstance(item, dict) for item in document.values()):
+        if request.name_column and not request.positions_have_name_column:
+            raise InputError("its keys name the agents. Leave out " + option("name_column") + ".")
+        return document
+    return find_layout(json_table(_json_rows(document)), request, notes, rows_are_vectors=True)
 
 
 def _should_read_case(contents: Contents, request: ValueRequest) -> bool:
@@ -119,30 +98,40 @@ def _should_read_case(contents: Contents, request: ValueRequest) -> bool:
     return not contents.arrays
 
 
-def _values_from_case(contents: Contents, request: ValueRequest) -> Floats:
-    """Read a column of a MATPOWER case's bus matrix, whose column ``bus_i`` names the agents."""
+def _case_layout(contents: Contents, request: ValueRequest) -> TableLayout:
+    """Give a MATPOWER case's bus matrix, whose column ``bus_i`` names the agents."""
     if "bus" not in contents.case:
         raise InputError("this MATPOWER case has no bus matrix. Give the values in a table.")
-    request = replace(request, name_column=request.name_column or "bus_i")
-    return table_values(contents.case["bus"], request, contents.notes)
+    if not request.name_column or request.positions_have_name_column:
+        request = replace(request, name_column="bus_i")
+    return find_layout(contents.case["bus"], request, contents.notes)
 
 
-def _values_from_sheets(contents: Contents, request: ValueRequest) -> Floats:
-    """Read the sheet that gives every agent a value. Each sheet is tried, to see which does."""
+def _choose_sheet(contents: Contents, request: ValueRequest) -> Table:
+    """Give the sheet that has a value for every agent. Each sheet is tried, to see which does.
 
-    def has_values(sheet: Table) -> bool:
-        try:
-            table_values(sheet, request, notes=[])
-        except InputError:
-            return False
-        return True
+    Failing that, it is the sheet that names agents. Reading it gives a refusal that says what is
+    wrong with it, such as a gap, which helps more than "no sheet fits".
+    """
+    read = table_rows if request.holds_rows else table_values
+    named: list[Table] = []
+    readable: list[Table] = []
+    for sheet in contents.sheets.values() if len(contents.sheets) > 1 else ():
+        with contextlib.suppress(InputError):
+            layout = find_layout(sheet, request, notes=[])
+            if layout.agent_columns or request.known_names.intersection(layout.row_names or ()):
+                named.append(sheet)
+            read(layout, request, notes=[])
+            readable.append(sheet)
+    # Only a sheet with names can give an agent several rows.
+    if request.holds_rows and named:
+        readable = [sheet for sheet in readable if sheet in named]
+    fitting = readable or named
+    return choose_part(contents.sheets, "sheet", fitting.__contains__, _USUAL_NAMES, contents.notes)
 
-    sheet = choose_part(contents.sheets, "sheet", has_values, _USUAL_NAMES, contents.notes)
-    return table_values(sheet, request, contents.notes)
 
-
-def _values_from_arrays(contents: Contents, request: ValueRequest) -> Floats:
-    """Read the variable that the user names in place of a column, or else the one that fits."""
+def _array_layout(contents: Contents, request: ValueRequest) -> TableLayout:
+    """Give the variable that the user names in place of a column, or else the one that fits."""
     agent_counts = (len(request.names), len(request.names) + len(request.dropped))
 
     def has_row_per_agent(array: Any) -> bool:
@@ -159,7 +148,7 @@ def _values_from_arrays(contents: Contents, request: ValueRequest) -> Floats:
     else:
         array = choose_part(arrays, "variable", has_row_per_agent, _USUAL_NAMES, contents.notes)
     table = _array_as_table(array, agent_counts)
-    return table_values(table, request, contents.notes, rows_are_vectors=True)
+    return find_layout(table, request, contents.notes, rows_are_vectors=True)
 
 
 def _array_as_table(array: Any, agent_counts: tuple[int, int]) -> Table:
@@ -181,18 +170,6 @@ def _array_as_table(array: Any, agent_counts: tuple[int, int]) -> Table:
         array = array.T
     # Booleans would be spelt as words, which are no numbers.
     return array_table(array.astype(np.uint8) if array.dtype.kind == "b" else array)
-
-
-def _values_from_json(contents: Contents, request: ValueRequest) -> Floats:
-    """Read JSON that maps names to numbers, such as ``{"a": 7}``, or that has rows like a table."""
-    notes = contents.notes
-    document = _unwrap_json(parse_json(contents.text), request.known_names)
-    if isinstance(document, dict) and not all(isinstance(item, dict) for item in document.values()):
-        notes.append("values are joined to agents by name")
-        if request.name_column:
-            raise InputError("its keys name the agents. Leave out " + option("name_column") + ".")
-        return _values_from_mapping(document, request, notes)
-    return table_values(json_table(_json_rows(document)), request, notes, rows_are_vectors=True)
 
 
 def _unwrap_json(document: Json, agents: set[str]) -> Json:
@@ -236,17 +213,38 @@ def _values_from_mapping(
 ) -> Floats:
     """Read a JSON object that gives each agent a number, or a list of numbers, under its name."""
     given_rows = [item if isinstance(item, list) else [item] for item in document.values()]
-    indices = rows_by_name(list(map(json_text, document)), request.names, request.dropped)
-    rows = [given_rows[index] for index in indices]
+    row_by_agent = rows_by_name(list(map(json_text, document)), request)
+    rows = [given_rows[index] for index in row_by_agent.values()]
+    notes.append("values are joined to agents by name")
     # All cells are read as one list, since they must share their unit, and are then regrouped.
     words, unit = without_unit([json_text(cell) for row in rows for cell in row])
     if unit:
         notes.append(caution(f"read the values as written, without their unit {quoted(unit)}"))
-    numbers = map(plain_number, words)
-    values = stack_rows([[next(numbers) for _ in row] for row in rows], request.names)
+    numbers = iter(yes_no_numbers(words, "the values", notes) or map(plain_number, words))
+    values = stack_rows([[next(numbers) for _ in row] for row in rows], list(row_by_agent))
+    values = with_zeros(values, row_by_agent, request, notes)
     if not request.value_columns:
         return values
     width = values.shape[1]
     return values[
         :, [find_column(column, header=[], width=width) for column in request.value_columns]
     ]
+
+
+def _mapping_as_table(document: dict[str, Json], request: ValueRequest) -> TableLayout:
+    """Join the rows that a JSON object lists under each agent's name: one row, or several."""
+    row_names: list[str] = []
+    rows: list[Json] = []
+    for name, item in document.items():
+        is_table = isinstance(item, list) and all(isinstance(row, list | dict) for row in item)
+        own_rows = cast(list[Json], item) if is_table else [item]
+        rows += own_rows
+        row_names += [json_text(name)] * len(own_rows)
+    body = json_table(rows)
+    header: list[str] = []
+    if all(isinstance(row, dict) for row in rows):
+        header = body.row(0)
+        body = body.below(1)
+    if len(body) != len(rows):
+        raise InputError("some of its rows are empty. Fill them, or remove them.")
+    return TableLayout(header, body, requested_columns(header, body, request), None, row_names)

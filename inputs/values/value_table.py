@@ -1,167 +1,182 @@
-"""Read the agents' values from a table, and note each choice that this takes.
+"""Read the agents' values or rows from a table, and note each choice that this takes.
 
-The steps are to find the header (``header.py``), the column of names (``name_column.py``) and the
-columns of values (``value_columns.py``), to check them (``table_checks.py``), to match rows with
-agents (``joining.py``), and to read the numbers. Rows are matched by name where a column names the
-agents, and otherwise in natural order. In the examples, ``/`` ends a line.
+``layout.py`` has found the header and the agents' names. The steps here are to find the columns of
+values (``value_columns.py``, ``data_columns.py``), to check them (``table_checks.py``), to match
+rows with agents (``joining.py``), and to read the numbers. Rows are matched by name where they have
+names, and otherwise in natural order. In the examples, ``/`` ends a line.
 """
 
-from collections.abc import Collection, Sequence
+import itertools
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ...basics.arrays import Floats
 from ...basics.errors import InputError
-from ...basics.phrases import option
 from ...basics.text import comma_list, counted
+from ..cautions import caution
 from ..files.decimals import column_numbers
-from ..files.numerals import is_number
-from ..files.table import Table, build_table, column_label, column_labels, find_column
-from .header import split_header
+from ..files.table import build_table, column_label, column_labels
+from .agent_rows import AgentRows
+from .data_columns import caution_about_counters, find_data_columns
+from .gaps import complete_rows, find_gaps
 from .headings import is_headed_as_names
-from .joining import rows_by_name, rows_in_order
-from .name_column import find_name_column, names_in_column
+from .joining import refuse_drop_without_rows, rows_by_name, rows_in_order, with_zeros
+from .layout import TableLayout
 from .request import ValueRequest
 from .table_checks import (
     caution_about_unused_ids,
     check_commas_are_delimiters,
     check_row_names,
     check_row_widths,
-    may_start_with_ids,
 )
-from .value_columns import caution_about_unread_columns, find_all_value_columns, find_value_column
-
-_MIN_AGENTS_IN_HEADER = 3
-"""A row that names two agents may be an ordinary one, as ``1,2`` gives agent 1 the value 2."""
+from .value_columns import caution_about_unread_columns, find_value_column
+from .yes_no import yes_no_numbers
 
 
-class _ValueLayout(NamedTuple):
-    """Where things are in a table of values."""
-
-    header: list[str]
-    body: Table
-    requested_columns: list[int]
-    """The columns of values that the user chose, if any."""
-    name_column: int | None
-    row_names: list[str]
-    """The agent that each row of the body names. It is empty without a column of names."""
-
-
-def table_values(
-    table: Table, request: ValueRequest, notes: list[str], *, rows_are_vectors: bool = False
-) -> Floats:
+def table_values(layout: TableLayout, request: ValueRequest, notes: list[str]) -> Floats:
     """Read one row of values for each agent.
 
-    Unless the user chooses columns, the table must have just one column of values. But if
-    ``rows_are_vectors``, as in an array, a row without names or headings is one agent's vector.
+    Unless the user chooses columns, or the rows are vectors, there must be one column of values.
     """
-    if not request.value_columns and not request.name_column:
-        table = _transpose_if_sideways(table, request.known_names)
-    layout = _find_layout(table, request, notes)
-    header, body, requested_columns, name_column, row_names = layout
+    header = layout.header
+    body = layout.body
     notes += body.notes
-    lists_all_agents = set(row_names).issuperset(request.names)
+    if layout.agent_columns:
+        return _read_agent_columns(layout, request, notes)
+    refuse_drop_without_rows(request)
+    lists_all_agents = set(layout.row_names or ()).issuperset(request.names)
+    columns = layout.requested_columns
     check_commas_are_delimiters(
-        body, header, lists_all_agents=lists_all_agents, user_chose_columns=bool(requested_columns)
+        body, header, lists_all_agents=lists_all_agents, user_chose_columns=bool(columns)
     )
     check_row_widths(body, header, lists_all_agents=lists_all_agents)
 
-    columns = requested_columns
-    if not columns:
-        if rows_are_vectors and name_column is None and not header and not may_start_with_ids(body):
-            columns = list(range(body.width))
-        else:
-            columns = [find_value_column(body, header, name_column)]
-        notes += caution_about_unread_columns(body, header, [name_column, *columns])
+    if not columns and layout.rows_are_vectors:
+        columns = find_data_columns(layout, notes) if header else list(range(body.width))
+    elif not columns:
+        columns = [find_value_column(body, header, layout.name_column)]
+        notes += caution_about_unread_columns(body, header, [layout.name_column, *columns])
     notes += _notes_on_value_columns(layout, columns)
 
-    rows = _match_rows_to_agents(layout, columns, request, notes)
-    return _read_numbers(body.only(rows), columns, name_column, request.names, notes)
+    if layout.row_names is None:
+        row_by_agent = _match_rows_in_order(layout, columns, request, notes)
+    else:
+        _check_names(layout, layout.row_names, request, allow_empty=False)
+        row_by_agent = rows_by_name(layout.row_names, request)
+        notes.append(f"values are joined to agents by {layout.name_source}")
+    if surplus := len(body) - len(row_by_agent):
+        notes.append(f"passed over {counted(surplus, 'value')} of agents left out")
+    values = _read_numbers(layout, list(row_by_agent.values()), columns, list(row_by_agent), notes)
+    return with_zeros(values, row_by_agent, request, notes)
 
 
-def table_rows(table: Table, request: ValueRequest, notes: list[str]) -> list[Floats] | None:
-    """Read, for each agent, all the rows that name it. Give None if no column names the agents.
+def table_rows(layout: TableLayout, request: ValueRequest, notes: list[str]) -> AgentRows:
+    """Read, for each agent, all the rows that name it. Without names, each agent gets one row.
 
     ``name,x,y / a,1,2 / b,3,4 / a,5,6`` gives ``a`` two rows and ``b`` one. Unless the user chooses
-    columns, every column of numbers is read.
+    columns, every column of data is read.
     """
-    header, body, columns, name_column, row_names = _find_layout(table, request, notes)
-    if name_column is None:
-        return None
-    check_commas_are_delimiters(body, header, lists_all_agents=True, user_chose_columns=True)
-    check_row_widths(body, header, lists_all_agents=True)
-    check_row_names(body, header, name_column, row_names, request.known_names)
-    rows_by_agent: dict[str, list[int]] = {}
-    for row, name in enumerate(row_names):
-        rows_by_agent.setdefault(name, []).append(row)
-    # This is called only to refuse unknown names, and agents without a row.
-    rows_by_name(list(rows_by_agent), request.names, request.dropped)
-
-    if not columns:
-        columns = find_all_value_columns(body, header, name_column)
-        notes += caution_about_unread_columns(body, header, [name_column, *columns])
+    header = layout.header
+    body = layout.body
     notes += body.notes
-    notes.append(
-        f"rows are from column {column_labels(header, columns)}, and are joined to agents by the "
-        f"names in column {column_label(header, name_column)}"
+    if layout.agent_columns:
+        return AgentRows(list(_read_agent_columns(layout, request, notes)[:, :, None]))
+    is_named = layout.row_names is not None
+    chose_columns = is_named or bool(layout.requested_columns)
+    check_commas_are_delimiters(
+        body, header, lists_all_agents=is_named, user_chose_columns=chose_columns
+    )
+    check_row_widths(body, header, lists_all_agents=is_named)
+    columns = layout.requested_columns
+    if not columns:
+        columns = find_data_columns(layout, notes)
+        notes += caution_about_counters(layout, columns)
+    joined_by = f", and are joined to agents by {layout.name_source}" if is_named else ""
+    notes.append(f"rows are from column {column_labels(header, columns)}{joined_by}")
+
+    rows_by_agent = _complete_rows_by_agent(layout, columns, request, notes)
+    # All rows are read together, since a column has one decimal mark, and are then split by agent.
+    rows = [row for own_rows in rows_by_agent.values() for row in own_rows]
+    owners = [name for name, own_rows in rows_by_agent.items() for _ in own_rows]
+    numbers = _read_numbers(layout, rows, columns, owners, notes)
+    ends = np.cumsum([len(own_rows) for own_rows in rows_by_agent.values()])
+    headings = dict(enumerate(header))
+    return AgentRows(
+        np.split(numbers, ends[:-1]),
+        tuple(headings.get(column) or f"column {column + 1}" for column in columns),
     )
 
-    # All rows are read together, since a column has one decimal mark, and are then split by agent.
-    rows = [row for name in request.names for row in rows_by_agent[name]]
-    owners = [row_names[row] for row in rows]
-    numbers = _read_numbers(body.only(rows), columns, name_column, owners, notes)
-    row_counts = [len(rows_by_agent[name]) for name in request.names]
-    return np.split(numbers, np.cumsum(row_counts)[:-1])
 
-
-def _transpose_if_sideways(table: Table, agents: Collection[str]) -> Table:
-    """Transpose a table that has a column for each agent. Any other stays as it is.
-
-    Such a table is one row of numbers, as ``7,3,1``, or has the agents' names above that row, as
-    ``a,b,c / 7,3,1``. With only one agent, a row of numbers is that agent's own.
-    """
-    if len(table) > 2 or table.width <= len(table) or len(agents) == 1:
-        return table
-    rows = [table.row(row) for row in range(len(table))]
-    if len(rows) == 1 and not all(map(is_number, rows[0])):
-        return table
-    if len(rows) == 2:
-        agents_in_header = sum(cell in agents for cell in set(rows[0]))
-        if agents_in_header < max(_MIN_AGENTS_IN_HEADER, len(rows[0]) / 2):
-            return table
-    padded_rows = [row + [""] * (table.width - len(row)) for row in rows]
-    # Messages about any value should point to the line that has the values.
-    value_line = int(table.lines[-1])
-    new_rows = ((value_line, cells) for cells in zip(*padded_rows, strict=True))
-    return replace(build_table(new_rows, table.delimiter), notes=table.notes)
-
-
-def _find_layout(table: Table, request: ValueRequest, notes: list[str]) -> _ValueLayout:
-    """Split off the header, look up the columns that the user named, and find the agents' names."""
-    table.check_width()
-    header, body = split_header(table, request.known_names)
-    width = max(body.width, len(header))
-    columns = [find_column(column, header, width) for column in request.value_columns or ()]
-    if request.name_column is None:
-        name_column = find_name_column(body, header, columns, request, notes)
+def _complete_rows_by_agent(
+    layout: TableLayout, columns: list[int], request: ValueRequest, notes: list[str]
+) -> dict[str, list[int]]:
+    """List each agent's rows that have no gap. ``complete_rows`` decides about the others."""
+    if layout.row_names is None:
+        row_by_agent = _match_rows_in_order(layout, columns, request, notes)
+        owner_by_row = {row: name for name, row in row_by_agent.items()}
     else:
-        name_column = find_column(request.name_column, header, width)
-        if name_column in columns:
-            raise InputError(
-                option("name_column")
-                + " and "
-                + option("value_column")
-                + " name the same column. Change one."
-            )
-    row_names: list[str] = []
-    if name_column is not None:
-        row_names = names_in_column(body, name_column, request.known_names)
-    return _ValueLayout(header, body, columns, name_column, row_names)
+        _check_names(layout, layout.row_names, request, allow_empty=layout.name_column is not None)
+        # This is called only to refuse unknown names, and agents without a row.
+        rows_by_name(list(dict.fromkeys(filter(None, layout.row_names))), request)
+        dropped = set(request.dropped)
+        owner_by_row = {
+            row: name for row, name in enumerate(layout.row_names) if name not in dropped
+        }
+    body = layout.body.only(list(owner_by_row))
+    owners = list(owner_by_row.values())
+    gaps = find_gaps(body, columns)
+    # A row without a name has a gap too. A name such as NA is an agent's, and so is none.
+    if layout.name_column is not None:
+        gaps[:, layout.name_column] = [not owner for owner in owners]
+    is_complete = complete_rows(gaps, layout.header, body.where, owners, request, notes)
+    rows_by_agent: dict[str, list[int]] = {name: [] for name in request.names}
+    for row in itertools.compress(owner_by_row, is_complete):
+        rows_by_agent[owner_by_row[row]].append(row)
+    return rows_by_agent
 
 
-def _notes_on_value_columns(layout: _ValueLayout, columns: list[int]) -> list[str]:
+def _read_agent_columns(layout: TableLayout, request: ValueRequest, notes: list[str]) -> Floats:
+    """Read a table with a column for each agent. Its rows become the entries of their vectors."""
+    header = layout.header
+    body = layout.body
+    check_row_widths(body, header, lists_all_agents=False)
+    # Rows can be dropped here although each agent has one value, as that value gets shorter.
+    join_request = replace(request, missing=None) if request.missing == "drop" else request
+    place_by_agent = rows_by_name([header[column] for column in layout.agent_columns], join_request)
+    columns = [layout.agent_columns[place] for place in place_by_agent.values()]
+    gaps = find_gaps(body, columns)
+    owners = [comma_list(place_by_agent)] * len(body)
+    is_complete = complete_rows(gaps, header, body.where, owners, request, notes)
+    rows: list[int] = np.flatnonzero(is_complete).tolist()
+
+    note = "read a column for each agent"
+    if len(rows) > 1 and not request.holds_rows:
+        note += f", so each holds a vector of {len(rows):,} numbers; for one number, keep one row"
+        note = caution(note)
+    notes.append(note)
+    if unread := sorted({*body.filled_columns()} - {*layout.agent_columns}):
+        labels = column_labels(header, unread)
+        notes.append(caution(f"passed over column {labels}, which is no agent's"))
+    numbers = _read_agents_numbers(layout, rows, columns, notes)
+    return with_zeros(numbers, place_by_agent, request, notes)
+
+
+def _read_agents_numbers(
+    layout: TableLayout, rows: list[int], columns: list[int], notes: list[str]
+) -> Floats:
+    """Read the agents' columns as one list, since all their cells must share a unit."""
+    body = layout.body.only(rows)
+    cells = [word for column in columns for word in body.spelled(body.column(column))]
+    lines = np.tile(body.lines, len(columns)).tolist()
+    stacked = build_table(zip(lines, zip(cells), strict=True), body.delimiter)
+    owners = [layout.header[column] for column in columns for _ in rows]
+    numbers = _read_numbers(TableLayout([], stacked), list(range(len(cells))), [0], owners, notes)
+    return numbers.reshape(len(columns), len(rows))
+
+
+def _notes_on_value_columns(layout: TableLayout, columns: list[int]) -> list[str]:
     """Say which columns the values are from, and whether any of those is headed like names."""
     header = layout.header
     has_several_columns = layout.body.width > 1
@@ -175,45 +190,53 @@ def _notes_on_value_columns(layout: _ValueLayout, columns: list[int]) -> list[st
     return notes
 
 
-def _match_rows_to_agents(
-    layout: _ValueLayout, value_columns: list[int], request: ValueRequest, notes: list[str]
-) -> list[int]:
-    """Give each agent's row of the body: by name if the rows have names, and else in order."""
-    header, body, requested_columns, name_column, row_names = layout
-    if name_column is None:
-        rows = rows_in_order(len(body), request.names, request.dropped, notes)
-        # Where whole rows were taken for vectors, their first entries might still be ids.
-        took_whole_rows = not requested_columns and len(value_columns) > 1
-        surely_values = value_columns[1:] if took_whole_rows else value_columns
-        notes += caution_about_unused_ids(body, header, surely_values)
-    else:
-        check_row_names(body, header, name_column, row_names, request.known_names)
-        rows = rows_by_name(row_names, request.names, request.dropped)
-        label = column_label(header, name_column)
-        notes.append(f"values are joined to agents by the names in column {label}")
-    if len(rows) < len(body):
-        notes.append(f"passed over {counted(len(body) - len(rows), 'value')} of agents left out")
-    return rows
+def _match_rows_in_order(
+    layout: TableLayout, value_columns: list[int], request: ValueRequest, notes: list[str]
+) -> dict[str, int]:
+    """Give each agent its row in a table without names, with a caution if it seems to have ids."""
+    row_by_agent = rows_in_order(len(layout.body), request, notes)
+    # Where whole rows were taken for vectors, their first entries might still be ids.
+    took_whole_rows = not layout.requested_columns and len(value_columns) > 1
+    surely_values = value_columns[1:] if took_whole_rows else value_columns
+    notes += caution_about_unused_ids(layout.body, layout.header, surely_values)
+    return row_by_agent
+
+
+def _check_names(
+    layout: TableLayout, row_names: list[str], request: ValueRequest, *, allow_empty: bool
+) -> None:
+    """Refuse names that may be values instead, and perhaps a row that has no name."""
+    if layout.name_column is not None:
+        check_row_names(layout.header, layout.name_column, row_names, request.known_names)
+    if "" in row_names and not allow_empty:
+        where = layout.body.where(row_names.index(""))
+        raise InputError(f"{where} names no agent. Name one, or remove it.")
 
 
 def _read_numbers(
-    body: Table,
+    layout: TableLayout,
+    rows: list[int],
     columns: list[int],
-    name_column: int | None,
     owners: Sequence[str],
     notes: list[str],
 ) -> Floats:
-    """Read some columns as finite numbers. ``owners`` has each row's agent, for messages."""
+    """Read some cells as finite numbers. ``owners`` has the agent of each of the ``rows``."""
+    body = layout.body.only(rows)
     numbers_by_column: list[Floats] = []
     for column in columns:
-        numbers = column_numbers(body, column, [name_column], notes, units=True)
-        bad_rows = np.flatnonzero(np.isnan(numbers))
-        if len(bad_rows):
-            agents = comma_list([owners[int(row)] for row in bad_rows])
+        label = f"column {column_label(layout.header, column)}"
+        if answers := yes_no_numbers(body.spelled(body.column(column)), label, notes):
+            numbers = np.array(answers)
+        else:
+            numbers = column_numbers(body, column, [layout.name_column], notes, units=True)
+        if bad_rows := np.flatnonzero(np.isnan(numbers)).tolist():
+            agents = comma_list(dict.fromkeys(owners[row] for row in bad_rows))
+            place = body.where(min(bad_rows, key=body.lines.__getitem__))
+            place += f", {label}" if layout.header or body.width > 1 else ""
+            place += f", the first of {len(bad_rows):,} such cells" if len(bad_rows) > 1 else ""
             raise InputError(
-                f"the value of agent {agents} is empty or not a finite number "
-                f"({body.where(int(bad_rows[0]))}, column {column + 1}). "
-                "Write a number, with the same unit in every row or with none."
+                f"the value of agent {agents} is empty or not a finite number ({place}). Write a "
+                "number, with the same unit in every row or with none, or else only yes and no."
             )
         numbers_by_column.append(numbers)
     return np.column_stack(numbers_by_column)

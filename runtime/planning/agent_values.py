@@ -5,6 +5,7 @@ way its value is kept as one flat row of floats, and a ``RowLayout`` says how ta
 """
 
 import os
+from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -15,8 +16,10 @@ from ...basics.errors import InputError
 from ...basics.phrases import option
 from ...basics.rows import RowLayout
 from ...inputs.cautions import warn_of_cautions
-from ...inputs.values.rows import is_ragged, load_rows
-from ...inputs.values.source import load_values
+from ...inputs.values.agent_rows import AgentRows
+from ...inputs.values.python_values import is_ragged, plain_values
+from ...inputs.values.request import ValueRequest
+from ...inputs.values.source import load_rows, load_values
 from .network_setup import NetworkSetup, column_names
 from .scenario import Scenario
 
@@ -33,10 +36,15 @@ class LoadedValues(NamedTuple):
     notes: tuple[str, ...]
     rows: RowLayout | None
     """How to unpack ``numbers``, if agents hold tables."""
+    headings: tuple[str, ...] = ()
+    """What the source calls each column of those tables, if it has headings."""
 
     def given(self) -> dict[str, Any]:
         """Give scenario keys that yield these same values, with no need of the seed or a file."""
-        values = self.numbers if self.rows is None else list(self.rows.unpacked(self.numbers))
+        values: Floats | list[Floats] | AgentRows = self.numbers
+        if self.rows is not None:
+            tables = list(self.rows.unpacked(self.numbers))
+            values = AgentRows(tables, self.headings) if self.headings else tables
         return {
             "values": values,
             "value_column": (),
@@ -53,34 +61,44 @@ def load_agent_values(
     protocol = protocol or choose_protocol(scenario.protocol)
     source = _value_source(scenario)
     file = os.fspath(cast(str, source)) if isinstance(source, str | os.PathLike) else ""
-    names = setup.topology.names
-    columns = column_names(scenario.value_column)
     name_column = None if scenario.name_column is None else str(scenario.name_column)
-    # With a radius, the column of names may be meant for the table of positions.
-    if name_column is not None and scenario.radius is None and not os.path.isfile(file):
-        raise InputError(
-            option("name_column") + " picks from a file, and these values are none. Remove it."
-        )
-    layout = None
-    if _agents_hold_rows(scenario, protocol, source):
+    request = ValueRequest(
+        names=setup.topology.names,
+        dropped=setup.dropped,
+        value_columns=column_names(scenario.value_column),
+        name_column=name_column,
+        missing=scenario.missing,
+        holds_rows=_agents_hold_rows(scenario, protocol, source),
+        positions_have_name_column=_positions_have_column(scenario, name_column),
+    )
+    if request.holds_rows:
         _require_takes_rows(protocol)
-        tables, notes = load_rows(
-            source, names, setup.seed, columns, setup.dropped, name_column, scenario.encoding
-        )
-        values, layout = RowLayout.packed(tables)
+        rows, notes = load_rows(source, request, setup.seed, scenario.encoding)
+        values, layout = RowLayout.packed(rows.tables)
+        loaded = LoadedValues(values, notes, layout, rows.headings)
     else:
-        values, notes = load_values(
-            source,
-            names,
-            setup.seed,
-            columns=columns,
-            dropped=setup.dropped,
-            name_column=name_column,
-            encoding=scenario.encoding,
-        )
+        values, notes = load_values(source, request, setup.seed, scenario.encoding)
+        loaded = LoadedValues(values, notes, rows=None)
     warn_of_cautions(notes, os.path.basename(file))
     _require_moderate_size(values)
-    return LoadedValues(values, notes, layout)
+    return loaded
+
+
+def _positions_have_column(scenario: Scenario, heading: str | None) -> bool:
+    """Tell whether the network is a table of positions with this heading.
+
+    The values then need not have it too. Otherwise they must, so a heading that is misspelt is
+    refused, and not passed over by both readers.
+    """
+    if heading is None or scenario.radius is None:
+        return False
+    # A study drops its file once the network is read, and then the heading has been used already.
+    graph: object = scenario.graph
+    if not isinstance(graph, str | os.PathLike):
+        return True
+    from ...inputs.values.headings import file_has_heading
+
+    return file_has_heading(Path(cast(str, graph)), heading, scenario.encoding)
 
 
 def _value_source(scenario: Scenario) -> Any:
@@ -89,7 +107,7 @@ def _value_source(scenario: Scenario) -> Any:
         from ...inputs.graphs.generators import PAPER_VALUES
 
         return PAPER_VALUES
-    return scenario.values
+    return plain_values(scenario.values)
 
 
 def _agents_hold_rows(scenario: Scenario, protocol: ProtocolChoice, source: Any) -> bool:

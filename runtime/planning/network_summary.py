@@ -214,9 +214,12 @@ def graph(
     if values is None and not (isinstance(value_source, str) and os.path.isfile(value_source)):
         return NetworkSummary(setup.topology)
     # The readers of values are imported only if they are needed.
+    from ...agents.catalogue import choose_protocol
     from .agent_values import load_agent_values
 
-    loaded = load_agent_values(loaded_scenario, setup)
+    # Nothing is run here, so rows are shown as a fit reads them, whatever the scenario's protocol.
+    protocol = choose_protocol("least-squares") if loaded_scenario.rows else None
+    loaded = load_agent_values(loaded_scenario, setup, protocol)
     by_agent = loaded.numbers if loaded.rows is None else loaded.rows.unpacked(loaded.numbers)
     return NetworkSummary(setup.topology, list(by_agent[:_SAMPLE_SIZE]), loaded.notes)
 

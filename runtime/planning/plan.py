@@ -79,6 +79,8 @@ class Plan:
     """Remarks on how the values were read."""
     given_settings: tuple[str, ...] | None = None
     """The keys of the settings that the user gave, or None if the plan is not from a scenario."""
+    headings: tuple[str, ...] = ()
+    """Where agents hold rows, what their source calls each column."""
 
     @property
     def topology(self) -> Topology:
@@ -148,6 +150,7 @@ def make_plan(scenario: Scenario, setup: NetworkSetup | None = None) -> Plan:
         engine=scenario.engine,
         draws=draws,
         notes=loaded.notes,
+        headings=loaded.headings,
         given_settings=tuple(scenario.settings),
     )
 

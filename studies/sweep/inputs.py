@@ -19,6 +19,8 @@ from ...basics.errors import InputError
 from ...basics.limits import MAX_FILE_BYTES
 from ...inputs.graphs.generators import is_graph_recipe
 from ...inputs.graphs.source import load_topology
+from ...inputs.values.python_values import plain_values
+from ...inputs.values.request import ValueRequest
 from ...inputs.values.source import load_values
 from ...network.topology import Topology
 
@@ -62,6 +64,8 @@ def portable(key: str, value: Any, weight_columns: Sequence[Any] = ()) -> Any:
         return _file_or_recipe(key, os.fspath(cast(str, value)))
     if key == "graph" and value is not None and not isinstance(value, list | tuple):
         return _graph_as_topology(value, weight_columns)
+    if key == "values":
+        return plain_values(value)
     if isinstance(value, Mapping):
         return dict(cast(Mapping[Any, Any], value))
     if isinstance(value, Iterable) and not hasattr(cast(Any, value), "__getitem__"):
@@ -79,7 +83,7 @@ def _file_or_recipe(key: str, text: str) -> Attachment | str:
     if key == "graph" and not is_graph_recipe(text):
         load_topology(text, 0)
     if key == "values" and not set(text) <= _NUMBER_LIST_LETTERS:
-        load_values(text, ["0"], 0)
+        load_values(text, ValueRequest(["0"]), 0)
     return text
 
 

@@ -1,6 +1,7 @@
 import pytest
 
 from edgeveil.inputs.graphs.graph_file import read_topology
+from edgeveil.inputs.values.request import ValueRequest
 from edgeveil.inputs.values.value_file import read_values
 
 
@@ -46,7 +47,8 @@ def notes(read):
 def values(saved):
     """The values in a file as a flat list, for agents named by the letters of a string."""
 
-    def flat(content, names="abc", name="input", **options):
-        return read_values(saved(content, name), list(names), **options)[0].ravel().tolist()
+    def flat(content, names="abc", name="input", columns=None, encoding=None, **options):
+        request = ValueRequest(list(names), value_columns=columns, **options)
+        return read_values(saved(content, name), request, encoding)[0].ravel().tolist()
 
     return flat

@@ -11,6 +11,7 @@ from scipy import sparse
 from edgeveil.basics.errors import InputError
 from edgeveil.inputs.graphs.graph_file import read_topology
 from edgeveil.inputs.graphs.source import load_topology
+from edgeveil.inputs.values.request import ValueRequest
 from edgeveil.inputs.values.value_file import read_values
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -62,7 +63,7 @@ def check_read_or_refused(path, data):
         assert weighted.weights.shape == (weighted.links,)
         assert np.isfinite(weighted.weights).all()
     with contextlib.suppress(InputError):
-        table, _ = read_values(path, ["1", "2", "3"])
+        table, _ = read_values(path, ValueRequest(["1", "2", "3"]))
         assert len(table) == 3
         assert np.isfinite(table).all()
 
@@ -110,4 +111,4 @@ def test_an_edge_list_is_read_exactly_or_refused(path, pairs, prefix, row):
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=3, max_size=3))
 def test_values_read_back_to_the_last_bit(path, numbers):
     path.write_text("".join(f"{name},{x!r}\n" for name, x in zip("cab", numbers, strict=True)))
-    assert read_values(path, ["c", "a", "b"])[0].ravel().tolist() == numbers
+    assert read_values(path, ValueRequest(["c", "a", "b"]))[0].ravel().tolist() == numbers

@@ -10,6 +10,7 @@ import pytest
 from edgeveil.basics.errors import InputError
 from edgeveil.inputs.graphs.graph_file import read_topology
 from edgeveil.inputs.graphs.source import load_topology
+from edgeveil.inputs.values.request import ValueRequest
 from edgeveil.inputs.values.value_file import read_values
 
 FOLDER = Path(__file__).resolve().parents[3] / "shared" / "inputs"
@@ -47,7 +48,7 @@ def test_each_load_of_the_118_bus_system_is_on_its_bus():
     names = read_topology(FOLDER / "nrel118_Lines.csv").names
     rows = list(csv.reader((FOLDER / "nrel118_Buses.csv").read_text().splitlines()))[1:]
 
-    table, _ = read_values(FOLDER / "nrel118_Buses.csv", names)
+    table, _ = read_values(FOLDER / "nrel118_Buses.csv", ValueRequest(names))
 
     assert dict(zip(names, table[:, 0], strict=True)) == {row[0]: float(row[2]) for row in rows}
     assert table.mean() == pytest.approx(0.025423728805, abs=1e-12)
@@ -56,8 +57,8 @@ def test_each_load_of_the_118_bus_system_is_on_its_bus():
 def test_the_feeder_needs_its_value_column_named():
     names = read_topology(FOLDER / "feeder33_Line.txt").names
     with pytest.raises(InputError, match="2, 3, 4, 5, 6, 7, 8"):
-        read_values(FOLDER / "feeder33_Bus.txt", names)
+        read_values(FOLDER / "feeder33_Bus.txt", ValueRequest(names))
 
-    table, _ = read_values(FOLDER / "feeder33_Bus.txt", names, columns=["5"])
+    table, _ = read_values(FOLDER / "feeder33_Bus.txt", ValueRequest(names, value_columns=["5"]))
 
     assert table.mean() == pytest.approx(0.112575757576, abs=1e-12)

@@ -7,13 +7,15 @@ import pytest
 
 from edgeveil.basics.errors import InputError
 from edgeveil.inputs.cautions import cautions_among
+from edgeveil.inputs.values.request import ValueRequest
 from edgeveil.inputs.values.value_file import read_rows, read_values
 
 
 @pytest.fixture
 def cautions(saved):
-    def said(content, names="abc", **options):
-        return "; ".join(cautions_among(read_values(saved(content), list(names), **options)[1]))
+    def said(content, names="abc", columns=None):
+        request = ValueRequest(list(names), value_columns=columns)
+        return "; ".join(cautions_among(read_values(saved(content), request)[1]))
 
     return said
 
@@ -91,8 +93,9 @@ def test_two_columns_that_could_be_the_names_need_an_option(values, saved, headi
         values(text, "123", columns=["kW"])
     assert values(text, "123", name_column="2") == [10, 20, 30]
     with pytest.raises(InputError, match="name_column"):
-        read_rows(saved(text), "123", ["kW"], ())
-    assert [rows.item() for rows in read_rows(saved(text), "123", None, (), "2")[0]] == [10, 20, 30]
+        read_rows(saved(text), ValueRequest("123", value_columns=["kW"], holds_rows=True))
+    rows, _ = read_rows(saved(text), ValueRequest("123", name_column="2", holds_rows=True))
+    assert [table.item() for table in rows.tables] == [10, 20, 30]
 
 
 def test_ids_that_match_no_agent_never_give_way_to_row_order_in_silence(values, cautions):
@@ -121,6 +124,8 @@ def test_tables_from_r_and_below_titles_are_read(values, text, columns):
 
 
 def test_rows_have_units_and_codes_too(saved):
-    rows, notes = read_rows(saved("name,kW\na,1 kW\na,-9999 kW\nb,2 kW\n"), "ab", None, ())
-    assert [table.ravel().tolist() for table in rows] == [[1, -9999], [2]]
+    rows, notes = read_rows(
+        saved("name,kW\na,1 kW\na,-9999 kW\nb,2 kW\n"), ValueRequest("ab", holds_rows=True)
+    )
+    assert [table.ravel().tolist() for table in rows.tables] == [[1, -9999], [2]]
     assert "agent a " in cautions_among(notes)[0]

@@ -1,7 +1,8 @@
 import pytest
 
 from edgeveil.basics.errors import InputError
-from edgeveil.inputs.values.joining import join_values
+from edgeveil.inputs.values.request import ValueRequest
+from edgeveil.inputs.values.source import load_values
 from edgeveil.inputs.values.value_file import read_values
 
 
@@ -61,7 +62,7 @@ def test_names_that_look_like_gaps_or_numbers_are_joined_as_text(values):
 
 
 def test_bare_numbers_follow_the_natural_order_and_say_so(saved):
-    table, notes = read_values(saved("5\n6\n7\n"), ["10", "1", "2"])
+    table, notes = read_values(saved("5\n6\n7\n"), ValueRequest(["10", "1", "2"]))
     assert table.tolist() == [[7], [5], [6]]
     assert "natural order: 1, 2, 10" in notes[0]
 
@@ -140,6 +141,9 @@ def test_ids_that_match_no_agent_do_not_become_part_of_a_vector_state(values):
 
 def test_a_mapping_is_joined_in_the_order_of_the_agents():
     given = {"b": [2.0], "x": [9.0], "a": [1.0]}
-    assert join_values(given, ["a", "b"], source="values", dropped=["x"]).tolist() == [[1], [2]]
+    assert load_values(given, ValueRequest(["a", "b"], dropped=["x"]), seed=0)[0].tolist() == [
+        [1],
+        [2],
+    ]
     with pytest.raises(InputError, match=r"^values: .*no agent x"):
-        join_values(given, ["a", "b"], source="values")
+        load_values(given, ValueRequest(["a", "b"]), seed=0)
