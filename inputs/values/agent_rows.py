@@ -1,4 +1,4 @@
-"""Several rows of data for each agent, such as the records that it trains a model on."""
+"""Values that are already joined to the agents, and so can be handed on without a second look."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,18 @@ from ...basics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
+class AgentVectors:
+    """One row of numbers for each agent, in the agents' order."""
+
+    numbers: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class AgentRows:
-    """Agents may have different numbers of rows, but all rows have the same length."""
+    """Several rows for each agent, such as the records that it trains a model on.
+
+    Agents may have different numbers of rows, but all rows have the same length.
+    """
 
     tables: list[Floats]
     """A 2-D array for each agent, in the agents' order."""

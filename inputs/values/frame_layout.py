@@ -89,7 +89,8 @@ def frame_layout(
     could_be_sideways = has_text_headings or not has_row_per_agent
     if could_be_sideways and (sideways := agent_column_layout(layout.header, layout.body, request)):
         return sideways
-    if candidates:
+    has_text_column = any(candidate.name_column is not None for candidate in candidates)
+    if has_text_column or (candidates and not has_row_per_agent):
         raise InputError(
             f"{candidates[0].name_source} are not the agents', which are "
             f"{comma_list(request.names, EXAMPLE_NAMES)}. Use those names, or pass "
@@ -99,10 +100,14 @@ def frame_layout(
     notes += _caution_about_numbered_names(layout, cells, request)
     if is_automatic:
         by_index = _named_by_index(layout, index, request)
-        are_agents = request.known_names.issuperset(by_index.row_names or ())
-        if are_agents or (has_row_per_agent and list(index) != list(range(len(index)))):
+        labels = set(by_index.row_names or ())
+        is_plain_count = list(index) == list(range(len(index)))
+        # An index that was cut or sorted, and names some of the agents, is joined or refused.
+        is_meant = has_row_per_agent and not is_plain_count and bool(labels & request.known_names)
+        if labels <= request.known_names or is_meant:
             return by_index
-    return _named_by_order(layout, request, notes)
+        return _named_by_order(layout, request, notes, has_labels=not is_plain_count)
+    return _named_by_order(layout, request, notes, has_labels=bool(levels))
 
 
 def _named_by_index(layout: TableLayout, labels: Any, request: ValueRequest) -> TableLayout:
@@ -178,8 +183,13 @@ def _caution_about_numbered_names(
     return [caution(note + option("name_column"))]
 
 
-def _named_by_order(layout: TableLayout, request: ValueRequest, notes: list[str]) -> TableLayout:
-    """Give the rows to the agents in the network's order, as the rows of an array are."""
+def _named_by_order(
+    layout: TableLayout, request: ValueRequest, notes: list[str], *, has_labels: bool
+) -> TableLayout:
+    """Give the rows to the agents in the network's order, as the rows of an array are.
+
+    ``has_labels`` says that an index is passed over, since it names no agent. That always warns.
+    """
     names = list(request.names)
     check_missing_rule_without_names(request)
     if len(layout.body) != len(names):
@@ -189,7 +199,7 @@ def _named_by_order(layout: TableLayout, request: ValueRequest, notes: list[str]
             + option("name_column")
             + " with a column of names."
         )
-    if not are_numbered(names) or natural_order(names) != list(range(len(names))):
+    if has_labels or not are_numbered(names) or natural_order(names) != list(range(len(names))):
         notes.append(
             caution(
                 "the table names no agents, so its rows follow the network's order: "

@@ -5,6 +5,7 @@ column of names, and the agents' own frames by their headings. Only what has no 
 list or an array, follows the agents' order. No message here quotes a value.
 """
 
+import itertools
 from collections.abc import ItemsView, Iterator, Mapping, Sequence, ValuesView
 from collections.abc import Set as AbstractSet
 from dataclasses import replace
@@ -18,8 +19,9 @@ from ...basics.phrases import option
 from ...basics.text import comma_list, counted
 from ..cautions import caution
 from ..files.problems import naming_source
-from .agent_rows import AgentRows
+from .agent_rows import AgentRows, AgentVectors
 from .joining import (
+    EXAMPLE_NAMES,
     check_finite,
     check_missing_rule_without_names,
     rows_by_name,
@@ -72,6 +74,8 @@ def plain_values(values: Any) -> Any:
 
 def python_values(values: Any, request: ValueRequest, notes: list[str]) -> Floats:
     """Give a row of finite numbers for each agent."""
+    if isinstance(values, AgentVectors):
+        return _one_row_per_agent(values.numbers, request.names)
     values = plain_values(values)
     keys, parts = _split_by_agent(values, request)
     if layout := _labelled_layout(values, keys, parts, request, notes):
@@ -82,7 +86,7 @@ def python_values(values: Any, request: ValueRequest, notes: list[str]) -> Float
     parts = _aligned(parts, keys or request.names)[1] if _has_labels(parts) else parts
     if keys is None:
         check_missing_rule_without_names(request)
-        notes += _caution_about_pairs(parts, request)
+        notes += _caution_about_pairs(parts, request) + _caution_about_order(request.names)
         return _one_row_per_agent(real_numbers(parts or values), request.names)
     with naming_source("values"):
         row_by_agent = rows_by_name(keys, request)
@@ -107,6 +111,7 @@ def python_rows(values: Any, request: ValueRequest, notes: list[str]) -> AgentRo
     _refuse_column_options(request)
     if keys is None:
         _require_part_per_agent(parts, request)
+        notes += _caution_about_order(request.names)
     else:
         parts = [parts[row] for row in rows_by_name(keys, request).values()]
     tables = [np.atleast_2d(real_numbers(part)) for part in parts]
@@ -231,6 +236,22 @@ def _caution_about_pairs(parts: list[Any], request: ValueRequest) -> list[str]:
     if {label_text(first) for first, _ in parts} != set(request.names):
         return []
     return [caution("read the pairs as vectors; if they are agent and value, pass dict(pairs)")]
+
+
+def _caution_about_order(names: Sequence[str]) -> list[str]:
+    """Give a caution, or none, if numbered agents are not in the order of their numbers.
+
+    networkx lists nodes as they were added, so the first value need not go to agent 0.
+    """
+    if not all(map(str.isdecimal, names)) or all(
+        (len(first), first) < (len(second), second) for first, second in itertools.pairwise(names)
+    ):
+        return []
+    note = (
+        "the values have no names, so they follow the network's order, which is "
+        f"{comma_list(names, EXAMPLE_NAMES)}; give a dict by agent to be sure"
+    )
+    return [caution(note)]
 
 
 def real_numbers(values: Any) -> Floats:

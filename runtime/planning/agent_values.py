@@ -16,7 +16,7 @@ from ...basics.errors import InputError
 from ...basics.phrases import option
 from ...basics.rows import RowLayout
 from ...inputs.cautions import warn_of_cautions
-from ...inputs.values.agent_rows import AgentRows
+from ...inputs.values.agent_rows import AgentRows, AgentVectors
 from ...inputs.values.python_values import is_ragged, plain_values
 from ...inputs.values.request import ValueRequest
 from ...inputs.values.source import load_rows, load_values
@@ -41,10 +41,9 @@ class LoadedValues(NamedTuple):
 
     def given(self) -> dict[str, Any]:
         """Give scenario keys that yield these same values, with no need of the seed or a file."""
-        values: Floats | list[Floats] | AgentRows = self.numbers
+        values = AgentVectors(self.numbers)
         if self.rows is not None:
-            tables = list(self.rows.unpacked(self.numbers))
-            values = AgentRows(tables, self.headings) if self.headings else tables
+            values = AgentRows(list(self.rows.unpacked(self.numbers)), self.headings)
         return {
             "values": values,
             "value_column": (),

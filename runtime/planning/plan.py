@@ -37,7 +37,7 @@ from .compatibility import (
 )
 from .network_setup import NetworkSetup, set_up_network
 from .perturbations import dictate_perturbations
-from .scenario import Scenario
+from .scenario import Scenario, refuse_misplaced_keys
 
 ROUNDING_ULPS = 4096
 """A tolerance of this many units in the last place is taken to be safe from rounding. It is rough:
@@ -130,6 +130,7 @@ def make_plan(scenario: Scenario, setup: NetworkSetup | None = None) -> Plan:
     situation = make_situation(topology, value_scale(values), setup.seed, tables)
 
     faults = FaultMap(scenario.faults, topology)
+    refuse_misplaced_keys(scenario, protocol.kind.defaults)
     deployment = make_deployment(protocol, scenario.settings, situation, changing=faults.changing)
     if deployment.sealed:
         require_cryptography()

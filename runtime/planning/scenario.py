@@ -8,7 +8,7 @@ keys' names and types. It reads no network and no values.
 import re
 import tomllib
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, cast
@@ -189,6 +189,16 @@ def parse_scenario(keys: Options) -> Scenario:
         return msgspec.convert(_normalise_table(keys, Scenario, "the scenario"), Scenario)
     except msgspec.ValidationError as error:
         raise _reword_validation_error(error) from None
+
+
+def refuse_misplaced_keys(scenario: Scenario, known_settings: Collection[str]) -> None:
+    """Refuse a scenario's key among the settings, where TOML puts all that follows [settings]."""
+    for key in scenario.settings:
+        if key not in known_settings and key in Scenario.__struct_fields__:
+            raise InputError(
+                f"{key!r} is a key of the scenario, and no setting of the protocol. In a file, "
+                "move it above the first [heading]. Otherwise give it as " + option(key) + "."
+            )
 
 
 def _reword_validation_error(error: msgspec.ValidationError) -> InputError:

@@ -62,8 +62,8 @@ def _canonical(value: Any, ancestors: tuple[int, ...]) -> Any:
     if isinstance(value, Mapping):
         return sorted(reduce_all(untyped.items()), key=repr)
     if hasattr(untyped, "to_numpy") and not isinstance(value, type):
-        # This is a pandas Series or DataFrame.
-        return reduce_all([list(untyped.index), untyped.to_numpy()])
+        # This is a series or a frame. Those of pandas have an index, and those of polars do not.
+        return reduce_all([list(getattr(untyped, "index", ())), untyped.to_numpy()])
     return reduce_all(_defining_parts(untyped))
 
 

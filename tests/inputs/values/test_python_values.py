@@ -69,9 +69,9 @@ def test_a_frame_without_names_follows_the_networks_order_with_a_warning(frame):
 @pytest.mark.parametrize(
     ("values", "cause"),
     [
-        (FRAME[["kw"]].iloc[::-1], "no value for agent a"),
+        (FRAME.assign(who=list("dcbx")).set_index("who"), "no value for agent a"),
         (FRAME.assign(who=list("wxyz")), "not the agents'"),
-        (FRAME.assign(who=list("wxyz")).set_index("who"), "not the agents'"),
+        (FRAME.assign(who=list("wxyz")).set_index("who")[:3], "not the agents'"),
         (FRAME.assign(other=list("abcd")), "could each name the agents"),
         (pd.Series([1, 2, 3, 4, 5], list("abcda")), "several values for agent a"),
         (set(EXPECTED), "a set has no order"),
@@ -129,6 +129,36 @@ def test_keys_may_be_floats_and_numpy_numbers():
 def test_keys_that_are_the_same_as_text_are_refused(part):
     with pytest.raises(InputError, match="several values for agent 1"):
         read(dict.fromkeys([0, 1, "1", 2], part), "ring:3")
+
+
+@pytest.mark.parametrize("index", [list("wxyz"), [9, 7, 8, 6], pd.date_range("2026", periods=4)])
+@pytest.mark.parametrize("graph", [RING, "ring:4"])
+def test_a_frame_whose_index_names_no_agent_is_still_taken_in_order_but_warns(index, graph):
+    with pytest.warns(EdgeveilWarning, match="names no agents"):
+        assert read(pd.DataFrame({"kw": EXPECTED}, index), graph) == EXPECTED
+
+
+@pytest.mark.parametrize("form", [list, np.array])
+def test_bare_values_warn_if_numbered_nodes_were_added_out_of_order(form):
+    with pytest.warns(EdgeveilWarning, match="order, which is 2, 0, 1"):
+        assert read(form([10, 20, 30]), nx.Graph([(2, 0), (0, 1)])) == [20, 30, 10]
+
+
+@pytest.mark.filterwarnings("error")
+def test_values_by_name_do_not_warn_of_the_order_when_a_study_hands_them_on():
+    options = {"graph": nx.Graph([(2, 0), (0, 1)]), "values": {0: 1.0, 1: 2.0, 2: 4.0}, "rounds": 3}
+    assert edgeveil.trials(count=2, workers=1, **options).values[1].tolist() == [4, 1, 2]
+    (row,) = edgeveil.compare(protocols="plain", workers=1, **options).rows
+    assert row["rounds"] == 3
+    assert edgeveil.audit(curious=0, **options).exposed == ["2", "1"]
+
+
+def test_a_sweep_on_a_polars_frame_is_stored_and_resumes(tmp_path):
+    options = {"graph": RING, "grid": {"rounds": [2]}, "workers": 1, "out": tmp_path / "sweep"}
+    rows = edgeveil.sweep(values=pl.DataFrame(COLUMNS), **options).rows
+    assert edgeveil.sweep(values=pl.DataFrame(COLUMNS), **options).rows == rows
+    with pytest.raises(InputError, match="another scenario"):
+        edgeveil.sweep(values=pl.DataFrame(COLUMNS | {"who": list("abcd")}), **options)
 
 
 def test_a_sweep_refuses_a_set_as_a_run_does():

@@ -39,6 +39,7 @@ def run_file(tmp_path, text):
         ('settings = {"sigma": 9}', "not a colon", "settings = {sigma = 9}"),
         ("seed 1", "equals sign between", "seed = 1"),
         ("--seed 1", "dashes", "seed = 1"),
+        ("[settings]\nsigma = 9\nseed = 1", "above the first", "seed = 1\n[settings]\nsigma = 9"),
         ("// a note", "comment with #", "# a note"),
         ("seed = 1\nseed = 2", "each key once", "seed = 2"),
         (
