@@ -10,7 +10,7 @@ from typing import cast
 
 from ...basics.errors import InputError
 from ...basics.text import comma_list
-from .names import compose_accents, repeated_names
+from .names import compose_accents, keys_in_order, repeated_names
 from .table import MAX_PADDING_FACTOR, Table, build_table
 
 _START_OF_JSON = re.compile(
@@ -107,7 +107,7 @@ def json_table(rows: list[Json]) -> Table:
 
 def _table_of_records(records: list[dict[str, Json]]) -> Table:
     """Make a table with a column for every key. The header is row 0, and objects count from 1."""
-    header = list(dict.fromkeys(key for record in records for key in record))
+    header = keys_in_order(records)
     # If each object had keys of its own, the table would grow with the square of the file.
     if len(header) * len(records) > MAX_PADDING_FACTOR * sum(map(len, records)):
         raise InputError("its objects have different keys. Give each the same ones.")

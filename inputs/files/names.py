@@ -8,8 +8,11 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 import numpy as np
+
+KeyT = TypeVar("KeyT")
 
 _DIGITS = re.compile(r"[0-9]+")
 _SMALL_INTEGER = re.compile(r"-?[0-9]{1,18}")
@@ -54,3 +57,12 @@ def compose_accents(text: str) -> str:
     yet not match.
     """
     return unicodedata.normalize("NFC", text)
+
+
+def keys_in_order(records: Sequence[Iterable[KeyT]]) -> list[KeyT]:
+    """List the keys of some records, in the order of the first that has the most.
+
+    A fit's response is the last column, so a record that lacks a key must not decide the order.
+    """
+    fullest = max(map(list, records), key=len, default=list[KeyT]())
+    return list(dict.fromkeys([*fullest, *(key for record in records for key in record)]))

@@ -5,6 +5,8 @@ many thus gives another model, and no error. So every column that is passed over
 so does one that is read although it may be an id.
 """
 
+import re
+
 import numpy as np
 
 from ...basics.phrases import option
@@ -19,6 +21,9 @@ from .yes_no import yes_no_pair
 
 _MIN_COUNTED_ROWS = 5
 """Fewer consecutive whole numbers than this are too common to suggest an id. A rough choice."""
+_MIN_RISING_ROWS = 10
+"""A shorter table is often just sorted by a real feature. A rough choice."""
+_NUMBER_HEADING = re.compile(r"(^|[\W_])(no|nr|num|number)\.?$", re.IGNORECASE)
 
 
 def find_data_columns(layout: TableLayout, notes: list[str]) -> list[int]:
@@ -76,17 +81,26 @@ def caution_about_counters(layout: TableLayout, columns: list[int]) -> list[str]
     if not counters:
         return []
     note = (
-        f"column {column_labels(layout.header, counters)} only numbers the rows or the agents, as "
-        "an id does, but was read as data; "
+        f"column {column_labels(layout.header, counters)} seems only to number the rows or the "
+        "agents, as an id does, but was read as data; "
     )
     return [caution(note + option("value_column") + " chooses the columns")]
 
 
 def _is_counter(layout: TableLayout, column: int) -> bool:
-    """Tell whether a column holds consecutive whole numbers in any order, or the agents' names."""
+    """Tell whether a column holds the agents' names, or whole numbers that look like a count.
+
+    Those are consecutive in any order, or rise from row to row, or differ below a heading such as
+    ``patient_no``.
+    """
     body = layout.body
     codes = body.column(column)
     if len(body) < _MIN_COUNTED_ROWS or not float(body.numbers(codes[:1])[0]).is_integer():
         return False
-    counts_rows = bool((np.diff(np.sort(body.numbers(codes))) == 1).all())
-    return counts_rows or body.spelled(codes) == layout.row_names
+    numbers = body.numbers(codes)
+    steps = np.diff(np.sort(numbers))
+    are_distinct_integers = bool((numbers % 1 == 0).all() and steps.all())
+    heading = layout.header[column] if column < len(layout.header) else ""
+    always_rise = len(body) >= _MIN_RISING_ROWS and bool((np.diff(numbers) > 0).all())
+    like_count = (steps == 1).all() or always_rise or bool(_NUMBER_HEADING.search(heading))
+    return (are_distinct_integers and bool(like_count)) or body.spelled(codes) == layout.row_names

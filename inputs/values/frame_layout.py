@@ -6,6 +6,7 @@ from a column of names, or else from the order of the rows.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any, cast
 
 import numpy as np
@@ -20,7 +21,13 @@ from ..files.table import build_table, cell_text, column_labels
 from .gaps import is_gap
 from .headings import is_headed_as_ids
 from .joining import EXAMPLE_NAMES, are_numbered, check_missing_rule_without_names
-from .layout import TableLayout, agent_column_layout, requested_columns, requested_name_column
+from .layout import (
+    TableLayout,
+    agent_column_layout,
+    caution_about_agents_as_headings,
+    requested_columns,
+    requested_name_column,
+)
 from .name_column import match_spellings
 from .python_tables import HeadedCells, label_text
 from .request import ValueRequest
@@ -42,7 +49,7 @@ def cells_layout(
 
 def _spell_cell(cell: Any) -> str:
     """Spell a cell so that it reads back as the same number. A table would drop an empty row."""
-    if isinstance(cell, float):
+    if isinstance(cell, float | Fraction):
         return cell_text(float(cell))
     if isinstance(cell, np.number | np.bool_):
         cell = cast(Any, cell).item()
@@ -61,6 +68,15 @@ def frame_layout(
     An index of unnamed whole numbers is what pandas gives any frame, so a column of names overrules
     it. Otherwise it counts like any other index, as it does for ``frame["kw"]``.
     """
+    layout = _find_agents_of_rows(cells, index, request, notes)
+    if not layout.agent_columns:
+        notes += caution_about_agents_as_headings(layout.header, request)
+    return layout
+
+
+def _find_agents_of_rows(
+    cells: HeadedCells, index: Any, request: ValueRequest, notes: list[str]
+) -> TableLayout:
     layout = cells_layout(cells, request)
     levels: list[Any] = list(getattr(index, "names", ()))
     if request.name_column in levels and request.name_column not in (None, *layout.header):
@@ -105,6 +121,12 @@ def frame_layout(
         # An index that was cut or sorted, and names some of the agents, is joined or refused.
         is_meant = has_row_per_agent and not is_plain_count and bool(labels & request.known_names)
         if labels <= request.known_names or is_meant:
+            if is_plain_count and has_row_per_agent and by_index.row_names != list(request.names):
+                order = comma_list(request.names, EXAMPLE_NAMES)
+                note = (
+                    f"joined rows by the index 0, 1, ..., and not in the network's order: {order}"
+                )
+                notes.append(caution(f"{note}; an array is taken in that order"))
             return by_index
         return _named_by_order(layout, request, notes, has_labels=not is_plain_count)
     return _named_by_order(layout, request, notes, has_labels=bool(levels))
@@ -168,6 +190,9 @@ def _caution_about_numbered_names(
         if row_names == layout.row_names:
             return False
         names = set(row_names)
+        # Beside the chosen values, a column that mostly lists agents may have a mistyped name.
+        if layout.requested_columns and layout.row_names is None and len(names) == len(row_names):
+            return 2 * len(names & request.known_names) > len(names)
         lists_enough = request.missing == "zero" or names.issuperset(request.names)
         return lists_enough and names <= request.known_names
 

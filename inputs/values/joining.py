@@ -113,10 +113,9 @@ def refuse_drop_without_rows(request: ValueRequest) -> None:
     if request.missing == "drop" and not request.holds_rows:
         raise InputError(
             option("missing", "drop")
-            + " is for agents that hold several rows, as with "
+            + " is for agents that hold several rows, as in a fit. If yours do, add "
             + option("rows", value=True)
-            + " or in a fit. Here each agent has one value, and "
-            "cannot do without it. Leave the option out."
+            + ". If each has one value, it cannot do without it, so leave the option out."
         )
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from ...basics.errors import InputError
 from ...basics.phrases import option
+from ..cautions import caution
 from ..files.numerals import is_number, parse_count
 from ..files.problems import quoted
 from ..files.table import (
@@ -69,6 +70,7 @@ def find_layout(
     if layout := agent_column_layout(*_split_at_agents_header(table, request), request):
         return layout
     header, body = split_header(table, request.known_names)
+    notes += caution_about_agents_as_headings(header, request)
     columns = requested_columns(header, body, request)
     name_column = requested_name_column(header, body, request, notes)
     if name_column is None:
@@ -78,6 +80,17 @@ def find_layout(
         return TableLayout(header, body, columns, rows_are_vectors=are_vectors)
     row_names = names_in_column(body, name_column, request.known_names)
     return TableLayout(header, body, columns, name_column, row_names)
+
+
+def caution_about_agents_as_headings(header: list[str], request: ValueRequest) -> list[str]:
+    """Give a caution, or none, about a table that is read by rows although its headings are agents.
+
+    With numbered agents and as many rows, as in ``hour,1,2,3``, both readings are possible.
+    """
+    if len(request.names) < _MIN_AGENTS_IN_HEADER or not set(header).issuperset(request.names):
+        return []
+    note = "read a row for each agent, though the headings name them too"
+    return [caution(f"{note}; if each has a column, transpose the table")]
 
 
 def requested_columns(header: list[str], body: Table, request: ValueRequest) -> list[int]:

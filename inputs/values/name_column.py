@@ -84,13 +84,15 @@ def find_name_column(
     agents = request.known_names
     others = [candidate for candidate in candidates if candidate != best]
     rivals = [other for other in others if _is_rival(body, other, best, agents)]
+    is_partial = request.missing == "zero" and len(body) < len(request.names)
+    if is_partial and best.unconfirmed and known_value_columns:
+        _refuse_other_whole_numbers(body, header, best.column, known_value_columns)
     if not rivals:
         notes += _caution_about_row_ids(body, header, best, others, agents)
         return best.column
     # In "1,3 / 2,1 / 3,2" the rival is the only column left for the values, which just happen to
     # be the agents' numbers in another order. In a list of only some agents that happens too
     # easily, so there a heading must say which column has the names.
-    is_partial = request.missing == "zero" and len(body) < len(request.names)
     rival_holds_values = (
         not known_value_columns
         and quantity_columns(body, header, best.column) == [rivals[0].column]
@@ -153,6 +155,26 @@ def _list_candidates(
                 )
             )
     return candidates
+
+
+def _refuse_other_whole_numbers(
+    body: Table, header: list[str], name_column: int, value_columns: Collection[int]
+) -> None:
+    """Refuse a short list whose numbered names may stand in another column, with a mistake.
+
+    In ``meter,phase,kW / 3,1,5 / 3,2,7`` only the phases are distinct agents, and that is chance.
+    """
+    columns = [
+        column
+        for column in body.filled_columns()
+        if column not in value_columns and (body.sample_numbers(column) % 1 == 0).all()
+    ]
+    if name_column in columns and len(columns) > 1:
+        raise InputError(
+            f"columns {column_labels(header, columns)} could each name the agents. Pass "
+            + option("name_column")
+            + " with the right one."
+        )
 
 
 def _is_rival(

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...basics.errors import InputError
 from ...basics.text import comma_list
+from ..files.names import keys_in_order
 
 
 class HeadedCells(NamedTuple):
@@ -39,7 +40,7 @@ def frame_cells(values: Any) -> HeadedCells | None:
         return HeadedCells(list(fields), np.ravel(values).tolist())
     records = cast(Sequence[Any], values) if isinstance(values, list | tuple) else ()
     if records and all(isinstance(record, Mapping) for record in records):
-        headings = list(dict.fromkeys(key for record in records for key in record))
+        headings = keys_in_order(records)
         return HeadedCells(headings, [[record.get(key) for key in headings] for record in records])
     return None
 

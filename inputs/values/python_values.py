@@ -151,7 +151,14 @@ def _split_by_agent(values: Any, request: ValueRequest) -> tuple[list[str] | Non
             keys = match_spellings(keys, request.known_names)
         return keys, [part for _, part in pairs]
     has_tables = request.holds_rows and getattr(values, "ndim", None) == 3
-    return None, list(cast(Any, values)) if has_tables or isinstance(values, list | tuple) else []
+    has_parts = has_tables or isinstance(cast(object, values), list | tuple)
+    parts: list[Any] = list(values) if has_parts else []
+    # The rows that were taken from a frame keep their labels as their names.
+    if parts and all(is_pandas(part, 1) for part in parts):
+        keys = [label_text(part.name) for part in parts]
+        if set(keys) == set(request.names):
+            return keys, parts
+    return None, parts
 
 
 def _has_labels(parts: list[Any]) -> bool:

@@ -5,8 +5,10 @@ Only pairs whose meaning is plain are read. Nothing says which of ``case`` and `
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from ..files.numerals import is_number
 from .gaps import is_gap
 
 _PAIRS = (
@@ -43,8 +45,14 @@ def yes_no_pair(words: Iterable[str]) -> tuple[str, str] | None:
 
 
 def yes_no_numbers(words: Sequence[str], label: str, notes: list[str]) -> list[float] | None:
-    """Give 1 or 0 for each answer and NaN for a gap, or None if the words are no such answers."""
-    if not (pair := yes_no_pair(words)):
+    """Give 1 or 0 for each answer and NaN for any other word, or None if there are no answers.
+
+    The two commonest words decide, so that a refusal points at a stray ``unknown``.
+    """
+    if not words or is_number(words[0]):
+        return None
+    counts = Counter(word.casefold() for word in words if not is_gap(word))
+    if not (pair := yes_no_pair(word for word, _ in counts.most_common(2))):
         return None
     yes, no = pair
     notes.append(f"read {label} with 1 for {yes} and 0 for {no}")

@@ -172,9 +172,9 @@ def trials(
     first, collector = _run_first_trial(plan, count)
     notes = cautions_among((*plan.topology.notes, *plan.notes))
     notes += _run_in_batches(common, first, seeds, collector)
-    if missing := collector.missing():
+    if unfinished := collector.missing():
         design = Design(_portable_keys(keys, plan), repeats=count, seed=setup.seed, detailed=True)
-        _run_one_by_one(design, missing, workers, collector)
+        _run_one_by_one(design, unfinished, workers, collector)
 
     values_of_trials = values_by_trial(common, plan, seeds)
     result = Trials(first.run, seeds, values_of_trials, collector, notes, folder)

@@ -61,8 +61,9 @@ def printed(folder, tmp_path, monkeypatch):
         with contextlib.chdir(scratch):
             result = cli(*shlex.split(command))
         assert (result.status == 2) == (command in MISTAKES), result.err
-        # How long a command took differs from one run to the next.
-        return re.sub(r"\b[\d.]+ m?s\b", "1 s", result.out + result.err)
+        # How long a command took differs from one run to the next, and so does its heartbeat.
+        complaints = re.sub(r"(?m)^working for .*\n", "", result.err)
+        return re.sub(r"\b[\d.]+ m?s\b", "1 s", result.out + complaints)
 
     return at_width
 

@@ -54,6 +54,7 @@ def test_labels_decide_whose_a_value_is(form):
 
 
 @pytest.mark.parametrize("index", [None, [3, 1, 0, 2], [3.0, 1.0, 0.0, 2.0]])
+@pytest.mark.filterwarnings("ignore:joined rows by the index")
 def test_a_frame_agrees_with_its_column_on_numbered_nodes_in_another_order(index):
     frame = pd.DataFrame({"kw": EXPECTED}, index=index)
     graph = nx.cycle_graph([2, 0, 3, 1])

@@ -133,7 +133,7 @@ def test_a_column_that_counts_the_rows_is_read_with_a_warning(given):
     table = PATIENTS.assign(day=[3, 1, 2, 4, 5, 6, 9, 8, 7])
     rows, said = read(given(table))
     assert rows == rows_of(table)
-    assert "('day') only numbers the rows" in said
+    assert "('day') seems only to number the rows" in said
 
 
 @pytest.mark.parametrize("heading", ["label", "lipid"])

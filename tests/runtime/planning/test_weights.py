@@ -138,7 +138,7 @@ def test_rounded_weights_move_as_little_as_least_squares_allows():
     senders, receivers = matrix.nonzero()
     given = matrix[senders, receivers]
     incidence = np.eye(5)[:, receivers] - np.eye(5)[:, senders]
-    scaled_changes = np.linalg.lstsq(incidence * np.sqrt(given), -incidence @ given)[0]
+    scaled_changes = np.linalg.lstsq(incidence * np.sqrt(given), -incidence @ given, rcond=None)[0]
     with pytest.warns(edgeveil.EdgeveilWarning, match="rounded"):
         moved = edgeveil.graph(matrix, weights="given").topology.weights
     assert moved == pytest.approx(given + scaled_changes * np.sqrt(given), abs=1e-14)
