@@ -9,6 +9,9 @@ import pytest
 from edgeveil.cli.main import app
 from support import cli
 
+# Python hides libraries' deprecations from users, but under pytest the commands would print them.
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
+
 WIDTH = 60
 RING = "--graph ring:4 --values 1,2,3,6 --seed 1"
 SWEEP = 'graph = "ring:4"\nvalues = [1, 2, 3, 6]\nseed = 1\n[sweep.grid]\nrounds = [2, 3]\n'
