@@ -36,6 +36,10 @@ def natural_order(names: Sequence[str]) -> list[int]:
     return sorted(by_spelling, key=lambda index: keys[index])
 
 
+def is_in_natural_order(names: Sequence[str]) -> bool:
+    return natural_order(names) == list(range(len(names)))
+
+
 def _sortable_digits(digits: re.Match[str]) -> str:
     """Put a number's length before it, so that a shorter number sorts first as text too.
 

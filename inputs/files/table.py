@@ -281,6 +281,11 @@ def fold_heading(heading: str) -> str:
     return "".join(filter(str.isalnum, heading.casefold()))
 
 
+def folded_heading(header: Sequence[str], column: int) -> str:
+    """Give a column's heading without case and punctuation. It is empty if there is none."""
+    return fold_heading(header[column]) if column < len(header) else ""
+
+
 def column_label(header: Sequence[str], column: int) -> str:
     """Name a column for a message: ``2 ('load')``, or just ``2`` if it has no heading."""
     heading = header[column] if column < len(header) else ""

@@ -16,7 +16,7 @@ from ...basics.text import comma_list, counted
 from ..cautions import caution
 from ..files.numerals import MISSING, any_number, is_infinite, is_number
 from ..files.problems import quoted
-from ..files.table import Table, column_label
+from ..files.table import Table, column_label, folded_heading
 from .absent_links import (
     WEIGHT_HEADING,
     is_in_service,
@@ -24,7 +24,6 @@ from .absent_links import (
     left_out_caution,
     may_mark_absence,
 )
-from .column_profiles import folded_heading
 from .sampling import MAX_HEADINGS
 
 _QUALITY_HEADING = re.compile(

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import coo_array, csgraph
 
 from ...basics.arrays import Ints
-from ..files.table import Table, fold_heading
+from ..files.table import Table, folded_heading
 from .sampling import LARGE_SAMPLE_ROWS, TINY_SAMPLE_ROWS
 
 EDGE_ID_HEADINGS = ("id", "no", "index", "edge", "edgeid", "link", "line", "branch", "time")
@@ -44,11 +44,6 @@ class ColumnProfile(NamedTuple):
     codes: Ints
     content: ColumnContent
     distinct_words: int
-
-
-def folded_heading(header: list[str], column: int) -> str:
-    """Give a column's heading without case and punctuation. It is empty if there is none."""
-    return fold_heading(header[column]) if column < len(header) else ""
 
 
 def profile_column(table: Table, header: list[str], column: int) -> ColumnProfile:

@@ -27,10 +27,11 @@ from ..files.table import (
     column_label,
     column_labels,
     fold_heading,
+    folded_heading,
     is_row_numbering,
     lacks_corner,
 )
-from .column_profiles import folded_heading, profile_column
+from .column_profiles import profile_column
 from .listed_graph import ListedGraph, numbered_names
 from .sampling import MAX_HEADINGS
 

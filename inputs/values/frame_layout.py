@@ -15,7 +15,7 @@ from ...basics.errors import InputError
 from ...basics.phrases import option
 from ...basics.text import comma_list, counted
 from ..cautions import caution
-from ..files.names import natural_order
+from ..files.names import is_in_natural_order
 from ..files.numerals import is_number
 from ..files.table import build_table, cell_text, column_labels
 from .gaps import is_gap
@@ -105,8 +105,8 @@ def _find_agents_of_rows(
     could_be_sideways = has_text_headings or not has_row_per_agent
     if could_be_sideways and (sideways := agent_column_layout(layout.header, layout.body, request)):
         return sideways
-    has_text_column = any(candidate.name_column is not None for candidate in candidates)
-    if has_text_column or (candidates and not has_row_per_agent):
+    has_name_column = any(candidate.name_column is not None for candidate in candidates)
+    if has_name_column or (candidates and not has_row_per_agent):
         raise InputError(
             f"{candidates[0].name_source} are not the agents', which are "
             f"{comma_list(request.names, EXAMPLE_NAMES)}. Use those names, or pass "
@@ -115,21 +115,27 @@ def _find_agents_of_rows(
         )
     notes += _caution_about_numbered_names(layout, cells, request)
     if is_automatic:
-        by_index = _named_by_index(layout, index, request)
-        labels = set(by_index.row_names or ())
-        is_plain_count = list(index) == list(range(len(index)))
-        # An index that was cut or sorted, and names some of the agents, is joined or refused.
-        is_meant = has_row_per_agent and not is_plain_count and bool(labels & request.known_names)
-        if labels <= request.known_names or is_meant:
-            if is_plain_count and has_row_per_agent and by_index.row_names != list(request.names):
-                order = comma_list(request.names, EXAMPLE_NAMES)
-                note = (
-                    f"joined rows by the index 0, 1, ..., and not in the network's order: {order}"
-                )
-                notes.append(caution(f"{note}; an array is taken in that order"))
-            return by_index
-        return _named_by_order(layout, request, notes, has_labels=not is_plain_count)
+        return _named_by_automatic_index(layout, index, request, notes)
     return _named_by_order(layout, request, notes, has_labels=bool(levels))
+
+
+def _named_by_automatic_index(
+    layout: TableLayout, index: Any, request: ValueRequest, notes: list[str]
+) -> TableLayout:
+    """Join rows by an index of unnamed whole numbers if it names agents, and otherwise in order."""
+    by_index = _named_by_index(layout, index, request)
+    labels = set(by_index.row_names or ())
+    has_row_per_agent = len(layout.body) == len(request.names)
+    is_plain_count = list(index) == list(range(len(index)))
+    # An index that was cut or sorted, and names some of the agents, is joined or refused.
+    is_meant = has_row_per_agent and not is_plain_count and bool(labels & request.known_names)
+    if not (labels <= request.known_names or is_meant):
+        return _named_by_order(layout, request, notes, has_labels=not is_plain_count)
+    if is_plain_count and has_row_per_agent and by_index.row_names != list(request.names):
+        order = comma_list(request.names, EXAMPLE_NAMES)
+        note = f"joined rows by the index 0, 1, ..., and not in the network's order: {order}"
+        notes.append(caution(f"{note}; an array is taken in that order"))
+    return by_index
 
 
 def _named_by_index(layout: TableLayout, labels: Any, request: ValueRequest) -> TableLayout:
@@ -224,7 +230,7 @@ def _named_by_order(
             + option("name_column")
             + " with a column of names."
         )
-    if has_labels or not are_numbered(names) or natural_order(names) != list(range(len(names))):
+    if has_labels or not are_numbered(names) or not is_in_natural_order(names):
         notes.append(
             caution(
                 "the table names no agents, so its rows follow the network's order: "

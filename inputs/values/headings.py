@@ -7,7 +7,7 @@ from pathlib import Path
 from ..files.contents import read_contents
 from ..files.delimited import split_table
 from ..files.json_data import looks_like_json
-from ..files.table import MAX_TITLE_ROWS, fold_heading
+from ..files.table import MAX_TITLE_ROWS, fold_heading, folded_heading
 
 _NAME_HEADING = re.compile(
     r"(agent|node|bus|vertex|station|sensor)(id|name|no|nr|num|number|i|index)?|id|name|label|key"
@@ -21,11 +21,6 @@ _ID_HEADING = re.compile(
     re.VERBOSE,
 )
 _VALUE_HEADINGS = ("value", "values", "initialvalue", "x0")
-
-
-def folded_heading(header: Sequence[str], column: int) -> str:
-    """Give a column's heading without case and punctuation, or nothing if it has none."""
-    return fold_heading(header[column]) if column < len(header) else ""
 
 
 def is_headed_as_names(header: Sequence[str], column: int) -> bool:

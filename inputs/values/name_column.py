@@ -15,8 +15,15 @@ from ...basics.errors import InputError
 from ...basics.phrases import option
 from ..cautions import caution
 from ..files.numerals import integer_spelling, is_number
-from ..files.table import SAMPLE_ROWS, Table, column_label, column_labels, is_row_numbering
-from .headings import folded_heading, has_empty_corner, is_headed_as_names, is_headed_as_values
+from ..files.table import (
+    SAMPLE_ROWS,
+    Table,
+    column_label,
+    column_labels,
+    folded_heading,
+    is_row_numbering,
+)
+from .headings import has_empty_corner, is_headed_as_names, is_headed_as_values
 from .request import ValueRequest
 from .value_columns import quantity_columns
 from .yes_no import yes_no_pair

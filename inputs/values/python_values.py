@@ -5,7 +5,6 @@ column of names, and the agents' own frames by their headings. Only what has no 
 list or an array, follows the agents' order. No message here quotes a value.
 """
 
-import itertools
 from collections.abc import ItemsView, Iterator, Mapping, Sequence, ValuesView
 from collections.abc import Set as AbstractSet
 from dataclasses import replace
@@ -18,6 +17,7 @@ from ...basics.errors import InputError
 from ...basics.phrases import option
 from ...basics.text import comma_list, counted
 from ..cautions import caution
+from ..files.names import is_in_natural_order
 from ..files.problems import naming_source
 from .agent_rows import AgentRows, AgentVectors
 from .joining import (
@@ -250,9 +250,7 @@ def _caution_about_order(names: Sequence[str]) -> list[str]:
 
     networkx lists nodes as they were added, so the first value need not go to agent 0.
     """
-    if not all(map(str.isdecimal, names)) or all(
-        (len(first), first) < (len(second), second) for first, second in itertools.pairwise(names)
-    ):
+    if not all(map(str.isdecimal, names)) or is_in_natural_order(names):
         return []
     note = (
         "the values have no names, so they follow the network's order, which is "

@@ -12,10 +12,10 @@ from ...basics.errors import InputError
 from ...basics.phrases import option
 from ..cautions import caution
 from ..files.numerals import MISSING, is_number
-from ..files.table import SAMPLE_ROWS, Table, column_label, column_labels
+from ..files.table import SAMPLE_ROWS, Table, column_label, column_labels, folded_heading
 from ..files.units import UNCOMPUTED, is_quantity, parse_amount
 from .header import MAX_INSPECTED_COLUMNS
-from .headings import folded_heading, has_empty_corner, is_headed_as_names, is_headed_as_values
+from .headings import has_empty_corner, is_headed_as_names, is_headed_as_values
 from .yes_no import yes_no_pair
 
 _LABEL_SUFFIX = re.compile(r"[A-Fa-f]|st|nd|rd|th")

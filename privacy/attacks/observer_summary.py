@@ -131,14 +131,6 @@ class ObserverSummary:
             Section(capitalised(self.with_secret.condition), with_secret, nested=True),
         ]
 
-    def lines(self) -> Lines:
-        """Give the sections as one list of lines, with each title on a line of its own."""
-        return [
-            line
-            for section in self.sections()
-            for line in (("" if section.nested else "Observer", section.title), *section.lines)
-        ]
-
     def _case_lines(self, found: Attack) -> Lines:
         lines = found.exact_lines(_MOST_LISTED)
         if found.estimates:
