@@ -31,6 +31,7 @@ def test_a_verdicts_frame_never_calls_hidden_whom_it_did_not_look_at():
     assert "Not checked  how closely it estimates 2,998 agents" in str(verdict)
 
 
+@pytest.mark.slow
 def test_studies_give_frames_of_their_rows(tmp_path):
     compared = edgeveil.compare("ring:4", range(4), protocols="plain", curious=0, workers=1)
     assert compared.to_frame().loc[0, "curious.recovered"] == ["1", "2", "3"]

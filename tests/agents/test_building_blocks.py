@@ -51,6 +51,7 @@ def test_every_block_and_hook_is_in_the_manual():
 
 
 @pytest.mark.parametrize("name", KINDS)
+@pytest.mark.slow
 def test_an_unchanged_subclass_runs_as_its_parent_does(name):
     options = {"values": [1, 2, 3, 4, 9], "seed": 2, "loss": 0.1, "tol": 1e-3}
     if KINDS[name].takes_rows:

@@ -124,6 +124,7 @@ def test_a_view_holds_exactly_the_draws_that_its_observer_knows():
         (lambda random: random.noise(shape=2), ["1", "3"]),
     ],
 )
+@pytest.mark.slow
 def test_the_audit_follows_every_draw_but_a_residue(draw, exposed):
     class Drawing(Plain):
         def send(self, round):

@@ -39,6 +39,7 @@ def test_an_example_is_short_has_no_globals_and_is_linked_in_the_how_to(name):
     assert f"../examples/{name}.py" in (ROOT / "docs" / "own-protocol.md").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_push_sum_with_random_partners_needs_no_rounds():
     run = checked("push_sum_gossip", "karate", range(34), latency="exp:1")
     assert run.states == pytest.approx([16.5] * 34, abs=4e-8)

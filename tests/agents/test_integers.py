@@ -99,6 +99,7 @@ def test_a_setting_may_have_more_digits_than_json_readers_take():
 
 
 @pytest.mark.parametrize("number", [PRIME, 2**521 - 1])
+@pytest.mark.slow
 def test_a_setting_reaches_the_agent_and_the_log_exactly(tmp_path, number):
     (tmp_path / "echo.py").write_text(SOURCE)
     protocol, log = f"{tmp_path / 'echo.py'}:Echo", tmp_path / "run"

@@ -69,6 +69,7 @@ def test_taps_that_lack_a_secret_claim_nothing(run, know):
     assert "--know" in attack.notes[0]
 
 
+@pytest.mark.slow
 def test_whoever_holds_both_secrets_recovers_the_agents_it_covers(run):
     taps = edgeveil.attack(run.view("eavesdropper"), know=SECRETS)
     curious = edgeveil.attack(run.view("curious"))

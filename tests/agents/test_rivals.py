@@ -19,6 +19,7 @@ def on_u(protocol, **options):
 
 
 @pytest.mark.parametrize("protocol", EXACT)
+@pytest.mark.slow
 def test_exact_rivals_reach_the_average_replay_and_give_up_a_leaf(protocol):
     run = on_u(protocol, curious=5, latency="exp:1", loss=0.2)
     assert run.states == pytest.approx([3] * 5, abs=4e-9)
@@ -89,6 +90,7 @@ def trials(protocol, settings, rounds, count):
         ("nozari", {}, 3, 2 / 5 * 4),
     ],
 )
+@pytest.mark.slow
 def test_differentially_private_limits_have_the_formulas_mean_and_variance(
     protocol, settings, mean, variance
 ):

@@ -32,6 +32,7 @@ def files(tmp_path, monkeypatch):
         ["sweep", "plan.toml", "--repeats", "16", "--workers", "1"],
     ],
 )
+@pytest.mark.slow
 def test_every_command_says_each_caution_once_and_has_it_in_its_notes(command):
     result = cli(*command, "--json")
 

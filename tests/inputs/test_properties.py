@@ -76,6 +76,7 @@ def test_any_bytes_yield_a_result_or_our_own_error(path, data):
 @pytest.mark.parametrize("kind", SAMPLES)
 @settings(max_examples=60)
 @given(edits=EDITS)
+@pytest.mark.slow
 def test_a_damaged_file_yields_a_result_or_our_own_error(path, kind, edits):
     data = SAMPLES[kind]
     for place, length, piece in edits:

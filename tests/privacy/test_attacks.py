@@ -118,6 +118,7 @@ def test_smooth_signals_give_c1_away_and_rough_ones_do_not():
 
 
 @pytest.mark.parametrize("protocol", TAPPED)
+@pytest.mark.slow
 def test_sealing_leaves_an_eavesdropper_who_knows_the_gain_only_the_total(protocol):
     run = tapped(protocol, settings={"sealed": True}, curious=5)
     view = run.view("eavesdropper")

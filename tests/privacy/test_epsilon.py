@@ -40,6 +40,7 @@ def test_gopa_has_its_closed_form():
     assert expected == pytest.approx([0.338838, 0.335548, 0.338838, 1], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_an_exact_protocol_has_no_finite_epsilon_but_promises_a_swap():
     options = {"protocol": "gupta", "curious": 0, "settings": {"sigma": 2.0}}
     whole = asked("karate", **options)
@@ -208,6 +209,7 @@ def test_muffliato_has_its_published_step_and_gopa_survives_a_leaver():
     assert np.delete(run.states, 2) == pytest.approx(3, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_the_manuals_way_from_a_class_to_a_figure(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page, names = (ROOT / "docs" / "epsilon.md").read_text("utf-8"), {"__name__": "page"}

@@ -156,6 +156,7 @@ def test_a_configure_that_overrides_a_given_setting_gets_no_finite_epsilon():
     assert edgeveil.audit("ring:4", calibrate="sigma", epsilon=1, **asked).calibrated is None
 
 
+@pytest.mark.slow
 def test_epsilon_under_fresh_noise_names_the_rounds_that_it_covers():
     options = {"protocol": FreshNoise, "delta": 1e-5}
     verdict = edgeveil.audit("complete:3", tap="all", tol=0.5, **options)

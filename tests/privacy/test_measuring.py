@@ -82,10 +82,12 @@ def test_the_measured_spread_is_the_posteriors():
     assert verdict.measured.spread == pytest.approx(verdict.spread, abs=0.03)
 
 
+@pytest.mark.slow
 def test_the_measured_epsilon_stays_below_the_exact_one():
     assert sum(random_mechanisms.exceeds(seed, 500) for seed in range(6)) == 0
 
 
+@pytest.mark.slow
 def test_errors_lie_on_the_exact_curve_and_half_the_noise_is_caught():
     class Halved(Plain):
         """Claims a deviation of 2, which would give ε = 1.99."""

@@ -67,6 +67,7 @@ def test_any_other_setting_is_refused_before_a_file_is_written(extra, tmp_path):
     assert not list(tmp_path.glob("run/*"))
 
 
+@pytest.mark.slow
 def test_trials_with_an_empty_column_are_read_together_with_others(tmp_path):
     for name, graph in (("a", "complete:4"), ("b", "path:4")):
         options = {"count": 2, "curious": 1, "rounds": 5, "workers": 1, "out": tmp_path / name}

@@ -78,6 +78,7 @@ def test_names_stay_text_in_labels(awkward):
         assert "<img" not in text.getvalue()
 
 
+@pytest.mark.slow
 def test_figures_are_saved_in_each_format_for_their_owner_only(tmp_path, odd_runs):
     drawn = edgeveil.figures(odd_runs("unobserved"), out=tmp_path, formats=["png", "svg", "pdf"])
 
@@ -91,6 +92,7 @@ def test_figures_are_saved_in_each_format_for_their_owner_only(tmp_path, odd_run
 
 # An old matplotlib calls pyparsing by names that a new one warns of.
 @pytest.mark.filterwarnings("error", "ignore::pyparsing.PyparsingDeprecationWarning")
+@pytest.mark.slow
 def test_every_kind_of_run_can_be_drawn(odd_run):
     drawn = edgeveil.figures(odd_run)
 

@@ -182,6 +182,7 @@ def test_a_run_without_its_private_folder_is_refused_with_a_remedy(tmp_path, los
     assert not (shared / "private").exists()
 
 
+@pytest.mark.slow
 def test_the_command_names_the_page_and_the_figures(tmp_path, lossy):
     page, folder = tmp_path / "page.html", tmp_path / "figures"
     plain = cli("report", lossy.log, "--out", page)

@@ -125,6 +125,7 @@ def test_trials_and_sweeps_say_that_an_eavesdropper_lacked_the_secret(tmp_path):
     assert "secret" not in swept.figure(y="rounds").axes[0].get_title()
 
 
+@pytest.mark.slow
 def test_agent_5_recovers_3_and_4_under_rezazadeh_kia_and_neither_under_edge(tmp_path):
     options = ("--graph", "paper", "--curious", 5, "--seed", 1, "--out", tmp_path, "--json")
     result = cli("compare", "--protocol", "edge,rezazadeh-kia", "--protocol", "wang", *options)
@@ -216,6 +217,7 @@ def test_code_that_cannot_be_followed_is_never_shown_as_private():
     assert bars(result.figure().axes[-1]) == [(0, "undecided", 3)]
 
 
+@pytest.mark.slow
 def test_a_network_too_large_to_follow_says_so():
     options = {"protocols": "gupta,nozari", "curious": 0, "rounds": 2, "seed": 1}
     result = edgeveil.compare("ring:2001", "normal:0,1", **options)

@@ -47,6 +47,7 @@ def checked(graph="ring:5", values="normal:50,10", count=9, close=False, **optio
 
 
 @pytest.mark.parametrize("protocol", ON_ARRAYS)
+@pytest.mark.slow
 def test_built_in_protocols_run_on_arrays_to_the_bit_and_stop_as_runs_do(protocol):
     assert checked(protocol=protocol, tol=1e-4).notes == []
 
@@ -138,6 +139,7 @@ class Knowing(Plain):
         ({"schedule": 0.5}, "its own schedule"),
     ],
 )
+@pytest.mark.slow
 def test_what_cannot_take_arrays_gives_the_same_results_and_says_why(options, why):
     (note,) = checked(rounds=5, **options).notes
 
@@ -154,6 +156,7 @@ def test_randomness_from_elsewhere_is_not_shared_by_all_trials():
     assert len(set(result.states[:, 0])) == 9
 
 
+@pytest.mark.slow
 def test_a_trial_that_divides_by_zero_fails_alone():
     class Fragile(Plain):
         def start(self):
@@ -237,6 +240,7 @@ def test_a_sweep_runs_repeats_at_once_and_gets_the_same_rows(monkeypatch):
         (lambda x: (x > 68) * (2 if np.isscalar(x) else 3), ""),
     ],
 )
+@pytest.mark.slow
 def test_a_path_that_the_first_trial_does_not_take_is_right_too(rare, why):
     class Rare(Plain):
         exact = False

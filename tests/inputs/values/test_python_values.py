@@ -154,6 +154,7 @@ def test_values_by_name_do_not_warn_of_the_order_when_a_study_hands_them_on():
     assert edgeveil.audit(curious=0, **options).exposed == ["2", "1"]
 
 
+@pytest.mark.slow
 def test_a_sweep_on_a_polars_frame_is_stored_and_resumes(tmp_path):
     options = {"graph": RING, "grid": {"rounds": [2]}, "workers": 1, "out": tmp_path / "sweep"}
     rows = edgeveil.sweep(values=pl.DataFrame(COLUMNS), **options).rows

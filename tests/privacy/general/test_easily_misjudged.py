@@ -75,6 +75,7 @@ def test_shares_with_rounded_weights_still_add_up():
     assert len(edgeveil.audit("karate", protocol=leaky.Shares, tap="all", horizon=36).exposed) == 34
 
 
+@pytest.mark.slow
 def test_multiplied_out_brackets_give_the_component_rules_sums():
     verdict = edgeveil.audit("karate", protocol=leaky.Expanded, curious=0)
     parts = nx.connected_components(KARATE.subgraph(set(KARATE) - {"0"}))
@@ -88,6 +89,7 @@ def test_rounded_coefficients_invent_no_leak():
     assert list(verdict.spread.values()) == pytest.approx([100 / np.hypot(100, 1)] * 34)
 
 
+@pytest.mark.slow
 def test_a_random_partner_gives_each_agent_a_share_of_exposure():
     verdict = edgeveil.audit("complete:5", protocol=leaky.OnePartner, curious=0, horizon=4)
     assert verdict.draws == 200
@@ -191,6 +193,7 @@ def test_a_sharp_estimate_is_not_taken_for_exposure_whatever_the_horizon():
     assert 1e-5 < short.spread["2"] < 1e-3
 
 
+@pytest.mark.slow
 def test_noise_alone_is_not_shown_as_an_estimate():
     options = {"protocol": "edge-flow", "curious": 0, "tap": "all", "rounds": 40, "seed": 1}
     run = edgeveil.simulate("karate", "normal:50,10", **options)

@@ -13,6 +13,7 @@ def ring(**options):
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.slow
 def test_a_random_scenario_keeps_the_sum_converges_and_replays(seed):
     assert random_scenarios.check(seed) in random_scenarios.PROTOCOLS
 

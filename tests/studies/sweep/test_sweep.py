@@ -143,6 +143,7 @@ def test_the_command_prints_the_same_rows_as_json(swept):
     assert (result.json()["failed"], result.json()["rows"]) == (12, swept.rows)
 
 
+@pytest.mark.slow
 def test_the_command_fails_if_every_trial_does(tmp_path):
     (tmp_path / "s.toml").write_text('graph = "paper"\ncurious = "nobody"\nout = "here"')
 
